@@ -1,0 +1,69 @@
+"""Values that cannot be right are refused; values that look like another unit are warned of."""
+
+import numpy as np
+
+from .columns import describe
+from .errors import InputError
+from .series import DAY, Series
+
+# Beyond any price or power, in any currency; also catches fill values such as 1e20.
+LARGEST_VALUE = 1e9
+
+
+def checked(series: Series, warnings: list[str]) -> Series:
+    """Refuse impossible values, and move those that stray just past a bound onto it."""
+    column, values = describe(series.column), series.values
+    lowest, highest = column.lowest - column.slack, column.highest + column.slack
+    absurd = np.abs(values) >= LARGEST_VALUE
+    if (wrong := np.flatnonzero(absurd | (values < lowest) | (values > highest))).size:
+        first = wrong[0]
+        if absurd[first]:
+            cause = "which is no real value; correct it, or leave the cell empty"
+        elif np.isinf(column.highest):
+            cause = "but cannot be negative (volumes are positive in both directions); correct the sign"
+        else:
+            cause = (
+                f"but must lie between {column.lowest:g} and {column.highest:g} ({column.unit}); "
+                "correct it, or state its unit in data.columns"
+            )
+            if column.unit == "per unit":
+                cause += " and, for power, the right capacity in data.capacity_mw"
+        more = f" ({wrong.size - 1:,} more rows are like it)" if wrong.size > 1 else ""
+        raise InputError(f"{series.place(first)}: {series.column} is {values[first]:g}, {cause}{more}")
+    if (stray := np.flatnonzero((values < column.lowest) | (values > column.highest))).size:
+        warnings.append(
+            f"{series.place(stray[0])}: {series.column} is {values[stray[0]]:g}; {stray.size:,} value(s) "
+            f"just outside {column.lowest:g} to {column.highest:g} were moved onto the bound"
+        )
+        return series.with_values(np.clip(values, column.lowest, column.highest))
+    return series
+
+
+def unit_doubt(series: Series) -> str | None:
+    """A warning if a series of unstated unit looks as if it were in another one."""
+    series = series.present()
+    if len(series) < 12 or not series.values.any():
+        return None
+    name, size = series.column.removesuffix("_forecast"), np.sort(np.abs(series.values))
+    median, high = size[len(size) // 2], size[len(size) * 95 // 100]
+    days = (series.end - series.start).sum() / DAY
+    is_price = name in ("day_ahead_price", "gas_price") or name.startswith("imbalance_")
+    if is_price and size[-1] < 2.5 and high < 1:
+        likely = "EUR/kWh"
+    elif name == "day_ahead_price" and days >= 7 and high < 20:
+        likely = "ct/kWh"
+    elif is_price and median > 3_000:
+        likely = "ct/MWh"
+    elif name.endswith("_mw") and median > (50_000 if name.startswith("afrr_") else 1_000_000):
+        likely = "kW"
+    elif name == "irradiance_w_per_m2" and days >= 1 and size[-1] < 2:
+        likely = "kW/m2"
+    elif name == "temperature_c" and median > 45:
+        likely = "°F"
+    else:
+        return None
+    return (
+        f"{series.files[0]}: {series.column} has a median size of {median:g}, which looks like {likely}, "
+        f'not {describe(name).unit}; if so, set data.columns.{series.column} = {{ unit = "{likely}" }} '
+        "(--unit in vppsim import)"
+    )

@@ -1,0 +1,74 @@
+"""The columns that vppsim knows, with their units and the values they can take."""
+
+from dataclasses import dataclass
+from math import inf
+
+
+@dataclass(frozen=True)
+class Column:
+    """What a column holds."""
+
+    unit: str
+    lowest: float = -inf
+    highest: float = inf
+    slack: float = 0.0
+    """Meters stray this far past the bounds; such values are moved onto the bound, with a warning."""
+    weight: str | None = None
+    """The volume by which an energy price is averaged. The price may be empty where that is zero."""
+
+
+_ENERGY_PRICE = Column("per MWh")
+_CAPACITY_PRICE = Column("per MW and hour")
+_VOLUME = Column("MW", lowest=0)
+_POWER = Column("MW")
+_PER_UNIT = Column("per unit", lowest=0, highest=1, slack=0.2)
+
+COLUMNS = {
+    "day_ahead_price": _ENERGY_PRICE,
+    "imbalance_long_price": _ENERGY_PRICE,
+    "imbalance_short_price": _ENERGY_PRICE,
+    "afrr_up_capacity_price": _CAPACITY_PRICE,
+    "afrr_down_capacity_price": _CAPACITY_PRICE,
+    "afrr_up_demand_mw": _VOLUME,
+    "afrr_down_demand_mw": _VOLUME,
+    "afrr_up_activated_mw": _VOLUME,
+    "afrr_down_activated_mw": _VOLUME,
+    "afrr_up_energy_price": Column("per MWh", weight="afrr_up_activated_mw"),
+    "afrr_down_energy_price": Column("per MWh", weight="afrr_down_activated_mw"),
+    "fcr_price": _CAPACITY_PRICE,
+    "wind_pu": _PER_UNIT,
+    "solar_pu": _PER_UNIT,
+    "wind_mw": _POWER,
+    "solar_mw": _POWER,
+    "load_mw": _POWER,
+    "gas_price": _ENERGY_PRICE,
+    "temperature_c": Column("°C", lowest=-100, highest=150),
+    "irradiance_w_per_m2": Column("W/m²", lowest=0, highest=2_000, slack=50),
+    "occupancy": Column("persons", lowest=0),
+    "frequency_hz": Column("Hz", lowest=40, highest=70),
+}
+
+MARKET_COLUMNS = {
+    "day_ahead": ("day_ahead_price",),
+    "imbalance": ("imbalance_long_price", "imbalance_short_price"),
+    "afrr": tuple(name for name in COLUMNS if name.startswith("afrr_")),
+    "fcr": ("fcr_price",),
+}
+"""The columns on which each market runs."""
+
+_BY_SUFFIX = {"_pu": _PER_UNIT, "_mw": _POWER, "_price": _ENERGY_PRICE}
+
+
+def is_known(name: str) -> bool:
+    """Whether a name is one of `COLUMNS` or the forecast of one."""
+    return name.removesuffix("_forecast") in COLUMNS
+
+
+def describe(name: str) -> Column:
+    """What a column holds. A forecast is like its column; other names are judged by their ending."""
+    if name in COLUMNS:
+        return COLUMNS[name]
+    base = name.removesuffix("_forecast")
+    if column := COLUMNS.get(base):
+        return Column(column.unit, column.lowest, column.highest, column.slack)
+    return next((column for suffix, column in _BY_SUFFIX.items() if base.endswith(suffix)), Column(""))

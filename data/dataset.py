@@ -1,0 +1,72 @@
+"""Everything that a set of files says, merged, at the data's own steps."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from .checks import checked
+from .errors import InputError
+from .merge import merge_offers, merge_series
+from .readers.reading import FREQUENCY, Reading
+from .series import Series, to_instant
+from .sources import DataSettings
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """Checked and merged readings. Gaps are still open."""
+
+    series: dict[str, Series]
+    bids: pl.DataFrame | None
+    curves: pl.DataFrame | None
+    frequency: Series | None
+    unreadable: dict[str, str]
+    """Why a column that vppsim does not know could not be read. It matters only if a run needs it."""
+    warnings: list[str]
+
+    def first_instant(self) -> int | None:
+        """When the series and bids begin."""
+        firsts = [int(series.start[0]) for series in self.series.values() if len(series)]
+        if self.bids is not None:
+            firsts.append(to_instant(self.bids.select(pl.col("start").min()).item()))
+        return min(firsts, default=None)
+
+
+def combine(readings: Sequence[Reading], settings: DataSettings) -> Dataset:
+    """Check and merge readings, in the order in which they were listed."""
+    warnings = list(dict.fromkeys(warning for reading in readings for warning in reading.warnings))
+    parts, problems = [], []
+    for reading in readings:
+        for series in reading.series:
+            try:
+                parts.append(checked(_per_unit(series, settings), warnings))
+            except InputError as error:
+                problems += error.problems
+    if problems:
+        raise InputError(*problems)
+    merged = merge_series(parts, settings.on_conflict, warnings)
+    warnings += [
+        f"the capacity of {name} is unused, because the data has no {name}_mw"
+        for name in settings.capacity_mw
+        if not {f"{name}_pu", f"{name}_pu_forecast"} & merged.keys()
+    ]
+    bids = [(reading.file, reading.bids) for reading in readings if reading.bids is not None]
+    curves = [(reading.file, reading.curves) for reading in readings if reading.curves is not None]
+    frequency = merged.pop(FREQUENCY, None)
+    return Dataset(
+        merged,
+        merge_offers(bids, "direction", settings.on_conflict, warnings) if bids else None,
+        merge_offers(curves, "side", settings.on_conflict, warnings) if curves else None,
+        frequency,
+        {name: problem for reading in readings for name, problem in reading.unreadable.items()},
+        warnings,
+    )
+
+
+def _per_unit(series: Series, settings: DataSettings) -> Series:
+    """Turn `wind_mw` into `wind_pu`, and its forecast likewise, if the capacity is given."""
+    source, is_power, rest = series.column.rpartition("_mw")
+    if not is_power or rest not in ("", "_forecast") or source not in settings.capacity_mw:
+        return series
+    return replace(series, column=f"{source}_pu{rest}", values=series.values / settings.capacity_mw[source])

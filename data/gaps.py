@@ -1,0 +1,55 @@
+"""Finds where a series lacks values, and lets short gaps take the last value."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .arrays import Bools, Ints
+from .series import Series, edges_of, runs_of
+
+
+@dataclass(frozen=True)
+class Gaps:
+    """Stretches of time without a value."""
+
+    start: Ints
+    end: Ints
+    last: Ints
+    """The index of the series' last value before each gap, or -1."""
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    @property
+    def length(self) -> Ints:
+        """The length of each gap."""
+        return self.end - self.start
+
+    def take(self, which: Bools) -> "Gaps":
+        """Some of the gaps."""
+        return Gaps(self.start[which], self.end[which], self.last[which])
+
+    def within(self, start: int, end: int) -> "Gaps":
+        """The gaps that reach into a period."""
+        return self.take((self.end > start) & (self.start < end))
+
+
+def find_gaps(series: Series, start: int, end: int, weight: Series | None = None) -> Gaps:
+    """The gaps of a merged series, extended to cover `start` to `end`.
+
+    With a `weight`, only times at which that is positive count.
+    """
+    if weight is None:
+        opens, closes = np.append(start, series.end), np.append(series.start, end)
+        return Gaps(opens, closes, np.arange(-1, len(series))).take(closes > opens)
+    cuts = edges_of(series.start, series.end, weight.start, weight.end)
+    first, stop = runs_of(np.isnan(series.at(cuts[:-1])) & (weight.at(cuts[:-1]) > 0))
+    return Gaps(cuts[first], cuts[stop], np.searchsorted(series.start, cuts[first]) - 1)
+
+
+def filled(series: Series, gaps: Gaps) -> Series:
+    """The series with each of `gaps` holding the last value before it."""
+    if not len(gaps):
+        return series
+    both = Series.joined([series, replace(series.take(gaps.last), start=gaps.start, end=gaps.end)])
+    return both.take(np.argsort(both.start, kind="stable"))

@@ -1,0 +1,133 @@
+"""From a scenario's [data] table, or from frames in memory, to the data of a run."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import polars as pl
+
+from .books import ReserveBooks
+from .calendar import Calendar
+from .dataset import Dataset, combine
+from .errors import InputError
+from .frequency import Frequency
+from .layout import Layout
+from .limits import MAX_HISTORY_DAYS
+from .market_data import MarketData
+from .readers.files import read_files, read_frame
+from .readers.reading import Options, Reading
+from .series import SECOND
+from .sources import DataSettings
+
+__all__ = ["DataSettings", "LoadedData", "load_market_data", "market_data_from_frame"]
+
+
+@dataclass(frozen=True)
+class LoadedData:
+    """All data of a run."""
+
+    market: MarketData
+    curves: pl.DataFrame | None = None
+    """Offered day-ahead curves: start, end, side ("buy" or "sell"), volume_mw and price."""
+    frequency: Frequency | None = None
+
+
+def load_market_data(
+    settings: DataSettings,
+    *,
+    base_dir: Path,
+    time_zone: str,
+    step_minutes: int,
+    start: date,
+    end: date,
+    needed: Mapping[str, str],
+    days_ahead: int,
+    default_zone: str | None = None,
+) -> LoadedData:
+    """Read the files of `settings` and lay them on a calendar that ends `days_ahead` days after `end`.
+
+    `needed` maps each column that must be whole from `start` to `end` to who needs it, such as
+    "agent 'vpp'". `default_zone` is the bidding zone of the market rules.
+    """
+    options = Options(settings, default_zone)
+    readings, hashes, problems = [], {}, []
+    for key, paths in settings.input_files(base_dir).items():
+        try:
+            found = read_files(paths, options, hashes)
+            readings += [reading.only(key) for reading in found]
+            if found and not any(reading.holds(key) for reading in found):
+                problems += [f"data.{key}: {reading.why_not(key)}" for reading in found]
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(*problems)
+    dataset = combine(readings, settings)
+    calendar = _calendar(dataset, time_zone, step_minutes, start, end + timedelta(days_ahead))
+    return _lay_out(dataset, calendar, start, end, needed, settings.max_gap, False, hashes)
+
+
+def market_data_from_frame(
+    frame: pl.DataFrame,
+    bids: pl.DataFrame | None = None,
+    *,
+    time_zone: str,
+    step_minutes: int,
+    start: date,
+    end: date,
+    needed: Mapping[str, str] | None = None,
+    days_ahead: int = 0,
+    max_gap: timedelta = timedelta(hours=3),
+    curves: pl.DataFrame | None = None,
+    frequency: pl.DataFrame | None = None,
+    synthetic: bool = False,
+) -> LoadedData:
+    """Do what `load_market_data` does, for frames in the product's formats. Times need a zone."""
+    settings = DataSettings()
+    frames = {"files": frame, "afrr_bids": bids, "day_ahead_curves": curves, "frequency": frequency}
+    readings: list[Reading] = [
+        read_frame(table, "the data" if key == "files" else key, Options(settings)).only(key)
+        for key, table in frames.items()
+        if table is not None
+    ]
+    dataset = combine(readings, settings)
+    calendar = _calendar(dataset, time_zone, step_minutes, start, end + timedelta(days_ahead))
+    return _lay_out(dataset, calendar, start, end, needed or {}, max_gap, synthetic, {})
+
+
+def _calendar(dataset: Dataset, time_zone: str, step_minutes: int, start: date, last_day: date) -> Calendar:
+    first_day = start - timedelta(1)
+    if (first := dataset.first_instant()) is not None:
+        moment = datetime.fromtimestamp(first // SECOND, UTC)
+        first_day = min(first_day, moment.astimezone(ZoneInfo(time_zone)).date())
+    return Calendar(time_zone, step_minutes, max(first_day, start - timedelta(MAX_HISTORY_DAYS)), last_day)
+
+
+def _lay_out(
+    dataset: Dataset,
+    calendar: Calendar,
+    start: date,
+    end: date,
+    needed: Mapping[str, str],
+    max_gap: timedelta,
+    synthetic: bool,
+    hashes: Mapping[str, str],
+) -> LoadedData:
+    if unreadable := [problem for name, problem in dataset.unreadable.items() if name in needed]:
+        raise InputError(*unreadable)
+    layout = Layout(calendar, start, end, list(dataset.warnings), [])
+    columns = layout.columns(dataset.series, needed, max_gap)
+    if dataset.bids is not None:
+        layout.require_bids(dataset.bids)
+    if dataset.curves is not None:
+        layout.note_holes("day_ahead_curves", layout.covered_by(dataset.curves))
+    frequency = None
+    if dataset.frequency is not None:
+        frequency = Frequency(dataset.frequency.start, dataset.frequency.values, calendar)
+        layout.note_holes("frequency", frequency.recorded)
+    if layout.problems:
+        raise InputError(*layout.problems)
+    books = None if dataset.bids is None else ReserveBooks(dataset.bids, calendar)
+    market = MarketData(calendar, columns, books, synthetic, tuple(layout.warnings), hashes)
+    return LoadedData(market, dataset.curves, frequency)

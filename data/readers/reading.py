@@ -1,0 +1,70 @@
+"""What a reader is told, and what it gives back."""
+
+from dataclasses import dataclass, field, replace
+
+import polars as pl
+
+from ..series import Series
+from ..sources import PATH_KEYS, DataSettings
+
+FREQUENCY = "frequency_hz"
+_CONTENTS = {
+    "files": "time series",
+    "afrr_bids": "aFRR bids",
+    "day_ahead_curves": "day-ahead curves",
+    "frequency": "frequency samples",
+}
+
+
+@dataclass(frozen=True)
+class Options:
+    """The user's settings, and the bidding zone of the market rules."""
+
+    settings: DataSettings
+    default_zone: str | None = None
+
+
+@dataclass
+class Reading:
+    """What one file holds, in the product's names and units."""
+
+    file: str
+    layout: str
+    """The publisher and kind of file, for people."""
+    series: list[Series] = field(default_factory=list)
+    bids: pl.DataFrame | None = None
+    curves: pl.DataFrame | None = None
+    origins: dict[str, str] = field(default_factory=dict)
+    """The heading, in the file, of each series."""
+    notes: list[str] = field(default_factory=list)
+    """What was chosen or left out, and why."""
+    warnings: list[str] = field(default_factory=list)
+    unreadable: dict[str, str] = field(default_factory=dict)
+
+    def holds(self, key: str) -> bool:
+        """Whether the file has the kind of data that a path key of the scenario stands for."""
+        return {
+            "files": any(series.column != FREQUENCY for series in self.series),
+            "afrr_bids": self.bids is not None,
+            "day_ahead_curves": self.curves is not None,
+            "frequency": any(series.column == FREQUENCY for series in self.series),
+        }[key]
+
+    def why_not(self, key: str) -> str:
+        """Why the file is of no use under a path key."""
+        if other := next(filter(self.holds, PATH_KEYS), None):
+            return f"{self.file} holds {_CONTENTS[other]}, not {_CONTENTS[key]}; list it under data.{other}"
+        return f"{self.file} ({self.layout}) holds nothing that vppsim uses" + "".join(
+            f"; {note}" for note in self.notes
+        )
+
+    def only(self, key: str) -> "Reading":
+        """The part that belongs under a path key, with a warning if there is none."""
+        if not self.holds(key):
+            return Reading(self.file, self.layout, warnings=[self.why_not(key)])
+        return replace(
+            self,
+            series=[s for s in self.series if key == ("frequency" if s.column == FREQUENCY else "files")],
+            bids=self.bids if key == "afrr_bids" else None,
+            curves=self.curves if key == "day_ahead_curves" else None,
+        )

@@ -1,0 +1,39 @@
+"""Works out how long each row lasts, where a table gives one time stamp per row."""
+
+import numpy as np
+
+from ..arrays import Ints
+from ..series import DAY, HOUR, edges_of
+
+
+def intervals_of(stamps: Ints, *, at_end: bool = False) -> tuple[Ints, Ints]:
+    """The start and end of each row. Rows may be unsorted, repeated or missing; the step may change."""
+    if at_end:
+        return -intervals_of(-stamps)[1], stamps
+    distinct = edges_of(stamps)
+    return stamps, stamps + _lengths(distinct)[np.searchsorted(distinct, stamps)]
+
+
+def _lengths(stamps: Ints) -> Ints:
+    spaces = np.diff(stamps)
+    if not spaces.size:
+        return np.full(len(stamps), HOUR)
+    sizes, counts = np.unique(spaces, return_counts=True)
+    usual = sizes[np.argmax(counts)]
+    if usual > HOUR and sizes[0] > HOUR:
+        # Blocks and days stretch at a clock change, and months differ in length.
+        longest = 31 * DAY if 28 * DAY - HOUR <= usual <= 31 * DAY + HOUR else usual
+        fits = spaces <= longest + (HOUR if usual > 2 * HOUR else 0)
+        return np.append(np.where(fits, spaces, usual), longest)
+
+    # A wider space is missing rows, unless it keeps up for a day or from either end of the table.
+    first = np.flatnonzero(np.diff(spaces, prepend=0))
+    count, space = np.diff(first, append=len(spaces)), spaces[first]
+    at_an_end = (first == 0) | (first + count == len(spaces))
+    is_step = (space == usual) | (count * space >= 23 * HOUR) | (at_an_end & (count > 1))
+    is_step &= space <= HOUR
+    if not is_step.any():
+        is_step = space == sizes[0]
+    latest = np.maximum.accumulate(np.where(is_step, np.arange(len(first)), np.argmax(is_step)))
+    step = np.repeat(space[latest], count)
+    return np.append(np.minimum(step, spaces), step[-1])

@@ -1,0 +1,107 @@
+"""A column as a file gives it: values over intervals, which need be neither even nor complete."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from .arrays import Bools, Floats, Ints
+
+# Instants are whole microseconds since 1970, in UTC.
+SECOND = 1_000_000
+MINUTE = 60 * SECOND
+HOUR = 60 * MINUTE
+DAY = 24 * HOUR
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+@dataclass(frozen=True)
+class Series:
+    """Values that each hold from `start` to `end`. NaN is an empty cell."""
+
+    column: str
+    start: Ints
+    end: Ints
+    values: Floats
+    files: "np.ndarray[tuple[int, ...], np.dtype[np.object_]]"
+    """The file that each value comes from, and `rows` its row there, for messages."""
+    rows: Ints
+
+    @classmethod
+    def from_file(
+        cls, file: str, column: str, start: Ints, end: Ints, values: Floats, rows: Ints
+    ) -> "Series":
+        """A series whose values all come from one file."""
+        return cls(column, start, end, values, np.broadcast_to(np.array(file, object), len(rows)), rows)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Series"]) -> "Series":
+        """The parts of one column, one after the other."""
+        if len(parts) == 1:
+            return parts[0]
+        arrays = zip(*(part._arrays() for part in parts), strict=True)
+        return cls(parts[0].column, *(np.concatenate(array) for array in arrays))
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def take(self, which: Ints | Bools) -> "Series":
+        """Some of the intervals."""
+        return Series(self.column, *(array[which] for array in self._arrays()))
+
+    def present(self) -> "Series":
+        """The intervals that have a value."""
+        empty = np.isnan(self.values)
+        return self.take(~empty) if empty.any() else self
+
+    def with_values(self, values: Floats) -> "Series":
+        """The same intervals with other values."""
+        return replace(self, values=values)
+
+    def place(self, index: int | np.integer) -> str:
+        """The file and row of a value."""
+        return f"{self.files[index]}, row {self.rows[index]}"
+
+    def at(self, instants: Ints) -> Floats:
+        """The value in force at each instant, or NaN. The intervals must be sorted and apart."""
+        if not len(self):
+            return np.full(len(instants), np.nan)
+        index = np.searchsorted(self.start, instants, side="right") - 1
+        return np.where((index >= 0) & (instants < self.end[index]), self.values[index], np.nan)
+
+    def _arrays(self) -> tuple[np.ndarray, ...]:
+        return self.start, self.end, self.values, self.files, self.rows
+
+
+def edges_of(*instants: Ints) -> Ints:
+    """The distinct instants, in order."""
+    edges = np.sort(np.concatenate(instants), kind="stable")  # stable sorting merges sorted runs quickly
+    return edges[np.diff(edges, prepend=edges[:1] - 1) != 0]
+
+
+def runs_of(flags: Bools) -> tuple[Ints, Ints]:
+    """Where each run of true flags starts and stops."""
+    changes = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    return changes[::2], changes[1::2]
+
+
+def to_instant(moment: datetime) -> int:
+    """A moment with a zone, as an instant."""
+    return (moment - _EPOCH) // timedelta(microseconds=1)
+
+
+def show_time(instant: int | np.integer, time_zone: str = "UTC") -> str:
+    """An instant for messages, with its offset."""
+    moment = (_EPOCH + timedelta(microseconds=int(instant))).astimezone(ZoneInfo(time_zone))
+    return moment.isoformat(" ", "seconds" if moment.second else "minutes")
+
+
+def show_length(length: int | np.integer) -> str:
+    """A length of time for messages."""
+    if length >= 3 * DAY:
+        return f"{length / DAY:.0f} days"
+    if length >= HOUR:
+        return f"{length / HOUR:.4g} h"
+    return f"{length / MINUTE:.4g} min" if length >= MINUTE else f"{length / SECOND:.4g} s"

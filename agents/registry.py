@@ -1,0 +1,92 @@
+"""Finds a strategy or a forecaster by its name in a scenario."""
+
+import sys
+from collections.abc import Mapping
+from difflib import get_close_matches
+from hashlib import sha256
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from ..data.errors import InputError
+
+# Named by module, so that a run imports only the strategy it uses.
+_STRATEGIES = {
+    "naive": ".strategies.naive:Naive",
+    "det-c1": ".strategies.grm:DetC1",
+    "det-c2": ".strategies.grm:DetC2",
+    "det-c3": ".strategies.grm:DetC3",
+    "grm-c1": ".strategies.grm:GrmC1",
+    "grm-c2": ".strategies.grm:GrmC2",
+    "grm-c3": ".strategies.grm:GrmC3",
+    "perfect": ".strategies.perfect:Perfect",
+}
+_FORECASTERS = {"regression": ".forecasts.regression:RegressionForecaster"}
+
+STRATEGY_NAMES = tuple(_STRATEGIES)
+RECOMMENDED = "grm-c3"
+
+
+def load_strategy(name: str, base_dir: Path) -> type[Any]:
+    """A built-in strategy, or `file.py:Class` with the file relative to `base_dir`. This runs that file."""
+    return _load("strategy", name, base_dir, _STRATEGIES, ("bid", "dispatch"))
+
+
+def load_forecaster(name: str, base_dir: Path) -> type[Any]:
+    """A built-in forecaster, or `file.py:Class` with the file relative to `base_dir`. This runs that file."""
+    return _load("forecaster", name, base_dir, _FORECASTERS, ("forecast",))
+
+
+def source_file(name: str, base_dir: Path) -> Path | None:
+    """The user's file that a strategy's or forecaster's name points to, if any."""
+    file_name = name.rpartition(":")[0]
+    return base_dir / file_name.replace("\\", "/") if file_name else None
+
+
+def _load(
+    role: str, name: str, base_dir: Path, built_in: Mapping[str, str], methods: tuple[str, ...]
+) -> type[Any]:
+    if name in built_in:
+        module_name, class_name = built_in[name].split(":")
+        return getattr(import_module(module_name, __package__), class_name)
+    path = source_file(name, base_dir)
+    if path is None:
+        hint = "".join(f" Did you mean {match!r}?" for match in get_close_matches(name, built_in, n=1))
+        raise InputError(
+            f"there is no {role} {name!r}.{hint} Use one of {', '.join(built_in)}, or your own as file.py:Class."
+        )
+    module, class_name = _run_file(role, path), name.rpartition(":")[2]
+    found = getattr(module, class_name, None)
+    if not isinstance(found, type):
+        own = [
+            key for key, value in vars(module).items() if getattr(value, "__module__", "") == module.__name__
+        ]
+        raise InputError(
+            f"{path} has no class {class_name!r}. Name one that it defines: {', '.join(own) or 'none'}."
+        )
+    if missing := [method for method in methods if not callable(getattr(found, method, None))]:
+        raise InputError(f"{path}: {class_name} is not a {role}. Give it the method {' and '.join(missing)}.")
+    return found
+
+
+def _run_file(role: str, path: Path) -> ModuleType:
+    try:
+        source = path.read_bytes()
+    except OSError as error:
+        raise InputError(
+            f"the {role} file {path} cannot be read ({error.strerror}). Give its path relative to the scenario."
+        ) from error
+    # Keyed by content, so that an edited file is run again and an unchanged one is not.
+    module_name = f"vppsim_user_{sha256(source).hexdigest()[:16]}"
+    if module_name not in sys.modules:
+        module = sys.modules[module_name] = ModuleType(module_name)
+        module.__file__ = str(path)
+        try:
+            exec(compile(source, str(path), "exec"), vars(module))
+        except Exception as error:
+            del sys.modules[module_name]
+            raise InputError(
+                f"the {role} file {path} failed to load: {type(error).__name__}: {error}. Mend that file."
+            ) from error
+    return sys.modules[module_name]

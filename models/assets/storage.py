@@ -1,0 +1,205 @@
+"""Batteries and thermal stores: energy in, energy out, and never both at the same instant."""
+
+from datetime import timedelta
+from itertools import pairwise
+from typing import ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from ...data.arrays import Floats
+from ...data.settings import Duration
+from .backing import Backing, NoBacking
+from .base import Adjustable, AssetReading, AssetState, Request
+from .degradation import Cell, Degradation, NoDegradation, Use
+
+
+class Store(Adjustable):
+    """Anything that takes power from the grid and gives it back later."""
+
+    energy_mwh: float = Field(gt=0, le=1e8)
+    """Capacity."""
+    soc_min: float = Field(0, ge=0, le=1)
+    """The least stored energy, as a share of capacity."""
+    soc_max: float = Field(1, ge=0, le=1)
+    """The most stored energy, as a share of capacity."""
+    soc_initial: float | None = Field(None, ge=0, le=1)
+    """The state of charge when the run starts. Unset, it is midway between the limits."""
+    soc_end_min: float | None = Field(None, ge=0, le=1)
+    """Plans end each day at this state of charge or above."""
+    soc_end_max: float | None = Field(None, ge=0, le=1)
+    """Plans end each day at this state of charge or below."""
+    charge_efficiency: float = Field(0.95, ge=0.01, le=1)
+    """Energy stored ÷ energy taken from the grid."""
+    discharge_efficiency: float = Field(0.95, ge=0.01, le=1)
+    """Energy given to the grid ÷ energy drawn from the store."""
+    self_discharge_per_hour: float = Field(0, ge=0, lt=1)
+    """The share of the energy above `soc_min` that is lost in an hour."""
+    charging_curve: tuple[tuple[float, float], ...] | None = Field(None, min_length=2, max_length=20)
+    """Points `[soc, share of power_mw]` from soc 0 to 1: the most it can charge in a step that starts
+    there. It may only fall, and ever more steeply."""
+    degradation: Degradation = NoDegradation()
+    """`none`, `throughput`, `cycle-depth` or `depth-and-rate`."""
+
+    @model_validator(mode="after")
+    def _check_states_of_charge(self) -> Self:
+        if self.soc_min >= self.soc_max:
+            raise ValueError(f"soc_min ({self.soc_min:g}) must be below soc_max ({self.soc_max:g})")
+        for key in ("soc_initial", "soc_end_min", "soc_end_max"):
+            if (soc := getattr(self, key)) is not None and not self.soc_min <= soc <= self.soc_max:
+                raise ValueError(
+                    f"{key} is {soc:g}; put it between soc_min ({self.soc_min:g}) and soc_max ({self.soc_max:g})"
+                )
+        low_mwh, high_mwh = self.day_end_range_mwh
+        if low_mwh > high_mwh:
+            raise ValueError("soc_end_min is above soc_end_max; swap them")
+        return self
+
+    @model_validator(mode="after")
+    def _check_charging_curve(self) -> Self:
+        if (curve := self.charging_curve) is None:
+            return self
+        if curve[0][0] != 0 or curve[-1][0] != 1 or any(a[0] >= b[0] for a, b in pairwise(curve)):
+            raise ValueError("charging_curve must run from soc 0 to soc 1 in rising order")
+        slopes = [0.0, *((b[1] - a[1]) / (b[0] - a[0]) for a, b in pairwise(curve))]
+        if curve[0][1] > 1 or curve[-1][1] < 0 or any(b > a + 1e-9 for a, b in pairwise(slopes)):
+            raise ValueError(
+                "charging_curve's shares must lie within 0 to 1 and fall ever more steeply, "
+                "as in [[0, 1], [0.7, 1], [0.9, 0.5], [1, 0]]"
+            )
+        return self
+
+    @property
+    def min_mwh(self) -> float:
+        return self.soc_min * self.energy_mwh
+
+    @property
+    def max_mwh(self) -> float:
+        return self.soc_max * self.energy_mwh
+
+    @property
+    def day_end_range_mwh(self) -> tuple[float, float]:
+        low = self.soc_min if self.soc_end_min is None else self.soc_end_min
+        high = self.soc_max if self.soc_end_max is None else self.soc_end_max
+        return low * self.energy_mwh, high * self.energy_mwh
+
+    @property
+    def power_range_mw(self) -> tuple[float, float]:
+        return -self.power_mw, self.power_mw
+
+    @property
+    def fcr_price_per_mw_hour(self) -> float:
+        return 0.0
+
+    def cell(self, step_hours: float) -> Cell:
+        drop_mwh = self.power_mw * step_hours / self.discharge_efficiency
+        return Cell(self.energy_mwh, self.min_mwh, self.max_mwh, drop_mwh)
+
+    def retention(self, step_hours: float) -> float:
+        """The share of the usable energy that outlasts a step's self-discharge."""
+        return (1 - self.self_discharge_per_hour) ** step_hours
+
+    def max_charge_mw(self, energy_mwh: Floats | float) -> Floats | float:
+        """The charging power that the curve allows in a step that starts with `energy_mwh`."""
+        if self.charging_curve is None:
+            return self.power_mw
+        return self.power_mw * np.interp(energy_mwh / self.energy_mwh, *np.transpose(self.charging_curve))
+
+    def energy_change_mwh(self, power_mw: Floats, hours: float) -> Floats:
+        """What running at `power_mw` (positive into the grid) does to the stored energy."""
+        per_mw = np.where(power_mw > 0, 1 / self.discharge_efficiency, self.charge_efficiency)
+        return -power_mw * per_mw * hours
+
+    def power_for_mw(self, change_mwh: Floats, hours: float) -> Floats:
+        """The inverse of `energy_change_mwh`."""
+        per_mwh = np.where(change_mwh < 0, self.discharge_efficiency, 1 / self.charge_efficiency)
+        return -change_mwh * per_mwh / hours
+
+    def initial_state(self) -> AssetState:
+        soc = (self.soc_min + self.soc_max) / 2 if self.soc_initial is None else self.soc_initial
+        energy_mwh = soc * self.energy_mwh
+        return AssetState(energy_mwh=energy_mwh, wear=self.degradation.initial_wear(self.cell(1), energy_mwh))
+
+    def run(self, state: AssetState, request: Request) -> tuple[AssetState, AssetReading]:
+        hours, min_mwh, max_mwh = request.step_hours, self.min_mwh, self.max_mwh
+        kept_mwh = min_mwh + (state.energy_mwh - min_mwh) * self.retention(hours)
+        max_charge_mw = float(self.max_charge_mw(state.energy_mwh))
+        steady_mw = self.reachable_mw(
+            request,
+            state.power_mw,
+            -min(max_charge_mw, (max_mwh - kept_mwh) / self.charge_efficiency / hours),
+            min(self.power_mw, (kept_mwh - min_mwh) * self.discharge_efficiency / hours),
+        )
+        if request.response_mw is None:
+            charge_mw, discharge_mw, missed_mw = max(0.0, -steady_mw), max(0.0, steady_mw), 0.0
+        else:
+            due_mw = request.response_mw
+            flow_mw = self._follow(
+                kept_mwh, np.clip(steady_mw + due_mw, -max_charge_mw, self.power_mw), hours
+            )
+            charge_mw = float(np.maximum(-flow_mw, 0).mean())
+            discharge_mw = float(np.maximum(flow_mw, 0).mean())
+            given_mw = np.sign(due_mw) * (flow_mw - steady_mw)
+            missed_mw = float(np.clip(np.abs(due_mw) - given_mw, 0, np.abs(due_mw)).mean())
+
+        drawn_mwh = discharge_mw * hours / self.discharge_efficiency
+        end_mwh = min(
+            max(kept_mwh + charge_mw * hours * self.charge_efficiency - drawn_mwh, min_mwh), max_mwh
+        )
+        use = Use(state.energy_mwh, drawn_mwh, end_mwh, discharge_mw * hours, steady_mw, request.new_day)
+        wear_cost, wear = self.degradation.cost(self.cell(hours), state.wear, use)
+        power_mw = discharge_mw - charge_mw
+        return AssetState(steady_mw, end_mwh, wear=wear), AssetReading(
+            power_mw,
+            min_mw=-max_charge_mw,
+            max_mw=self.power_mw,
+            energy_mwh=end_mwh,
+            charge_mw=charge_mw,
+            discharge_mw=discharge_mw,
+            response_mw=power_mw - steady_mw,
+            missed_response_mw=missed_mw if missed_mw > 1e-12 else 0.0,
+            degradation_cost=wear_cost,
+            operation_cost=self.fcr_price_per_mw_hour * request.fcr_held_mw * hours,
+        )
+
+    def _follow(self, start_mwh: float, wanted_mw: Floats, step_hours: float) -> Floats:
+        """The power in each sample of a step, cut off while the store is empty or full."""
+        hours = step_hours / len(wanted_mw)
+        path_mwh = start_mwh + np.cumsum(self.energy_change_mwh(wanted_mw, hours))
+        if self.min_mwh <= path_mwh.min() and path_mwh.max() <= self.max_mwh:
+            return wanted_mw
+        # Each pass holds the path at the limit that it breaks first; the other may break later.
+        while (
+            outside := np.flatnonzero((path_mwh < self.min_mwh - 1e-12) | (path_mwh > self.max_mwh + 1e-12))
+        ).size:
+            rest = path_mwh[outside[0] :]
+            sign, limit_mwh = (1, self.min_mwh) if rest[0] < self.min_mwh else (-1, self.max_mwh)
+            rest += sign * np.maximum.accumulate(np.maximum(sign * (limit_mwh - rest), 0))
+            rest[0] = limit_mwh
+        return self.power_for_mw(np.diff(path_mwh, prepend=start_mwh), hours)
+
+
+class Battery(Store):
+    """A battery. It can give aFRR and FCR."""
+
+    gives_fcr: ClassVar[bool] = True
+
+    kind: Literal["battery"] = "battery"
+    afrr: bool = True
+    """Whether it gives aFRR when its agent trades there."""
+    backing: Backing = NoBacking()
+    """The stored energy kept behind its aFRR: `none`, `duration` or `whole-day`."""
+    fcr_duration: Duration | None = Field(None, gt=timedelta(0))
+    """Plans keep energy and room for this long at full frequency response. Unset, it is one step."""
+    fcr_cost_per_mw_hour: float = Field(0, ge=0, le=1e6)
+    """The cost of standing ready, on its upward plus its downward part of the FCR."""
+
+    @property
+    def fcr_price_per_mw_hour(self) -> float:
+        return self.fcr_cost_per_mw_hour
+
+
+class ThermalStore(Store):
+    """A reversible thermal store. It shifts electricity like a battery, but is too slow for FCR."""
+
+    kind: Literal["thermal-store"] = "thermal-store"

@@ -1,0 +1,60 @@
+"""The assets behind one grid connection."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, TypeVar
+
+from pydantic import Field
+
+from .assets.base import Asset
+from .assets.chp import Chp
+from .assets.renewable import Renewable, Solar, Wind
+from .assets.storage import Battery, Store, ThermalStore
+from .assets.zone import Zone
+
+AnyAsset = Annotated[Wind | Solar | Battery | ThermalStore | Zone | Chp, Field(discriminator="kind")]
+"""Every kind of asset that a scenario can name."""
+
+Kind = TypeVar("Kind", bound=Asset)
+
+
+@dataclass(frozen=True)
+class Portfolio:
+    """An agent's assets and the limits they share."""
+
+    assets: tuple[Asset, ...]
+    grid_limit_mw: float | None = None
+    """The most that may flow through the connection, either way."""
+    max_reserve_share: float | None = None
+    """κ: upward aFRR is planned up to this share of the installed generating and discharging power."""
+
+    def of_kind(self, kind: type[Kind]) -> tuple[Kind, ...]:
+        return tuple(asset for asset in self.assets if isinstance(asset, kind))
+
+    @cached_property
+    def afrr_assets(self) -> tuple[Asset, ...]:
+        return tuple(asset for asset in self.assets if asset.gives_afrr)
+
+    @cached_property
+    def fcr_assets(self) -> tuple[Asset, ...]:
+        return tuple(asset for asset in self.assets if asset.gives_fcr)
+
+    @cached_property
+    def columns(self) -> tuple[str, ...]:
+        """The data columns that the assets' physics reads."""
+        return tuple(dict.fromkeys(column for asset in self.assets for column in asset.columns))
+
+    @cached_property
+    def power_range_mw(self) -> tuple[float, float]:
+        """The least and the most power that the assets can put into the grid together."""
+        low_mw = sum(asset.power_range_mw[0] for asset in self.assets)
+        high_mw = sum(asset.power_range_mw[1] for asset in self.assets)
+        if self.grid_limit_mw is None:
+            return low_mw, high_mw
+        return max(low_mw, -self.grid_limit_mw), min(high_mw, self.grid_limit_mw)
+
+    @cached_property
+    def curtailment_order(self) -> tuple[Asset, ...]:
+        """Who gives way when the connection is full: the dearest wind or sun first, comfort last."""
+        renewables = sorted(self.of_kind(Renewable), key=lambda asset: -asset.running_cost_per_mwh)
+        return (*renewables, *self.of_kind(Store), *self.of_kind(Chp), *self.of_kind(Zone))

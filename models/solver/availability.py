@@ -1,0 +1,54 @@
+"""Finds a solver by name, or says how to get it."""
+
+import logging
+import shutil
+from functools import cache
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
+
+from ...data.errors import InputError
+
+_INSTALL_COMMANDS = {
+    "cbc": "pip install cbcbox (or put a cbc on the PATH: apt install coinor-cbc, brew install cbc)",
+    "gurobi": "pip install gurobipy",
+    "cplex": "pip install cplex",
+    "xpress": "pip install xpress",
+    "glpk": "apt install glpk-utils (or brew install glpk)",
+}
+# The plain name is a command-line program; these reach the same solver through its Python package.
+_PYTHON_INTERFACES = {"gurobi": "gurobi_direct", "cplex": "cplex_direct", "xpress": "xpress_direct"}
+
+
+def check_solver(name: str) -> None:
+    """Raise an `InputError` unless the solver can be run."""
+    if name != "highs":
+        pyomo_solver(name)
+
+
+@cache
+def pyomo_solver(name: str) -> Any:
+    """Pyomo's interface to a solver other than HiGHS."""
+    from pyomo.environ import SolverFactory
+
+    options = {"executable": path} if name == "cbc" and (path := _cbc_path()) else {}
+    # Pyomo logs a traceback for each name it cannot find; the error below says it better.
+    logging.disable(logging.ERROR)
+    try:
+        for interface in (_PYTHON_INTERFACES.get(name), name):
+            if interface is not None and interface in SolverFactory:
+                solver = SolverFactory(interface, **options)
+                if solver.available(exception_flag=False):
+                    return solver
+    finally:
+        logging.disable(logging.NOTSET)
+    command = _INSTALL_COMMANDS.get(name.split("_")[0])
+    remedy = f"Install it with: {command}" if command else 'Use "highs", "cbc" or an installed Pyomo solver'
+    raise InputError(f"solver.name: the solver {name!r} was not found. {remedy}.")
+
+
+def _cbc_path() -> str | None:
+    # The wheel's own `cbc` command is a Python launcher, which costs a start-up per solve.
+    if find_spec("cbcbox") is not None:
+        return str(import_module("cbcbox").cbc_bin_path())
+    return shutil.which("cbc")

@@ -1,0 +1,117 @@
+"""The orders that meet in a market on one day, and what became of them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..data.arrays import Floats
+from .bids import Bid
+
+BidsByAgent = Mapping[str, Sequence[Bid]]
+
+
+class Stack(NamedTuple):
+    """The agents' bids in one market, side by side: a row per step and a column per bid."""
+
+    columns: Mapping[str, slice]
+    """Where each agent's bids lie. Agents without any are left out."""
+    volume_mw: Floats
+    price: Floats
+    energy_price: Floats
+
+
+def stack(bids: BidsByAgent, market: str, steps: range) -> Stack:
+    """Gather one market's bids. Sorting by name makes even the last digit independent of agent order."""
+    chosen: list[Bid] = []
+    columns: dict[str, slice] = {}
+    for agent in sorted(bids):
+        if own := [bid for bid in bids[agent] if bid.market == market]:
+            columns[agent] = slice(len(chosen), len(chosen) + len(own))
+            chosen += own
+    volume_mw, price, energy_price = np.zeros((3, len(steps), len(chosen)))
+    for column, bid in enumerate(chosen):
+        volume_mw[:, column], price[:, column] = bid.volume_mw, bid.price
+        if bid.energy_price is not None:
+            energy_price[:, column] = bid.energy_price
+    return Stack(columns, volume_mw, price, energy_price)
+
+
+class Rung(NamedTuple):
+    """One order in a step's merit order."""
+
+    agent: str | None
+    """None for the other participants."""
+    price: float
+    offered_mw: float
+    awarded_mw: float
+
+
+@dataclass(frozen=True)
+class Clearing:
+    """One market's result for a day.
+
+    Arrays have a row per step. The tables `limit`, `offered_mw` and `awarded_mw` have a column per
+    order: the agents' first, then the other participants'. Day-ahead purchases are negative.
+    """
+
+    market: str
+    steps: range
+    price: Floats
+    """The marginal price. It may be NaN only where no energy was activated."""
+    volume_mw: Floats
+    columns: Mapping[str, slice]
+    """Where each agent's orders lie in the tables. Agents without any are left out."""
+    limit: Floats
+    offered_mw: Floats
+    awarded_mw: Floats
+    pay_as_bid: bool = False
+    energy_price: Floats | None = None
+    """For aFRR capacity, each order's price for activation. NaN stands for the recorded price."""
+
+    @property
+    def average_price(self) -> Floats:
+        """The mean price paid per unit."""
+        return self._mean_price(slice(None))
+
+    def awarded_to(self, agent: str) -> Floats:
+        """An agent's net award in each step, in MW."""
+        return self.awarded_mw[:, self.columns.get(agent, slice(0))].sum(axis=1)
+
+    def paid_to(self, agent: str) -> Floats:
+        """The price of an agent's award: the marginal one, or the mean of its own bids by volume."""
+        return self._mean_price(self.columns.get(agent, slice(0)))
+
+    def merit_order(self, step: int) -> list[Rung]:
+        """A step's orders as they are taken: sales from the cheapest, then purchases from the dearest.
+
+        Down energy is bought by its providers, so it runs from the dearest too.
+        """
+        row = self.steps.index(step)
+        owners = {n: agent for agent, own in self.columns.items() for n in range(own.start, own.stop)}
+        tables = (self.limit[row].tolist(), self.offered_mw[row].tolist(), self.awarded_mw[row].tolist())
+        rungs = [Rung(owners.get(n), *order) for n, order in enumerate(zip(*tables, strict=True))]
+
+        def rank(rung: Rung) -> tuple[bool, float]:
+            buys = rung.offered_mw < 0 or self.market == "afrr_down_energy"
+            return buys, -rung.price if buys else rung.price
+
+        return sorted((rung for rung in rungs if rung.offered_mw), key=rank)
+
+    def _mean_price(self, columns: slice) -> Floats:
+        if not self.pay_as_bid:
+            return self.price
+        awarded_mw = self.awarded_mw[:, columns]
+        total_mw = awarded_mw.sum(axis=1)
+        weights = awarded_mw / np.where(total_mw > 0, total_mw, 1)[:, None]
+        mean = (weights * np.where(awarded_mw > 0, self.limit[:, columns], 0)).sum(axis=1)
+        return np.where(total_mw > 0, mean, self.price)
+
+
+def side_by_side(rows: Sequence[Floats]) -> Floats:
+    """Books of unequal length as one table, padded with zeros."""
+    table = np.zeros((len(rows), max(1, *map(len, rows))))
+    for number, row in enumerate(rows):
+        table[number, : len(row)] = row
+    return table

@@ -65,8 +65,8 @@ def data_warnings(steps: range, rules: Rules, data: MarketData) -> list[str]:
     price = recorded_or_nan(data, "day_ahead_price", steps)
     if count := np.count_nonzero((price < rules.price_floor) | (price > rules.price_cap)):
         warnings.append(
-            f"day_ahead_price lies outside {rules.price_floor:g} to {rules.price_cap:g} in {count:,} steps. It "
-            "is used as recorded, but limit prices stay inside; set market.price_floor and market.price_cap."
+            f"day_ahead_price lies outside {rules.price_floor:g} to {rules.price_cap:g} in {count:,} steps. "
+            "It is used as it is, but limit prices stay inside; set market.price_floor and market.price_cap."
         )
     long, short = (recorded_or_nan(data, column, steps) for column in IMBALANCE_COLUMNS)
     absent = [column for column in IMBALANCE_COLUMNS if column not in data.columns]

@@ -1,0 +1,54 @@
+"""The contract between a strategy and its forecasts."""
+
+from typing import Protocol
+
+import numpy as np
+
+from ...data.arrays import Floats
+from ...data.view import MarketView
+from .scenarios import Scenarios, scenarios_from_errors
+
+_PAST_DAYS = 60
+
+
+class Forecaster(Protocol):
+    """Forecasts any column of the market data from what a view has published.
+
+    A method `scenarios(column, steps, count)` is optional. It returns what `scenarios_of` does.
+    """
+
+    def __init__(self, view: MarketView) -> None: ...
+
+    def forecast(self, column: str, steps: range) -> Floats | None:
+        """A value for each step: the published one, or else a forecast. None with too little history."""
+        ...
+
+
+def scenarios_of(
+    forecaster: Forecaster, view: MarketView, column: str, steps: range, count: int
+) -> Scenarios | None:
+    """`count` paths of a column, as (values[count, len(steps)], probabilities). None without a forecast.
+
+    For a forecaster without `scenarios`, the paths spread around its forecast as the last 60 days did
+    around the published forecast or, where there is none, around their usual daily shape.
+    """
+    if own := getattr(forecaster, "scenarios", None):
+        return own(column, steps, count)
+    if (forecast := forecaster.forecast(column, steps)) is None:
+        return None
+    errors = _past_errors(view, column, steps)
+    errors[:, np.isfinite(view.values(column, steps))] = 0
+    return scenarios_from_errors(column, forecast, errors, count)
+
+
+def _past_errors(view: MarketView, column: str, steps: range) -> Floats:
+    """Errors over the same hours on earlier days, as [day, step]."""
+    per_day = 24 * view.calendar.steps_per_hour
+    fewest_days = max(1, -((view.published_steps(column) - steps.stop) // per_day))
+    span = range(steps.start - (fewest_days + _PAST_DAYS - 1) * per_day, steps.stop - fewest_days * per_day)
+    index = per_day * np.arange(_PAST_DAYS)[:, None] + np.arange(len(steps))
+    errors = view.values(column, span)[index]
+    if f"{column}_forecast" in view.columns:
+        missed = errors - view.values(f"{column}_forecast", span)[index]
+        errors = missed if np.isfinite(missed).any() else errors
+    return errors

@@ -1,0 +1,50 @@
+"""Daily profiles: the mean of a series by local hour."""
+
+import numpy as np
+
+from ...data.arrays import Floats
+from ...data.books import Direction
+from ...data.calendar import Calendar
+from ...data.view import MarketView
+from .forecaster import Forecaster
+from .means import filled, ratio
+
+_YEAR_HOURS = 365 * 24
+
+
+def hourly_mean(
+    calendar: Calendar, values: Floats, steps: range, weights: Floats | None = None
+) -> Floats | None:
+    """For each of `steps`, the mean of the last year of `values` in the same local hour.
+
+    `values` and `weights` run from step 0, as `view.history` gives them. An hour with no value takes
+    the mean of all hours. None if there is no value at all.
+    """
+    size = len(values) if weights is None else min(len(values), len(weights))
+    year = slice(max(size - _YEAR_HOURS * calendar.steps_per_hour, 0), size)
+    weight = ~np.isnan(values[year]) * (1.0 if weights is None else filled(weights[year]))
+    counts = np.bincount(calendar.hour[year], weight, 24)
+    if not counts.any():
+        return None
+    totals = np.bincount(calendar.hour[year], weight * filled(values[year]), 24).astype(np.float64)
+    means = filled(ratio(totals, counts), totals.sum() / counts.sum())
+    return means[calendar.hour[steps.start : steps.stop]]
+
+
+def activation_share(view: MarketView, direction: Direction, steps: range) -> Floats | None:
+    """The share of aFRR that was activated in each step's local hour, on average over the last year.
+
+    A past step's share is activated ÷ demand, at most 1. None without history.
+    """
+    activated = view.history(f"afrr_{direction}_activated_mw")
+    demand = view.values(f"afrr_{direction}_demand_mw", range(len(activated)))
+    return hourly_mean(view.calendar, np.minimum(ratio(activated, demand), 1), steps)
+
+
+def forecast_activation_share(forecaster: Forecaster, direction: Direction, steps: range) -> Floats | None:
+    """Forecast activation ÷ forecast demand, at most 1. Unlike `activation_share` it follows the market."""
+    activated = forecaster.forecast(f"afrr_{direction}_activated_mw", steps)
+    demand = forecaster.forecast(f"afrr_{direction}_demand_mw", steps)
+    if activated is None or demand is None:
+        return None
+    return np.clip(filled(ratio(activated, demand)), 0, 1)

@@ -69,7 +69,8 @@ def test_missing_a_call_never_pays(day, market, orders, share):
     clearings = market.clear(a=orders)
     missed_mw = share * (clearings[3].awarded_to("a") - clearings[4].awarded_to("a"))
     missed = market.settle(orders, owed_mw(clearings) - missed_mw, undelivered_mw=missed_mw)
-    assert missed.amount.sum() <= market.settle(orders, owed_mw(clearings)).amount.sum() + 24
+    rounding = 24 * 3  # half a last digit on each of a step's lines
+    assert missed.amount.sum() <= market.settle(orders, owed_mw(clearings)).amount.sum() + rounding
 
 
 @given(markets, orders, powers, volumes, powers)

@@ -1,0 +1,81 @@
+"""What every block of a planning model shares: its shape, and short ways to declare components."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from pyomo.core import Binary, Block, Constraint, Expression, Param, Var
+
+SOFT_LIMIT_PRICE = 1e4
+"""The price per MW or MWh of breaking a limit that the data can make impossible to keep."""
+
+
+@dataclass(frozen=True)
+class Shape:
+    """Everything that decides which variables and constraints a model has."""
+
+    steps: int
+    step_hours: float
+    scenarios: int = 1
+    afrr: bool = False
+    fcr: bool = False
+    real_time: bool = False
+    """The first step is about to be delivered, and rules that only bind plans are left out."""
+    degradation: bool = True
+    """Whether wear is part of the objective."""
+    one_direction: bool = False
+    """Whether a wind or solar unit holds reserve in only one direction at a time."""
+    robust: bool = False
+    """Whether some steps take their worst imbalance price."""
+    value_slices: int = 1
+    """The number of slices in the value of the energy left at the end."""
+
+
+class Part:
+    """A named Pyomo block over nodes (s, t): scenario and step. Δ in the equations is the step in hours."""
+
+    def __init__(self, parent: Any, name: str, shape: Shape) -> None:
+        self.shape = shape
+        self.hours = shape.step_hours
+        self.scenarios, self.steps = range(shape.scenarios), range(shape.steps)
+        self.block: Any = Block(concrete=True)
+        parent.add_component(name, self.block)
+
+    def variable(self, name: str, low: Any = 0, high: Any = None, *, over: Any = None) -> Any:
+        """A variable for each node, or over the given ranges. A bound may be a `Param` by node."""
+        if any(isinstance(bound, Param) for bound in (low, high)):
+            bounds: Any = lambda _, *at: tuple(b[at] if isinstance(b, Param) else b for b in (low, high))  # noqa: E731
+        else:
+            bounds = (low, high)
+        return self._add(name, Var(*self._index(over), bounds=bounds))
+
+    def binary(self, name: str, *, over: Any = None) -> Any:
+        return self._add(name, Var(*self._index(over), domain=Binary))
+
+    def parameter(self, name: str, *, over: Any = None) -> Any:
+        return self._add(name, Param(*self._index(over), mutable=True, initialize=0.0))
+
+    def expression(self, name: str, rule: Callable[..., Any], *, over: Any = None) -> Any:
+        return self._add(name, Expression(*self._index(over), rule=lambda _, *at: rule(*_key(at))))
+
+    def constrain(self, *rules: Callable[..., Any], over: Any = None) -> None:
+        """Add a family of constraints for each rule, under the rule's name. None skips an index."""
+        for rule in rules:
+
+            def row(_: Any, *at: int, rule: Callable[..., Any] = rule) -> Any:
+                relation = rule(*_key(at))
+                return Constraint.Skip if relation is None else relation
+
+            self._add(rule.__name__.lstrip("_"), Constraint(*self._index(over), rule=row))
+
+    def _index(self, over: Any) -> tuple[range, ...]:
+        return (self.scenarios, self.steps) if over is None else over
+
+    def _add(self, name: str, component: Any) -> Any:
+        self.block.add_component(name, component)
+        return component
+
+
+def _key(at: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Pyomo calls the rule of a component with no index with None."""
+    return () if at == (None,) else at

@@ -1,0 +1,110 @@
+"""The fast way to the degradation lines of `depth-and-rate`, after which the model is an LP."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from math import inf
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..data.arrays import Floats
+from .assets.base import AssetState
+from .assets.renewable import Renewable
+from .blocks.part import SOFT_LIMIT_PRICE
+from .blocks.store import StoreUnit
+from .blocks.wear import BandWear
+from .move_rewards import Holding, move_rewards
+from .outlook import Outlook, Series, StoreOutlook
+from .recursion import Recursion
+from .solver.program import Solution
+
+if TYPE_CHECKING:
+    from .plant_model import PlantModel
+
+_recursion = lru_cache(maxsize=32)(Recursion)
+
+
+def choose_lines(model: "PlantModel", state: Mapping[str, AssetState], outlook: Outlook) -> Solution | None:
+    """Solve a loaded model the fast way."""
+    program, branch = model.program, model.shape.one_direction
+    wears = [u.wear for u in model.units if isinstance(u, StoreUnit) and isinstance(u.wear, BandWear)]
+    if not wears:
+        return program.attempt(branch=branch)
+
+    def attempt(paths_mwh: list[Floats]) -> Solution | None:
+        guess = [(wear.chosen, _lines_along(wear, path)) for wear, path in zip(wears, paths_mwh, strict=True)]
+        return program.attempt(guess, branch=branch)
+
+    if _stands_alone(model, wears[0].unit, outlook):
+        return attempt([_best_path_mwh(model, wears[0], state, outlook, None)])
+    # The recursion sees one store and one step at a time, so the relaxation settles what ties them.
+    if (relaxed := program.relax()) is None:
+        return None
+    solutions = [
+        attempt([_best_path_mwh(model, wear, state, outlook, relaxed) for wear in wears]),
+        attempt([relaxed[wear.unit.energy_mwh] for wear in wears]),
+    ]
+    return max(filter(None, solutions), key=lambda solution: solution.objective, default=None)
+
+
+def _stands_alone(model: "PlantModel", unit: StoreUnit, outlook: Outlook) -> bool:
+    """Whether the store's steps are tied to each other, and to other assets, by its energy alone."""
+    others = [other for other in model.units if other is not unit]
+    return (
+        all(isinstance(other.asset, Renewable) and other.up_mw is None for other in others)
+        and model.portfolio.grid_limit_mw is None
+        and not unit.margins.backs_reserve
+        and not np.any(outlook.up.same_block)
+    )
+
+
+def _best_path_mwh(
+    model: "PlantModel",
+    wear: BandWear,
+    state: Mapping[str, AssetState],
+    outlook: Outlook,
+    relaxed: Solution | None,
+) -> Floats:
+    unit, store, shape = wear.unit, wear.unit.asset, model.shape
+    recursion = _recursion(store, shape.step_hours, wear.lines, model.portfolio.grid_limit_mw or inf)
+    probability = np.broadcast_to(outlook.probability, shape.scenarios)
+
+    def expected(values: Any) -> Floats:
+        return probability @ np.broadcast_to(values, (shape.scenarios, shape.steps))
+
+    def relaxed_mean(component: Any) -> Series:
+        return 0.0 if relaxed is None or component is None else expected(relaxed[component])
+
+    others_mw = np.zeros(shape.steps)
+    for other in model.units:
+        if other is not unit and relaxed is not None:
+            others_mw += relaxed_mean(other.power_mw)
+        elif isinstance(asset := other.asset, Renewable):
+            runs = outlook.day_ahead_price >= asset.running_cost_per_mwh
+            others_mw += runs * expected(asset.available_mw(outlook.conditions[asset.column]))
+    parts = (unit.up_mw, unit.down_mw, unit.fcr_up_mw, unit.fcr_down_mw)
+    held = None if relaxed is None and unit.up_mw is not None else Holding(*map(relaxed_mean, parts))
+    rewards = shape.step_hours * move_rewards(recursion.moves_mw, store.power_mw, outlook, others_mw, held)
+
+    margins, levels_mwh = unit.margins, recursion.levels_mwh[:, None]
+    low_mwh, high_mwh = margins.window_mwh(
+        outlook, relaxed_mean(margins.up_mwh), relaxed_mean(margins.down_mwh)
+    )
+    outside_mwh = np.maximum(np.maximum(low_mwh - levels_mwh, levels_mwh - high_mwh), np.zeros(shape.steps))
+    level_rewards = -SOFT_LIMIT_PRICE * outside_mwh.T
+    values = np.broadcast_to(outlook.stores.get(store.name, StoreOutlook()).final_values, shape.value_slices)
+    edges_mwh = np.linspace(store.min_mwh, store.max_mwh, shape.value_slices + 1)
+    level_rewards[-1] += np.interp(
+        recursion.levels_mwh, edges_mwh, np.cumsum([0, *(values * np.diff(edges_mwh))])
+    )
+    return recursion.best_path_mwh(state[store.name].energy_mwh, rewards, level_rewards)
+
+
+def _lines_along(wear: BandWear, path_mwh: Floats) -> Floats:
+    """From the second step on, the line of the band that a step starts in, unless it would cost for nothing."""
+    before_mwh, after_mwh = path_mwh[..., :-1], path_mwh[..., 1:]
+    bands = wear.band_at(before_mwh)
+    store = wear.unit.asset
+    kept_mwh = store.min_mwh + store.retention(wear.hours) * (before_mwh - store.min_mwh)
+    wanted = (after_mwh < kept_mwh - 1e-6) | np.array([not line.fixed_cost for line in wear.lines])[bands]
+    return np.eye(len(wear.lines))[bands] * wanted[..., None]

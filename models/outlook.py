@@ -1,0 +1,88 @@
+"""The numbers that a planning model is solved for. A single number stands for every step."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from math import inf
+from typing import NamedTuple
+
+from ..data.arrays import Bools, Floats
+
+Series = Floats | float
+Flags = Bools | bool
+
+
+class Volume(NamedTuple):
+    """What may be bid in each step. Once a market has cleared, both limits are the award."""
+
+    low_mw: Series = 0.0
+    high_mw: Series = 0.0
+
+
+class Reserve(NamedTuple):
+    """One reserve product. Prices are per MW and hour, but for the energy price."""
+
+    volume: Volume = Volume()
+    capacity_price: Series = 0.0
+    shortfall_price: Series = 0.0
+    """For an award that is not held."""
+    activated_share: Series = 0.0
+    """μ, the expected share of the capacity that is called. It may differ by scenario."""
+    energy_price: Series = 0.0
+    same_block: Flags = False
+    """Whether a step belongs to the same product as the step before."""
+
+
+class StoreOutlook(NamedTuple):
+    """What lies outside the model's horizon, for one store."""
+
+    spare_up_mwh: Series = 0.0
+    """Energy to keep above its minimum at each step's end, for activation outside the model."""
+    spare_down_mwh: Series = 0.0
+    """Room to keep below its maximum."""
+    final_values: Series = 0.0
+    """The worth of a MWh left at the end, for each slice of the usable energy from empty up. It may only fall."""
+
+
+@dataclass(slots=True)
+class Outlook:
+    """Prices, weather and commitments over a horizon. Energy prices are per MWh."""
+
+    day_ahead_price: Series
+    long_price: Series
+    """Received for a surplus. The model keeps it below the day-ahead price."""
+    short_price: Series
+    """Paid for a shortfall. The model keeps it above the day-ahead price."""
+    sold: Volume
+    conditions: Mapping[str, Series] = field(default_factory=dict)
+    """The assets' data columns, by step or by scenario and step."""
+    probability: Series = 1.0
+    """Of each scenario."""
+    first_stage: Flags = True
+    """Whether a step's bids are the same in all scenarios."""
+    new_day: Flags = False
+    """Whether a step is the first of a delivery day."""
+    day_end: Flags = False
+    """Whether a step is the last of a delivery day."""
+    up: Reserve = Reserve()
+    down: Reserve = Reserve()
+    fcr: Reserve = Reserve()
+    up_ratio: Series | None = None
+    """χ = up ÷ down capacity. NaN in a step, or None, leaves the two apart."""
+    gas: Volume = Volume()
+    gas_price: Series = 0.0
+    extra_gas_price: Series = 0.0
+    stores: Mapping[str, StoreOutlook] = field(default_factory=dict)
+
+    delivery_range_mw: tuple[float, float] = (-inf, inf)
+    """In real time: the power of the aFRR assets at which the first step's activation counts as delivered."""
+    missed_activation_price: float = 0.0
+    """In real time: the price of leaving that range."""
+    activation_known: bool = False
+    """In real time: whether the first step's activated share is certain."""
+
+    worst_long_discount: Series = 0.0
+    """In a robust model: how far the long price may fall."""
+    worst_short_premium: Series = 0.0
+    """In a robust model: how far the short price may rise."""
+    robust_budget: float = 0.0
+    """Γ, the number of steps in which they do."""

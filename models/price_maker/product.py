@@ -1,0 +1,35 @@
+"""An aFRR product as a bidder expects it, and what offering it a volume would bring."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ...data.arrays import Floats
+from ...data.books import Direction
+
+
+@dataclass(frozen=True)
+class Product:
+    """One block of one direction: the bids, with the plant's own last, and the calls that may come."""
+
+    direction: Direction
+    rows: range
+    """Its steps, counted from the start of the day."""
+    demand_mw: float
+    volume_mw: Floats
+    """By bid. The plant's own is the most it could offer."""
+    capacity_price: Floats
+    energy_cost: Floats
+    """What a MWh costs the operator: the price of up energy, or minus the price of down energy."""
+    activated_mw: Floats
+    """The system's call by scenario and step. The scenarios are equally likely."""
+
+
+class Curve(NamedTuple):
+    """A product's outcome for each of several volumes, which run along the first axis."""
+
+    offered_mw: Floats
+    capacity_revenue: Floats
+    energy_revenue: Floats
+    """The mean over the scenarios."""
+    called_mw: Floats
+    """By volume, scenario and step."""

@@ -1,0 +1,125 @@
+"""CBC and any other solver that Pyomo can drive."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from io import StringIO
+from math import isfinite
+from typing import Any
+
+import numpy as np
+from pyomo.common.errors import ApplicationError
+from pyomo.core import Binary, Objective, Suffix, UnitInterval, value
+from pyomo.opt import TerminationCondition
+
+from ...data.arrays import Floats, Ints
+from .availability import pyomo_solver
+from .backend import Result
+from .matrix import Matrix, Numbers
+from .settings import SolverSettings
+
+_GAP_AND_TIME_OPTIONS = {
+    "cbc": ("ratioGap", "seconds"),
+    "cplex": ("mip_tolerances_mipgap", "timelimit"),
+    "glpk": ("mipgap", "tmlim"),
+    "gurobi": ("MIPGap", "TimeLimit"),
+    "scip": ("limits/gap", "limits/time"),
+    "xpress": ("miprelstop", "maxtime"),
+}
+_STOPPED = (TerminationCondition.maxTimeLimit, TerminationCondition.maxIterations)
+
+
+class External:
+    """Writes the current numbers back into the Pyomo model and hands that over."""
+
+    def __init__(self, matrix: Matrix, settings: SolverSettings) -> None:
+        self._matrix = matrix
+        self._settings = settings
+        self._solver = pyomo_solver(settings.name)
+        # Solvers disagree on the signs of duals and bounds when they maximise, but not when they minimise.
+        matrix.objective.deactivate()
+        matrix.model.negated_profit = Objective(expr=-matrix.objective.expr)
+        matrix.model.dual = Suffix(direction=Suffix.IMPORT)
+
+    def solve_lp(self, numbers: Numbers, *, again: bool = False) -> Result | None:
+        return self._solve(numbers, np.array([], dtype=np.int64), None)
+
+    def solve_milp(self, numbers: Numbers, integers: Ints, start: Floats | None = None) -> Result | None:
+        return self._solve(numbers, integers, start)
+
+    def _solve(self, numbers: Numbers, integers: Ints, start: Floats | None) -> Result | None:
+        matrix, model = self._matrix, self._matrix.model
+        write_back(matrix, numbers, integers)
+        # A variable that no row uses is not sent to the solver, and keeps this value.
+        first = np.clip(0, numbers.lower, numbers.upper) if start is None else start
+        for variable, number in zip(matrix.variables, first.tolist(), strict=True):
+            variable.set_value(number, skip_validation=True)
+        model.dual.clear()
+        model.dual.direction = Suffix.LOCAL if len(integers) else Suffix.IMPORT
+        warm = {"warmstart": True} if start is not None and self._solver.warm_start_capable() else {}
+        options = self._limits() if len(integers) else {}
+        with _quiet():
+            try:
+                outcome = self._solver.solve(model, load_solutions=False, options=options, **warm)
+            except ApplicationError:
+                return None
+            ending = outcome.solver.termination_condition
+            if ending not in (TerminationCondition.optimal, *_STOPPED) or not len(outcome.solution):
+                return None
+            model.solutions.load_from(outcome)
+        columns = np.array([variable.value for variable in matrix.variables], dtype=float)
+        objective = float(numbers.profit @ columns + numbers.offset[0])
+        if not len(integers):
+            duals = -np.array([model.dual.get(row, 0.0) for row in matrix.constraints], dtype=float)
+            return Result(columns, objective, duals, objective)
+        if np.abs(columns[integers] - np.round(columns[integers])).max() > 1e-4:
+            return None
+        timed_out = ending in _STOPPED
+        return Result(columns, objective, None, self._bound(outcome, objective, timed_out), timed_out)
+
+    def _limits(self) -> dict[str, float]:
+        names = _GAP_AND_TIME_OPTIONS.get(self._settings.name.split("_")[0], ())
+        seconds = max(1, round(self._settings.time_limit.total_seconds()))
+        return dict(zip(names, (self._settings.gap, seconds), strict=False))
+
+    def _bound(self, outcome: Any, objective: float, timed_out: bool) -> float | None:
+        if not timed_out:
+            return objective + self._settings.gap * abs(objective)
+        reported = value(outcome.problem.lower_bound, exception=False)
+        return -reported if reported is not None and isfinite(reported) and -reported > objective else None
+
+
+def write_back(matrix: Matrix, numbers: Numbers, integers: Ints) -> None:
+    """Make the Pyomo model state the problem that is being solved."""
+    for parameter, number in zip(matrix.parameters, matrix.values.tolist(), strict=False):
+        parameter.set_value(number)
+    whole = set(integers.tolist())
+    for column in matrix.binaries.tolist():
+        variable = matrix.variables[column]
+        variable.domain = Binary if column in whole else UnitInterval
+        variable.bounds = float(numbers.lower[column]), float(numbers.upper[column])
+
+
+def model_text(matrix: Matrix, numbers: Numbers) -> str:
+    """The problem in LP format, with the model's own names."""
+    from pyomo.repn.plugins.lp_writer import LPWriter
+
+    text = StringIO()
+    try:
+        write_back(matrix, numbers, matrix.binaries)
+        LPWriter().write(matrix.model, text, symbolic_solver_labels=True)
+    except (ValueError, RuntimeError) as error:
+        text.write(f"\\* The model could not be written: {error} *\\\n")
+    return text.getvalue()
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Pyomo logs a warning for each outcome that is handled here."""
+    logger = logging.getLogger("pyomo")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)

@@ -1,0 +1,144 @@
+"""A Pyomo model that is built once and solved many times."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from time import perf_counter
+from typing import Any, Literal
+
+import numpy as np
+
+from ...data.arrays import Floats, Ints
+from .backend import Backend, Result
+from .highs import Highs
+from .matrix import Matrix, Numbers
+from .rounding import Rounder
+from .settings import SolveRecord, SolverError, SolverSettings
+
+Guess = Sequence[tuple[Any, Floats]]
+"""Values at which to hold some binary `Var`s. NaN leaves one open."""
+
+
+@dataclass(frozen=True, slots=True)
+class Solution:
+    """An answer. Index it with a `Var` or an `Expression` for an array shaped like that one's index."""
+
+    matrix: Matrix
+    parameters: Floats
+    result: Result
+    status: Literal["optimal", "feasible", "time_limit"]
+    bound: float | None = None
+
+    def __getitem__(self, component: Any) -> Floats:
+        return self.matrix.evaluate(component, self.result.columns, self.parameters)
+
+    @property
+    def objective(self) -> float:
+        return self.result.objective
+
+    def duals(self, constraint: Any) -> Floats:
+        """What one more unit on a constraint's right side would earn, with the binaries held."""
+        if self.result.duals is None:
+            raise ValueError("this solution has no duals")
+        return self.matrix.part(self.result.duals, constraint)
+
+    def record(self, model: str, started: float) -> SolveRecord:
+        """The row for `solves.parquet`, for work that began at `perf_counter()` = `started`."""
+        return SolveRecord(model, self.status, self.objective, self.bound, perf_counter() - started)
+
+
+class Program:
+    """Solves a linear model with binaries that maximises a profit. Only its mutable `Param`s may change."""
+
+    def __init__(self, model: Any, settings: SolverSettings) -> None:
+        self.matrix = Matrix(model)
+        self._settings = settings
+        self._rounder = Rounder(self.matrix)
+        self._views: dict[int, Floats] = {}
+        self._backend: Backend
+        if settings.name == "highs":
+            self._backend = Highs(self.matrix, settings)
+        else:
+            from .external import External
+
+            self._backend = External(self.matrix, settings)
+
+    def __setitem__(self, parameter: Any, values: Any) -> None:
+        """Give a `Param` new values, broadcast over its index."""
+        if (view := self._views.get(id(parameter))) is None:
+            view = self._views[id(parameter)] = self.matrix.part(self.matrix.values, parameter)
+        view[...] = values
+
+    def solve(self, *, branch: bool = False) -> Solution:
+        """Solve in the mode of the settings, with no guess."""
+        return self.finish(self.attempt(branch=branch))
+
+    def relax(self) -> Solution | None:
+        """The LP relaxation, whose binaries may be fractional."""
+        result = self._backend.solve_lp(self._numbers())
+        return result and self._solution(result, "feasible", result.objective)
+
+    def attempt(self, guess: Guess = (), *, branch: bool = False) -> Solution | None:
+        """The fast way: an LP around the guess, with a binary enforced only where the LP violates it.
+
+        A violated binary is rounded, or with `branch` decided by branch and bound. None means that this
+        led to no feasible point.
+        """
+        numbers = self._numbers(guess)
+        if (result := self._backend.solve_lp(numbers)) is None:
+            return None
+        bound = None if guess else result.objective
+        open_numbers, enforced = numbers, self.matrix.binaries[:0]
+        while len((rounding := self._rounder.round(numbers, result.columns)).conflicts):
+            if branch:
+                enforced = np.union1d(enforced, rounding.conflicts)
+                if (searched := self._backend.solve_milp(open_numbers, enforced)) is None:
+                    return None
+                bound = None if guess else searched.bound
+                numbers = _held(open_numbers, enforced, searched.columns)
+            else:
+                numbers = _held(numbers, rounding.conflicts, rounding.columns)
+            if (result := self._backend.solve_lp(numbers, again=True)) is None:
+                return None
+        proven = bound is not None and bound - result.objective <= self._settings.gap * abs(bound) + 1e-9
+        result = result._replace(columns=rounding.columns)
+        return self._solution(result, "optimal" if proven else "feasible", bound)
+
+    def finish(self, fast: Solution | None) -> Solution:
+        """Branch and bound on every binary, in exact mode or where the fast way found nothing."""
+        if fast is not None and (self._settings.mode == "fast" or fast.status == "optimal"):
+            return fast
+        numbers, binaries = self._numbers(), self.matrix.binaries
+        searched = self._backend.solve_milp(numbers, binaries, fast and fast.result.columns)
+        # One more LP gives duals, and clears what the integer tolerance let through.
+        result = searched and self._backend.solve_lp(_held(numbers, binaries, searched.columns))
+        if searched is None or result is None:
+            return replace(fast, status="time_limit") if fast else self._fail(numbers)
+        if fast is not None and fast.objective > result.objective:
+            result = fast.result
+        bound = searched.bound and max(searched.bound, result.objective)
+        return self._solution(result, "time_limit" if searched.timed_out else "optimal", bound)
+
+    def _numbers(self, guess: Guess = ()) -> Numbers:
+        numbers = self.matrix.numbers()
+        if np.isnan(self.matrix.values).any():
+            missing = self.matrix.parameters[int(np.isnan(self.matrix.values).argmax())]
+            self._fail(numbers, f"its input {missing.name} is missing")
+        for variable, values in guess:
+            for bounds in (numbers.lower, numbers.upper):
+                np.copyto(self.matrix.part(bounds, variable), values, where=~np.isnan(values))
+        return numbers
+
+    def _solution(self, result: Result, status: Any, bound: float | None) -> Solution:
+        return Solution(self.matrix, self.matrix.values.copy(), result, status, bound)
+
+    def _fail(self, numbers: Numbers, reason: str = "it found no feasible point in its time") -> Any:
+        from .external import model_text
+
+        message = f"{self._settings.name} could not solve the model {self.matrix.model.name}: {reason}"
+        raise SolverError(message, model_text(self.matrix, numbers))
+
+
+def _held(numbers: Numbers, columns: Ints, values: Floats) -> Numbers:
+    lower, upper = numbers.lower.copy(), numbers.upper.copy()
+    lower[columns] = upper[columns] = np.round(values[columns])
+    return numbers._replace(lower=lower, upper=upper)

@@ -1,5 +1,6 @@
 """The columns that vppsim knows, with their units and the values they can take."""
 
+import re
 from dataclasses import dataclass
 from math import inf
 
@@ -37,8 +38,10 @@ COLUMNS = {
     "afrr_down_energy_price": Column("per MWh", weight="afrr_down_activated_mw"),
     "fcr_price": _CAPACITY_PRICE,
     "wind_pu": _PER_UNIT,
+    "wind_offshore_pu": _PER_UNIT,
     "solar_pu": _PER_UNIT,
     "wind_mw": _POWER,
+    "wind_offshore_mw": _POWER,
     "solar_mw": _POWER,
     "load_mw": _POWER,
     "gas_price": _ENERGY_PRICE,
@@ -57,6 +60,11 @@ MARKET_COLUMNS = {
 """The columns on which each market runs."""
 
 _BY_SUFFIX = {"_pu": _PER_UNIT, "_mw": _POWER, "_price": _ENERGY_PRICE}
+
+
+def plain_name(heading: str) -> str:
+    """A heading in lower case, with an underscore between its words."""
+    return "_".join(re.findall(r"[^\W_]+", heading.casefold()))
 
 
 def is_known(name: str) -> bool:

@@ -1,11 +1,13 @@
 """Everything that a set of files says, merged, at the data's own steps."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import polars as pl
 
 from .checks import checked
+from .columns import is_known
 from .errors import InputError
 from .merge import merge_offers, merge_series
 from .readers.reading import FREQUENCY, Reading
@@ -36,16 +38,27 @@ class Dataset:
 def combine(readings: Sequence[Reading], settings: DataSettings) -> Dataset:
     """Check and merge readings, in the order in which they were listed."""
     warnings = list(dict.fromkeys(warning for reading in readings for warning in reading.warnings))
-    parts, problems = [], []
-    for reading in readings:
-        for series in reading.series:
-            try:
-                parts.append(checked(_per_unit(series, settings), warnings))
-            except InputError as error:
+    unreadable = {name: problem for reading in readings for name, problem in reading.unreadable.items()}
+    parts = defaultdict(list)
+    for series in (_per_unit(series, settings) for reading in readings for series in reading.series):
+        parts[series.column].append(series)
+    merged, problems = {}, _unmatched_headings(readings, settings)
+    for column, group in parts.items():
+        try:
+            merged |= merge_series([checked(Series.joined(group), warnings)], settings.on_conflict, warnings)
+        except InputError as error:
+            if is_known(column) or column in settings.columns:
                 problems += error.problems
+            unreadable[column] = str(error)
     if problems:
         raise InputError(*problems)
-    merged = merge_series(parts, settings.on_conflict, warnings)
+    if (
+        len(zones := {reading.zone: reading.file for reading in readings if reading.zone and reading.series})
+        > 1
+    ):
+        warnings.append(
+            "the files are for different zones: " + ", ".join(f"{z} ({f})" for z, f in zones.items())
+        )
     warnings += [
         f"the capacity of {name} is unused, because the data has no {name}_mw"
         for name in settings.capacity_mw
@@ -59,9 +72,21 @@ def combine(readings: Sequence[Reading], settings: DataSettings) -> Dataset:
         merge_offers(bids, "direction", settings.on_conflict, warnings) if bids else None,
         merge_offers(curves, "side", settings.on_conflict, warnings) if curves else None,
         frequency,
-        {name: problem for reading in readings for name, problem in reading.unreadable.items()},
+        unreadable,
         warnings,
     )
+
+
+def _unmatched_headings(readings: Sequence[Reading], settings: DataSettings) -> list[str]:
+    """A mapping or a unit that applies to nothing is a mistake that would otherwise pass unseen."""
+    own = [reading for reading in readings if reading.headings]
+    headings = ", ".join(dict.fromkeys(h for reading in own for h in reading.headings.values() if h))
+    return [
+        f"data.columns.{name}: no table of your own has a column {source.name or name!r}; "
+        + (f"their headings are {headings}" if own else "publishers' files need no mapping, so remove it")
+        for name, source in settings.columns.items()
+        if not any(name in reading.headings for reading in own)
+    ]
 
 
 def _per_unit(series: Series, settings: DataSettings) -> Series:

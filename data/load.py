@@ -1,7 +1,7 @@
 """From a scenario's [data] table, or from frames in memory, to the data of a run."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -10,14 +10,17 @@ import polars as pl
 
 from .books import ReserveBooks
 from .calendar import Calendar
+from .columns import plain_name
 from .dataset import Dataset, combine
 from .errors import InputError
 from .frequency import Frequency
 from .layout import Layout
 from .limits import MAX_HISTORY_DAYS
 from .market_data import MarketData
+from .pairing import with_both_prices
 from .readers.files import read_files, read_frame
 from .readers.reading import Options, Reading
+from .readers.zones import zone_of_rules
 from .series import SECOND
 from .sources import DataSettings
 
@@ -44,14 +47,13 @@ def load_market_data(
     end: date,
     needed: Mapping[str, str],
     days_ahead: int,
-    default_zone: str | None = None,
 ) -> LoadedData:
     """Read the files of `settings` and lay them on a calendar that ends `days_ahead` days after `end`.
 
     `needed` maps each column that must be whole from `start` to `end` to who needs it, such as
-    "agent 'vpp'". `default_zone` is the bidding zone of the market rules.
+    "agent 'vpp'".
     """
-    options = Options(settings, default_zone)
+    options = Options(settings, zone_of_rules(time_zone))
     readings, hashes, problems = [], {}, []
     for key, paths in settings.input_files(base_dir).items():
         try:
@@ -114,10 +116,18 @@ def _lay_out(
     synthetic: bool,
     hashes: Mapping[str, str],
 ) -> LoadedData:
-    if unreadable := [problem for name, problem in dataset.unreadable.items() if name in needed]:
+    if unreadable := [
+        dataset.unreadable[key] for key in map(plain_name, needed) if key in dataset.unreadable
+    ]:
         raise InputError(*unreadable)
+    # An asset may name a column as its table spells it.
+    series = dataset.series | {
+        name: replace(dataset.series[plain_name(name)], column=name)
+        for name in needed
+        if name not in dataset.series and plain_name(name) in dataset.series
+    }
     layout = Layout(calendar, start, end, list(dataset.warnings), [])
-    columns = layout.columns(dataset.series, needed, max_gap)
+    columns = layout.columns(series, needed, max_gap)
     if dataset.bids is not None:
         layout.require_bids(dataset.bids)
     if dataset.curves is not None:
@@ -128,6 +138,10 @@ def _lay_out(
         layout.note_holes("frequency", frequency.recorded)
     if layout.problems:
         raise InputError(*layout.problems)
-    books = None if dataset.bids is None else ReserveBooks(dataset.bids, calendar)
+    books = None
+    if dataset.bids is not None:
+        first, last = (pl.lit(calendar.times[n]).dt.replace_time_zone("UTC") for n in (0, -1))
+        bids = dataset.bids.filter(pl.col("end") > first, pl.col("start") <= last)
+        books = ReserveBooks(with_both_prices(bids, dataset.series, layout.warnings), calendar)
     market = MarketData(calendar, columns, books, synthetic, tuple(layout.warnings), hashes)
     return LoadedData(market, dataset.curves, frequency)

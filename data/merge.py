@@ -87,8 +87,12 @@ def merge_offers(
     """Join lists of bids by file name. A product that several files list is taken from one of them."""
     if len(files) == 1:
         return files[0][1]
-    product = ["start", "end", side]
-    offers = pl.concat(frame.with_columns(file=pl.lit(n)) for n, (_, frame) in enumerate(files))
+    # A list of capacity bids and one of energy bids do not compete.
+    product = ["start", "end", side, "prices"]
+    prices = pl.sum_horizontal(pl.nth(4).is_null(), 2 * pl.last().is_null())
+    offers = pl.concat(
+        frame.with_columns(file=pl.lit(n), prices=prices) for n, (_, frame) in enumerate(files)
+    )
     figures = [name for name in files[0][1].columns if name not in product]
     totals = offers.group_by(*product, "file").agg(total=pl.sum_horizontal(pl.col(figures).sum()).round(3))
     clashes = totals.filter(pl.col("total").n_unique().over(product) > 1).sort(*product, "file")
@@ -103,4 +107,4 @@ def merge_offers(
             raise InputError(f"{conflict}; {_REMEDY}")
         warnings.append(f"{conflict}; the {on_conflict} listed was kept")
     kept = pl.col("file").max() if on_conflict == "last" else pl.col("file").min()
-    return offers.filter(pl.col("file") == kept.over(product)).drop("file")
+    return offers.filter(pl.col("file") == kept.over(product)).drop("file", "prices")

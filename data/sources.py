@@ -2,6 +2,7 @@
 
 import codecs
 import glob
+import re
 from collections.abc import Iterable
 from datetime import timedelta
 from difflib import get_close_matches
@@ -53,7 +54,7 @@ class DataSettings(Settings):
     on_conflict: Literal["error", "first", "last"] = "error"
     """Where files or rows disagree about the same time: stop, or keep the first or the last listed."""
     time_zone: str | None = None
-    """The zone of time stamps that have no UTC offset, such as "Europe/Berlin" or "UTC"."""
+    """The zone of time stamps that have no UTC offset, such as "Europe/Berlin", "UTC" or a fixed "UTC+1"."""
     date_order: Literal["day-first", "month-first"] | None = None
     """How to read a date such as 01/02/2024, where the file does not show it."""
     decimal: Literal[".", ","] | None = None
@@ -77,12 +78,24 @@ class DataSettings(Settings):
     def _known_time_zone(cls, name: str | None) -> str | None:
         if name is None:
             return None
+        if fixed := re.fullmatch(r"(?:UTC|GMT)?([+-])(0?\d|1[0-2])(?::?00)?", name.strip().upper()):
+            # These names count westwards.
+            return f"Etc/GMT{'-' if fixed[1] == '+' else '+'}{int(fixed[2])}"
         zones = {zone.lower(): zone for zone in available_timezones() if zone != "localtime"}
         if (zone := zones.get(name.strip().lower())) and ZoneInfo(zone):
             return zone
         close = get_close_matches(name.lower(), zones, 1)
         example = zones[close[0]] if close else "Europe/Berlin"
         raise ValueError(f'{name!r} is not a time zone; write a name such as "{example}" or "UTC"')
+
+    @field_validator("zone")
+    @classmethod
+    def _zone_and_auction(cls, name: str | None) -> str | None:
+        if name is not None and not re.fullmatch(r"[^:]*\w[^:]*(:[1-9])?", name):
+            raise ValueError(
+                f'{name!r} is not a zone; write "ES", "DE-LU", or "DE-LU:2" for a second auction'
+            )
+        return name
 
     @field_validator("encoding")
     @classmethod

@@ -1,41 +1,120 @@
-"""Opens files and hands each to its reader."""
+"""Opens files, recognises each by its content, and hands it to its reader."""
 
+import io
+import re
+from collections import Counter
 from collections.abc import Sequence
 from hashlib import sha256
 from pathlib import Path
 
-import numpy as np
 import polars as pl
 
-from ..series import Series
+from ..errors import InputError
+from ..sources import how_to_set
+from .archives import check_file_size, unpack
+from .grid import Grid, check_size, grid_of_text
+from .own import read_own, read_own_grid
+from .publishers import NAMES, esios, read_published, reconcile
 from .reading import Options, Reading
-from .steps import intervals_of
+from .table import Table
+from .text import decode_text
+from .workbooks import grids_of_workbook, is_workbook
+
+# Folders and archives of data often have such files beside it.
+_DOCUMENT = re.compile(r"(?i)(\.(md|pdf|docx?|png|jpe?g|toml|py|ipynb|log)|(^|/)(readme|licen[cs]e)[^/]*)$")
+_MOST_PROBLEMS = 10
 
 
 def read_files(paths: Sequence[Path], options: Options, hashes: dict[str, str]) -> list[Reading]:
-    """Read files in the product's formats, and add their SHA-256 to `hashes`."""
-    readings = []
+    """Read files, and add their SHA-256 to `hashes`. The problems of all files are raised together."""
+    readings, problems = [], []
+    namesakes = Counter(path.name for path in paths)
     for path in paths:
-        raw = path.read_bytes()
-        hashes[path.name] = sha256(raw).hexdigest()
-        frame = pl.read_parquet(raw) if raw.startswith(b"PAR1") else pl.read_csv(raw, infer_schema=False)
-        readings.append(read_frame(frame, path.name, options))
-    return readings
+        name = path.name if namesakes[path.name] == 1 else f"{path.parent.name}/{path.name}"
+        try:
+            raw = _content(path, name)
+            digest = sha256(raw).hexdigest()
+            hashes[name if hashes.get(name, digest) == digest else f"{name} ({len(hashes)})"] = digest
+            readings += [_read_file(content, inner, options) for inner, content in unpack(raw, name)]
+        except InputError as error:
+            problems += error.problems
+        if len(problems) >= _MOST_PROBLEMS and path != paths[-1]:
+            raise InputError(*problems, f"the files after {name} were not read")
+    if problems:
+        raise InputError(*problems)
+    return reconcile(readings)
 
 
 def read_frame(frame: pl.DataFrame, name: str, options: Options) -> Reading:
     """Read a frame in one of the product's formats."""
-    if "direction" in frame.columns:
-        return Reading(name, "aFRR bids", bids=frame)
-    if "side" in frame.columns:
-        return Reading(name, "day-ahead curves", curves=frame)
-    time = (
-        frame["time"].str.to_datetime(time_zone="UTC") if frame["time"].dtype == pl.String else frame["time"]
-    )
-    start, end = intervals_of(time.dt.epoch("us").to_numpy())
-    rows = np.arange(frame.height) + 2
-    series = [
-        Series.from_file(name, column.name, start, end, column.cast(pl.Float64).to_numpy(), rows)
-        for column in frame.drop("time")
-    ]
-    return Reading(name, "table", series)
+    return read_own(Table.from_frame(name, frame), options)
+
+
+def _content(path: Path, name: str) -> bytes:
+    try:
+        check_file_size(path.stat().st_size, name)
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be read ({error.strerror}); close it elsewhere, or check its rights"
+        ) from None
+
+
+def _read_file(raw: bytes, name: str, options: Options) -> Reading:
+    if raw.startswith(b"PAR1"):
+        return read_frame(_parquet(raw, name), name, options)
+    if _DOCUMENT.search(name):
+        return Reading(name, "a document")
+    reading = _read_workbook(raw, name, options) if is_workbook(raw) else _read_text(raw, name, options)
+    if reading is None:
+        raise InputError(
+            f"{name} is neither a table with a header and a time column, nor a file of {NAMES}; give it a "
+            'first row such as "time,day_ahead_price", and a row such as "2024-01-31T23:00:00Z,61.5" per step'
+        )
+    return reading
+
+
+def _read_text(raw: bytes, name: str, options: Options) -> Reading | None:
+    text = decode_text(raw, name, options.settings.encoding)
+    opening = text[:1_000].lstrip()[:1]
+    if opening == "<":
+        raise InputError(f"{name} is a web page or XML, not a table; download the data as CSV or Excel")
+    if opening == "{":
+        return esios.read_json(text, name, options)
+    grid = grid_of_text(text, name)
+    if not len(grid.rows):
+        raise InputError(f"{name} is empty; download or save it again")
+    return _read_grid(grid, options)
+
+
+def _read_workbook(raw: bytes, name: str, options: Options) -> Reading | None:
+    grids = grids_of_workbook(raw, name, options.settings.sheet)
+    outcomes: dict[str, Reading | InputError] = {}
+    for sheet, grid in grids.items():
+        try:
+            if reading := _read_grid(grid, options):
+                outcomes[sheet] = reading
+        except InputError as error:
+            outcomes[sheet] = error
+    if len(outcomes) > 1:
+        raise InputError(
+            f"{name} has tables on the sheets {', '.join(outcomes)}; "
+            f"{how_to_set('sheet', next(iter(outcomes)))} or another of them"
+        )
+    if isinstance(outcome := next(iter(outcomes.values()), None), InputError):
+        raise outcome
+    return outcome
+
+
+def _read_grid(grid: Grid, options: Options) -> Reading | None:
+    return read_published(grid, options) or read_own_grid(grid, options)
+
+
+def _parquet(raw: bytes, name: str) -> pl.DataFrame:
+    try:
+        scan = pl.scan_parquet(io.BytesIO(raw))
+        check_size(name, scan.select(pl.len()).collect().item(), len(scan.collect_schema()))
+        return scan.collect()
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+        cause = str(error).partition("\n")[0]
+        raise InputError(f"{name} is not a readable Parquet file ({cause}); save it again") from None

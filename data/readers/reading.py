@@ -1,11 +1,14 @@
 """What a reader is told, and what it gives back."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 import polars as pl
 
+from ..arrays import Floats
 from ..series import Series
 from ..sources import PATH_KEYS, DataSettings
+from .intervals import Intervals
 
 FREQUENCY = "frequency_hz"
 _CONTENTS = {
@@ -40,14 +43,31 @@ class Reading:
     """What was chosen or left out, and why."""
     warnings: list[str] = field(default_factory=list)
     unreadable: dict[str, str] = field(default_factory=dict)
+    headings: dict[str, str] = field(default_factory=dict)
+    """All headings of a user's own table, by the name that each was given."""
+    zone: str | None = None
+    """The bidding zone, where the file tells it."""
+    aside: list[Series] = field(default_factory=list)
+    """Figures that only serve to complete another file of the same publisher."""
+
+    def add(self, column: str, origin: str, when: Intervals, values: Floats) -> None:
+        """Add a series that has a value for each of the intervals. `origin` is its heading in the file."""
+        self.series.append(Series.from_file(self.file, column, when.start, when.end, values, when.rows))
+        self.origins[column] = origin
+
+    def leave_out(self, headings: Iterable[str]) -> None:
+        """Note columns that vppsim has no use for."""
+        if names := [heading for heading in headings if heading]:
+            more = f" and {len(names) - 4} more" if len(names) > 4 else ""
+            self.notes.append(f"left out {', '.join(names[:4])}{more}")
 
     def holds(self, key: str) -> bool:
         """Whether the file has the kind of data that a path key of the scenario stands for."""
         return {
-            "files": any(series.column != FREQUENCY for series in self.series),
+            "frequency": any(series.column == FREQUENCY for series in self.series),
+            "files": bool(self.series),
             "afrr_bids": self.bids is not None,
             "day_ahead_curves": self.curves is not None,
-            "frequency": any(series.column == FREQUENCY for series in self.series),
         }[key]
 
     def why_not(self, key: str) -> str:
@@ -64,7 +84,7 @@ class Reading:
             return Reading(self.file, self.layout, warnings=[self.why_not(key)])
         return replace(
             self,
-            series=[s for s in self.series if key == ("frequency" if s.column == FREQUENCY else "files")],
+            series=[s for s in self.series if key == "files" or (key, s.column) == ("frequency", FREQUENCY)],
             bids=self.bids if key == "afrr_bids" else None,
             curves=self.curves if key == "day_ahead_curves" else None,
         )

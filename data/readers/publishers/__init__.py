@@ -1,0 +1,19 @@
+"""One reader for each publisher. A reader returns None for a file that is not its publisher's."""
+
+from ..grid import Grid
+from ..reading import Options, Reading
+from . import elexon, energy_charts, entsoe, esios, netztransparenz, omie, regelleistung, smard
+
+_READERS = (omie, esios, entsoe, regelleistung, netztransparenz, energy_charts, elexon, smard)
+NAMES = "OMIE, e·sios, ENTSO-E, SMARD, regelleistung.net, netztransparenz.de, Energy-Charts or Elexon"
+
+
+def read_published(grid: Grid, options: Options) -> Reading | None:
+    """Read a file with the reader that recognises it, if one does."""
+    return next(filter(None, (publisher.read(grid, options) for publisher in _READERS)), None)
+
+
+def reconcile(readings: list[Reading]) -> list[Reading]:
+    """Apply what one file of a publisher says about another."""
+    regelleistung.add_net_exports(readings)
+    return omie.without_replaced(readings)

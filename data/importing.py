@@ -1,0 +1,143 @@
+"""Merges files as they were downloaded into the product's tables."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+from pydantic import ValidationError
+
+from .columns import COLUMNS
+from .dataset import Dataset, combine
+from .errors import InputError
+from .limits import MAX_TABLE_ROWS
+from .readers.files import read_files
+from .readers.reading import FREQUENCY, Options, Reading
+from .series import HOUR, Series, show_length, show_time
+from .sources import PATH_KEYS, DataSettings, find_files
+from .summary import summarise
+
+_TIME = pl.Datetime("us", "UTC")
+
+
+@dataclass(frozen=True)
+class Imported:
+    """What some files hold, as tables for the scenario keys of the same names. Times are in UTC."""
+
+    table: pl.DataFrame | None
+    """The time series for `data.files`, at the finest step of any of them. Gaps are null."""
+    afrr_bids: pl.DataFrame | None
+    day_ahead_curves: pl.DataFrame | None
+    frequency: pl.DataFrame | None
+    summary: str
+    """For people: sources, columns, units, periods, gaps, and what each market still lacks."""
+    warnings: tuple[str, ...]
+    _sources: tuple[Path, ...] = field(repr=False)
+
+    def write(self, path: str | PathLike[str]) -> dict[str, Path]:
+        """Write the tables as CSV or Parquet, and return their paths by scenario key.
+
+        The first goes to `path`, and any other beside it, as in `market-afrr-bids.csv`.
+        """
+        path = check_destination(path)
+        frames = (self.table, self.afrr_bids, self.day_ahead_curves, self.frequency)
+        tables = {key: frame for key, frame in zip(PATH_KEYS, frames, strict=True) if frame is not None}
+        if not tables:
+            raise InputError(f"the files hold nothing that vppsim uses, so {path} was not written")
+        paths = {key: path.with_stem(f"{path.stem}-{key.replace('_', '-')}") for key in tables}
+        paths[next(iter(tables))] = path
+        for target in paths.values():
+            if target.exists() and any(target.samefile(source) for source in self._sources):
+                raise InputError(
+                    f"{target} is one of the files that were read; write to another name or folder"
+                )
+        for key, frame in tables.items():
+            _write(frame, paths[key])
+        return paths
+
+
+def import_files(files: str | PathLike[str] | Iterable[str | PathLike[str]], **settings: Any) -> Imported:
+    """Read and merge files, folders or globs. `settings` are keys of a scenario's [data] table."""
+    paths = [files] if isinstance(files, str | PathLike) else files
+    try:
+        options = Options(DataSettings(**settings))
+    except ValidationError as error:
+        raise InputError(
+            *(
+                f"{'.'.join(map(str, e['loc']))}: {e['msg'].removeprefix('Value error, ')}"
+                for e in error.errors()
+            )
+        ) from None
+    sources = find_files((str(Path(path)) for path in paths), Path())
+    readings = read_files(sources, options, {})
+    dataset = combine(readings, options.settings)
+    frequency = dataset.frequency
+    return Imported(
+        _table(dataset.series),
+        dataset.bids,
+        dataset.curves,
+        None if frequency is None else _frame(frequency.start, {FREQUENCY: frequency.values}),
+        summarise(readings, dataset),
+        tuple(dataset.warnings + _left_out(readings, dataset)),
+        tuple(sources),
+    )
+
+
+def check_destination(path: str | PathLike[str]) -> Path:
+    """Refuse a path that the tables cannot be written to."""
+    path = Path(path)
+    if path.suffix.lower() not in (".csv", ".parquet") or path.is_dir():
+        raise InputError(f"{path} is not the name of a table; end it in .csv or .parquet")
+    return path
+
+
+def _left_out(readings: list[Reading], dataset: Dataset) -> list[str]:
+    """Columns that each file could read, but that could not be checked or merged."""
+    noted = {name for reading in readings for name in reading.unreadable}
+    return [f"{name} was left out: {why}" for name, why in dataset.unreadable.items() if name not in noted]
+
+
+def _table(merged: Mapping[str, Series]) -> pl.DataFrame | None:
+    order = {name: n for n, name in enumerate(f"{c}{kind}" for c in COLUMNS for kind in ("", "_forecast"))}
+    names = sorted(
+        (name for name in merged if len(merged[name])), key=lambda name: order.get(name, len(order))
+    )
+    if not names:
+        return None
+    cuts = np.concatenate([edge for name in names for edge in (merged[name].start, merged[name].end)])
+    first, last = cuts.min(), cuts.max()
+    step = np.gcd(np.gcd.reduce(cuts - first), HOUR)
+    if (last - first) // step > MAX_TABLE_ROWS:
+        raise InputError(
+            f"a table from {show_time(first)} to {show_time(last)} in steps of {show_length(step)} would have more "
+            f"than {MAX_TABLE_ROWS:,} rows; look for a stray time stamp, or list the files in data.files as they are"
+        )
+    edges = np.arange(first, last + 1, step)
+    return _frame(edges[:-1], {name: merged[name].at(edges[:-1]) for name in names})
+
+
+def _frame(starts: np.ndarray, columns: Mapping[str, np.ndarray]) -> pl.DataFrame:
+    return pl.DataFrame({"time": pl.Series(starts).cast(_TIME), **columns}, nan_to_null=True)
+
+
+def _write(frame: pl.DataFrame, path: Path) -> None:
+    """Write under another name first, so that a failure leaves no half table."""
+    draft = path.with_name(f".{path.name}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with draft.open("wb") as file:
+                if path.suffix.lower() == ".csv":
+                    frame.write_csv(file, datetime_format="%Y-%m-%dT%H:%M:%S%.fZ")
+                else:
+                    frame.write_parquet(file)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+    except (OSError, pl.exceptions.ComputeError) as error:
+        raise InputError(
+            f"{path} cannot be written ({error}); close it elsewhere, or choose another place"
+        ) from None

@@ -1,0 +1,56 @@
+"""Elexon, Britain's settlement body: system prices and the grid's frequency."""
+
+import re
+
+import numpy as np
+
+from ...series import MINUTE
+from ..grid import Grid, Row
+from ..intervals import Intervals, published_intervals
+from ..local_time import period_intervals
+from ..numbers import read_numbers
+from ..reading import FREQUENCY, Options, Reading
+from ..stamps import read_stamps
+from ..table import Table
+from ..zones import choose_zone
+
+_ZONE = "Europe/London"
+_PRICES = {"systemsellprice": "imbalance_long_price", "systembuyprice": "imbalance_short_price"}
+
+
+def read(grid: Grid, options: Options) -> Reading | None:
+    """Read system prices by settlement period, or a frequency file."""
+    if grid.head[0][0] == "HDR":
+        return _frequency(grid)
+    header = grid.find(lambda row: {"settlementdate", "settlementperiod", *_PRICES} <= _headings(row).keys())
+    if header is None:
+        return None
+    table, reading = grid.table(header), Reading(grid.file, "Elexon system prices")
+    if not len(table):
+        return reading
+    choose_zone(reading, ["GB"], options)
+    headings = _headings(table.headings)
+    days = read_stamps(table, headings["settlementdate"], usual="day-first").times
+    period = headings["settlementperiod"]
+    periods = np.nan_to_num(read_numbers(table, period)).clip(0, 99).astype(np.int64)
+    when = Intervals(*period_intervals(table, period, days, periods, _ZONE, 30 * MINUTE), table.rows)
+    for name, column in _PRICES.items():
+        reading.add(column, headings[name], when, read_numbers(table, headings[name], usual="."))
+    return reading
+
+
+def _headings(row: Row) -> dict[str, str]:
+    """Each heading by its letters, since Elexon's sites spell them differently."""
+    return {re.sub(r"\(.*|[^a-z]", "", heading.lower()): heading for heading in row}
+
+
+def _frequency(grid: Grid) -> Reading:
+    """Records of FREQ, a time in UTC, and Hz."""
+    table = Table(grid.file, ["record", "time", "Hz"], grid.cells, grid.rows, grid.separator)
+    table = table.where(table[0] == "FREQ")
+    if not len(table) or grid.cells.width < 3:
+        return Reading(grid.file, "Elexon report", notes=["it has no FREQ records"])
+    reading = Reading(grid.file, "Elexon system frequency")
+    table, when = published_intervals(table, "UTC", "time")
+    reading.add(FREQUENCY, "FREQ [Hz]", when, read_numbers(table, "Hz", usual="."))
+    return reading

@@ -1,0 +1,134 @@
+"""The ENTSO-E Transparency Platform, old and new: prices, imbalance prices, load, wind and solar."""
+
+import re
+from datetime import UTC, datetime
+
+import numpy as np
+import polars as pl
+
+from ...errors import InputError
+from ...series import HOUR, to_instant
+from ...sources import how_to_set
+from ..grid import Grid, Row
+from ..intervals import published_intervals
+from ..numbers import read_numbers
+from ..reading import Options, Reading
+from ..table import Table
+from ..zones import GERMANY, choose_zone, wanted_zone, zone_code
+
+_TIME = re.compile(r"(MTU|ISP|Time|Time Interval|Imbalance settlement period)(?: \(([A-Z/]+)\))?")
+# "CET" includes summer time.
+_TIME_ZONES = {"UTC": "UTC", "CET": "Europe/Brussels", "EET": "Europe/Athens", "WET": "Europe/Lisbon"}
+_SOURCES = {"offshore": "wind_offshore_mw", "onshore": "wind_mw", "solar": "solar_mw"}
+_COLUMNS = {
+    r"day-ahead price": "day_ahead_price",
+    r"(\+|positive) imbalance price": "imbalance_long_price",
+    r"(-|negative) imbalance price": "imbalance_short_price",
+    r"day-ahead total load forecast": "load_mw_forecast",
+    r"actual total load": "load_mw",
+    **{rf"(wind )?{word}\s+- actual aggregated": column for word, column in _SOURCES.items()},
+    **{
+        rf"generation - (wind )?{word}\s.*day ahead": f"{column}_forecast"
+        for word, column in _SOURCES.items()
+    },
+}
+_UNNAMED = {"Actual (MW)": "", "Day-ahead (MW)": "_forecast"}
+_FIRST_QUARTER_HOURS = to_instant(datetime(2025, 9, 30, 22, tzinfo=UTC))
+
+
+def read(grid: Grid, options: Options) -> Reading | None:
+    """Read a CSV export, whose rows are intervals such as `01.01.2019 00:00 - 01.01.2019 01:00`."""
+    if (header := grid.find(_is_header)) is None:
+        return None
+    table, reading = grid.table(header), Reading(grid.file, "ENTSO-E export")
+    if not len(table):
+        return reading
+    time = next(heading for heading in table.headings if _TIME.fullmatch(heading))
+    table = _of_one_auction(_of_one_zone(table, reading, options), reading, options)
+    if "Production Type" in table.headings:
+        for kind in table["Production Type"].drop_nulls().unique(maintain_order=True):
+            if column := _source_in(kind):
+                rows = table.where(table["Production Type"] == kind)
+                _add(reading, rows, time, {"Generation (MW)": column})
+        return reading
+    columns = {heading: column for heading in table.headings if (column := _column_of(heading, grid, header))}
+    if columns:
+        _add(reading, table, time, columns)
+    reading.leave_out(h for h in table.headings if h not in columns and re.search(r"MWh?[\])]", h))
+    if "Sequence" not in table.headings and wanted_zone(options)[1] == 1:
+        _drop_side_auction(reading)
+    return reading
+
+
+def _is_header(row: Row) -> bool:
+    return any(map(_TIME.fullmatch, row)) and any(
+        heading.startswith("MTU") or re.search(r"\b(BZN|SCA|CTA|CTY|IPA|IBA|MBA)\||^Area$", heading)
+        for heading in row
+    )
+
+
+def _add(reading: Reading, table: Table, time: str, columns: dict[str, str]) -> None:
+    stated = re.search(r"\((UTC|CET|EET|WET)", f"{time} {table[time][0]}")
+    table, when = published_intervals(table, _TIME_ZONES[stated[1]] if stated else None, time)
+    for heading, column in columns.items():
+        reading.add(column, heading, when, read_numbers(table, heading, usual="."))
+
+
+def _column_of(heading: str, grid: Grid, header: int) -> str | None:
+    if heading not in _UNNAMED:
+        return next((column for start, column in _COLUMNS.items() if re.match(start, heading.lower())), None)
+    # The new platform names the source only in the file's name, after WIND_SOLAR.
+    if source := _source_in(re.sub(r"(?i)wind.solar", "", grid.title(header))):
+        return source + _UNNAMED[heading]
+    raise InputError(
+        f"{grid.file} does not say whether it holds wind or solar power; put ONSHORE, OFFSHORE or SOLAR "
+        "in its name, as ENTSO-E does"
+    )
+
+
+def _source_in(text: str) -> str | None:
+    return next((column for word, column in _SOURCES.items() if word in text.lower()), None)
+
+
+def _of_one_zone(table: Table, reading: Reading, options: Options) -> Table:
+    if "Area" in table.headings:
+        areas = table["Area"].fill_null("")
+        codes = {area: zone_code(area) for area in areas.unique(maintain_order=True)}
+        return table.where(areas.replace(codes) == choose_zone(reading, codes.values(), options))
+    codes = {heading: zone_code(heading) for heading in table.headings if "|" in heading}
+    if not codes:
+        reading.notes.append("it does not name its zone")
+        return table
+    zone = choose_zone(reading, codes.values(), options)
+    headings = [heading if codes.get(heading, zone) == zone else "" for heading in table.headings]
+    return Table(table.file, headings, table.cells, table.rows, table.separator)
+
+
+def _of_one_auction(table: Table, reading: Reading, options: Options) -> Table:
+    """Sequence 1 is the coupled European auction; Germany and Austria have a second, earlier one."""
+    if "Sequence" not in table.headings:
+        return table
+    numbers = table["Sequence"].str.extract(r"(\d)").cast(pl.Int64).fill_null(1)
+    present, (zone, wanted) = sorted(numbers.unique()), wanted_zone(options)
+    choices = [reading.zone if number == 1 else f"{reading.zone}:{number}" for number in present]
+    if wanted not in present or (zone is None and len(present) > 1):
+        raise InputError(
+            f"{table.file} holds the auction(s) {', '.join(map(str, choices))}, of which {reading.zone} "
+            f"would be the main one; {how_to_set('zone', str(choices[0]))} to choose"
+        )
+    if len(present) > 1:
+        reading.notes.append(f"took sequence {wanted} of its {len(present)} auctions")
+    return table.where(numbers == wanted)
+
+
+def _drop_side_auction(reading: Reading) -> None:
+    """Before October 2025 the main auction was hourly, so quarter-hour prices are another's."""
+    for series in [series for series in reading.series if series.column == "day_ahead_price"]:
+        early = series.take(series.start < _FIRST_QUARTER_HOURS).present()
+        differs_within_hour = (np.diff(early.start // HOUR) == 0) & (np.diff(early.values) != 0)
+        if reading.zone in (GERMANY, "AT") and differs_within_hour.any():
+            reading.series.clear()
+            reading.notes.append(
+                "its quarter-hour prices are not those of the main auction; download the 60-minute series, "
+                f"or {how_to_set('zone', f'{reading.zone}:2')} to use them all the same"
+            )

@@ -1,0 +1,110 @@
+"""e·sios, the portal of Red Eléctrica: indicators as CSV exports or as the API's JSON."""
+
+import json
+from dataclasses import replace
+from datetime import UTC, datetime
+
+import numpy as np
+import polars as pl
+
+from ...errors import InputError
+from ...series import HOUR, Series, show_time, to_instant
+from ..grid import Grid
+from ..intervals import published_intervals
+from ..numbers import read_numbers
+from ..reading import Options, Reading
+from ..table import Table
+from ..zones import choose_zone, zone_code
+
+_ZONE = "Europe/Madrid"
+_HEADINGS = ["id", "name", "geoname", "value", "datetime"]
+_INDICATORS = {
+    "600": "day_ahead_price",
+    "630": "afrr_up_demand_mw",
+    "631": "afrr_down_demand_mw",
+    "634": "afrr_down_capacity_price",
+    "2130": "afrr_up_capacity_price",
+    "680": "afrr_up_activated_mw",
+    "681": "afrr_down_activated_mw",
+    "682": "afrr_up_energy_price",
+    "683": "afrr_down_energy_price",
+    "686": "imbalance_long_price",
+    "687": "imbalance_short_price",
+    "763": "imbalance_long_price",
+    "764": "imbalance_short_price",
+}
+_AWARDED = ("632", "633")
+_PRICED_APART_FROM = to_instant(datetime(2024, 11, 19, 23, tzinfo=UTC))
+"""Until 20 November 2024, indicator 634 was the price of both directions."""
+
+
+def read(grid: Grid, options: Options) -> Reading | None:
+    """Read a CSV or Excel export."""
+    header = grid.find(lambda row: set(_HEADINGS) <= set(row))
+    return None if header is None else _indicators(grid.table(header), options)
+
+
+def read_json(text: str, file: str, options: Options) -> Reading | None:
+    """Read an answer of the API. Rows count its values."""
+    try:
+        indicator = json.loads(text)["indicator"]
+        rows = [
+            [indicator["id"], indicator.get("name"), value.get("geo_name"), value["value"], value["datetime"]]
+            for value in indicator["values"]
+        ]
+    except json.JSONDecodeError as error:
+        raise InputError(f"{file}, line {error.lineno}: this is not whole JSON; download it again") from None
+    except (KeyError, TypeError, AttributeError, RecursionError, ValueError):
+        return None
+    cells = [[None if cell is None else str(cell) for cell in row] for row in rows]
+    frame = pl.DataFrame(cells, schema=dict.fromkeys(_HEADINGS, pl.String), orient="row")
+    return _indicators(Table.from_frame(file, frame), options)
+
+
+def _indicators(table: Table, options: Options) -> Reading:
+    reading = Reading(table.file, "e·sios indicators")
+    for number in table["id"].drop_nulls().unique(maintain_order=True):
+        rows = table.where(table["id"] == number)
+        origin = f"{number} {rows['name'][0]}"
+        if number not in _INDICATORS:
+            hint = (
+                "the demand is in 630 and 631" if number in _AWARDED else "docs/data.md lists the useful ones"
+            )
+            reading.notes.append(f"left out indicator {origin}; {hint}")
+            continue
+        areas = rows["geoname"].fill_null("ES")
+        codes = {area: zone_code(area) for area in areas.unique(maintain_order=True)}
+        rows = rows.where(areas.replace(codes) == choose_zone(reading, codes.values(), options))
+        rows, when = published_intervals(rows, _ZONE, "datetime")
+        column, values = _INDICATORS[number], read_numbers(rows, "value", usual=".")
+        if column.endswith("activated_mw"):
+            values = np.abs(values) / when.hours
+        reading.add(column, origin, when, values)
+        reading.series[-1] = series = _with_autumn_hours_apart(reading.series[-1], reading)
+        if number == "634" and (shared := series.start < _PRICED_APART_FROM).any():
+            reading.series.append(replace(series.take(shared), column=_INDICATORS["2130"]))
+            reading.origins[_INDICATORS["2130"]] = origin
+        if column.endswith("capacity_price") and (when.hours < 1).any():
+            reading.warnings.append(
+                f"{table.file}: indicator {number} is in quarter-hours, and was read as a price per MW and "
+                "hour; check that against a settlement, since the file does not state it"
+            )
+    return reading
+
+
+def _with_autumn_hours_apart(series: Series, reading: Reading) -> Series:
+    """Where one row holds the sum of both 02:00 hours, give both their mean."""
+    series = series.take(np.argsort(series.start, kind="stable"))
+    start, end, values = series.start, series.end.copy(), series.values.copy()
+    hour = pl.Series(start).cast(pl.Datetime("us", "UTC")).dt.convert_time_zone(_ZONE).dt.hour().to_numpy()
+    # Only in the autumn night is 03:00 two hours after 02:00.
+    for row in np.flatnonzero((np.diff(start) == 2 * HOUR) & (hour[:-1] == 2) & (hour[1:] == 3)):
+        around = (values[row + 1] + values[row - 1 if row else row + 1]) / 2
+        is_sum = abs(values[row] - 2 * around) < abs(values[row] - around)
+        reading.warnings.append(
+            f"{series.place(row)}: the two 02:00 hours from {show_time(start[row], _ZONE)} have one row, of "
+            f"{values[row]:g}; " + ("it is their sum, so each took half" if is_sum else "it may be their sum")
+        )
+        if is_sum:
+            values[row], end[row] = values[row] / 2, start[row + 1]
+    return replace(series, end=end, values=values)

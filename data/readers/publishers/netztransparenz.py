@@ -1,0 +1,46 @@
+"""netztransparenz.de, the German system operators' portal: the imbalance price and activated aFRR."""
+
+import re
+
+from ..grid import Grid
+from ..intervals import published_intervals
+from ..numbers import read_numbers
+from ..reading import Options, Reading
+from ..zones import GERMANY, choose_zone
+
+_COLUMNS = {
+    "reBAP unterdeckt": "imbalance_short_price",
+    "reBAP ueberdeckt": "imbalance_long_price",
+    "reBAP überdeckt": "imbalance_long_price",
+    "Deutschland (Positiv)": "afrr_up_activated_mw",
+    "Deutschland (Negativ)": "afrr_down_activated_mw",
+}
+_TIME = ("Datum", "von", "Zeitzone")
+# Other products have the same headings as aFRR.
+_OTHER_PRODUCT = re.compile(
+    r"(?<![a-z])(mrl|mfrr|prl|fcr|igcc)(?![a-z])|minutenreserve|optimierung|difference"
+)
+
+
+def read(grid: Grid, options: Options) -> Reading | None:
+    """Read a CSV download. Each row states the zone of its start."""
+    if (header := grid.find(lambda row: set(_TIME) <= set(row))) is None:
+        return None
+    table, reading = grid.table(header), Reading(grid.file, "netztransparenz.de download")
+    if not len(table):
+        return reading
+    columns = {heading: _COLUMNS[heading] for heading in table.headings if heading in _COLUMNS}
+    category = table["Datenkategorie"][0] if "Datenkategorie" in table.headings else ""
+    if "Deutschland (Positiv)" in columns:
+        if other := _OTHER_PRODUCT.search(f"{grid.title(header)} {category}".lower()):
+            reading.notes.append(f"it is {other[0].upper()}, not activated aFRR")
+            return reading
+        reading.notes.append("read as activated aFRR")
+    choose_zone(reading, [GERMANY], options)
+    table, when = published_intervals(table, None, *_TIME)
+    unit = table["Einheit"][0]
+    for heading, column in columns.items():
+        values = read_numbers(table, heading, usual=",")
+        reading.add(column, f"{heading} [{unit}]", when, values / when.hours if unit == "MWh" else values)
+    reading.leave_out(h for h in table.headings[table.index("Einheit") + 1 :] if h not in columns)
+    return reading

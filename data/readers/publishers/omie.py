@@ -1,0 +1,142 @@
+"""OMIE, the Iberian exchange: day-ahead prices in two layouts, and the supply and demand curves."""
+
+import re
+from collections import defaultdict
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from ...arrays import Floats, Ints
+from ...errors import InputError
+from ...series import DAY, HOUR, MINUTE
+from ..dates import parse_date
+from ..grid import Grid
+from ..intervals import Intervals
+from ..local_time import period_intervals
+from ..numbers import read_numbers
+from ..reading import Options, Reading
+from ..stamps import read_stamps
+from ..table import Table
+from ..zones import choose_zone, wanted_zone
+
+# Portugal's periods count from Spanish midnight too.
+_ZONE = "Europe/Madrid"
+_FIRST_QUARTER_HOURS = (date(2025, 10, 1) - date(1970, 1, 1)).days * DAY
+_PRICE_CAP_IN_CENTS = 18.03
+
+
+def read(grid: Grid, options: Options) -> Reading | None:
+    """Read `marginalpdbc`, `INT_PBC_EV_H` or `INT_CURVA_ACUM` files."""
+    first = grid.head[0][0].upper()
+    if first.startswith("MARGINALPDBC"):
+        return _price_list(grid, options)
+    if (header := grid.find(lambda row: "Tipo Oferta" in row)) is not None:
+        return _curves(grid.table(header), options)
+    if re.match(r"OM(IE|EL) - ", first) or first.startswith("MARGINALPIBC"):
+        return _price_report(grid, options)
+    return None
+
+
+def without_replaced(readings: list[Reading]) -> list[Reading]:
+    """Drop each day's file that has a later version: suffix .2 replaces .1."""
+    versions = defaultdict(dict)
+    for index, reading in enumerate(readings):
+        if match := re.search(r"(marginalpdbc\w*_\d{8})\.(\d+)$", reading.file.lower()):
+            versions[match[1]][index] = int(match[2])
+    replaced = set()
+    for day in versions.values():
+        latest = max(day, key=day.__getitem__)
+        for index in (index for index, version in day.items() if version < day[latest]):
+            readings[latest].notes.append(f"replaces {readings[index].file}")
+            replaced.add(index)
+    return [reading for index, reading in enumerate(readings) if index not in replaced]
+
+
+def _price_list(grid: Grid, options: Options) -> Reading:
+    """A row per period: year;month;day;period;Portugal;Spain."""
+    headings = ["year", "month", "day", "period", "PT", "ES"]
+    if grid.cells.width < len(headings):
+        raise InputError(f"{grid.file} has no prices; download it again")
+    table = Table(grid.file, headings, grid.cells, grid.rows, grid.separator)
+    table = table.where(~table[0].str.contains(r"^(\*|MARGINAL.*)$"))
+    dates = zip(table[0].to_list(), table[1].to_list(), table[2].to_list(), strict=True)
+    written = ["-".join(map(str, parts)) for parts in dates]
+    midnights = {text: parse_date(text, day_first=True) for text in set(written)}
+    days = pl.Series([midnights[text] for text in written], dtype=pl.Int64)
+    table.refuse(days.is_null(), "day", "is not part of a date; download the file again")
+    start, end = period_intervals(table, "period", days.to_numpy(), _periods(table, "period"), _ZONE)
+    prices = {zone: read_numbers(table, zone, usual=".") for zone in ("ES", "PT")}
+    return _prices(grid.file, prices, "EUR/MWh", Intervals(start, end, table.rows), options)
+
+
+def _price_report(grid: Grid, options: Options) -> Reading:
+    """A row per series and a column per period, under a title that has the day."""
+    lines = [n for n, row in enumerate(grid.head) if row[0].startswith("Precio marginal")]
+    title = grid.head[0]
+    day = parse_date(title[3], day_first=True) if len(title) > 4 else None
+    if not lines or day is None or "mercado diario" not in title[4].lower():
+        return Reading(grid.file, "OMIE report", notes=["it has no day-ahead prices or curves"])
+    count = sum(map(bool, grid.head[lines[0] - 1][1:]))
+    days, periods = np.full(count, day), np.arange(1, count + 1)
+    prices, unit, when = {}, "", None
+    for line in reversed(lines):
+        label, *cells = grid.head[line]
+        frame = pl.DataFrame({"period": periods, label: [cell or None for cell in cells[:count]]})
+        table = Table(grid.file, frame.columns, frame, np.full(count, grid.rows[line]), grid.separator)
+        unit = "cent/kWh" if "cent/kwh" in label.lower() else "EUR/MWh"
+        values = read_numbers(table, label, usual=",") * (10 if unit == "cent/kWh" else 1)
+        prices = {"PT" if "portug" in label else "ES": values.round(9)} | prices
+        when = Intervals(*period_intervals(table, "period", days, periods, _ZONE), table.rows)
+    assert when is not None
+    return _prices(grid.file, prices, unit, when, options)
+
+
+def _prices(file: str, prices: dict[str, Floats], unit: str, when: Intervals, options: Options) -> Reading:
+    reading = Reading(file, "OMIE day-ahead prices")
+    # On a day with one Iberian price there is nothing to choose.
+    is_coupled = all(np.array_equal(values, prices.get("ES", values)) for values in prices.values())
+    zone = choose_zone(reading, prices, options, usual="ES" if is_coupled else None)
+    reading.add("day_ahead_price", f"{zone} [{unit}]", when, prices[zone])
+    return reading
+
+
+def _curves(table: Table, options: Options) -> Reading:
+    reading = Reading(table.file, "OMIE day-ahead curves")
+    table = table.where(table["Ofertada (O)/Casada (C)"] == "O")
+    if not len(table):
+        reading.notes.append("it has no offered orders")
+        return reading
+    # MI is the Iberian market while it has one price.
+    if countries := [
+        country for country in table["Pais"].unique(maintain_order=True) if country in ("ES", "PT")
+    ]:
+        zone = choose_zone(reading, countries, options)
+        table = table.where(table["Pais"].is_in(["MI", zone]))
+    elif (zone := wanted_zone(options)[0]) not in (None, "ES", "PT"):
+        choose_zone(reading, ["ES"], options)
+    days = read_stamps(table, "Fecha", usual="day-first").times
+    length = np.where((days >= _FIRST_QUARTER_HOURS) & (table.headings[0] != "Hora"), 15 * MINUTE, HOUR)
+    start, end = period_intervals(table, 0, days, _periods(table, 0), _ZONE, length)
+    volume = "Potencia Compra/Venta" if "Potencia Compra/Venta" in table.headings else "Energía Compra/Venta"
+    volume_mw, price = (read_numbers(table, name, usual=",") for name in (volume, "Precio Compra/Venta"))
+    table.refuse(np.isnan(volume_mw + price), "Precio Compra/Venta", "lacks a price or a volume; add it")
+    table.refuse(~table["Tipo Oferta"].is_in(["C", "V"]).fill_null(False), "Tipo Oferta", "must be C or V")
+    # Until 2010 prices were in cent/kWh, which only the bids at the price cap show.
+    if days.max() < 41 * 365 * DAY and price.max() <= _PRICE_CAP_IN_CENTS:
+        price = (price * 10).round(9)
+        reading.notes.append("prices were in cent/kWh")
+    side = table["Tipo Oferta"].replace({"C": "buy", "V": "sell"})
+    reading.curves = Intervals(start, end, table.rows).frame(side=side, volume_mw=volume_mw, price=price)
+    reading.notes.append("took the offered orders, not the matched ones")
+    return reading
+
+
+def _periods(table: Table, column: int | str) -> Ints:
+    """Periods are numbers, or hours and quarters such as H2Q1."""
+    periods = table[column].cast(pl.Int16, strict=False).cast(pl.Int64)
+    if periods.has_nulls():
+        hour, quarter = table[column].str.extract_groups(r"^H(\d\d?)Q([1-4])$").struct.unnest().cast(pl.Int64)
+        periods = periods.fill_null((hour - 1) * 4 + quarter)
+        table.refuse(periods.is_null(), column, "is not a period; download the file again")
+    return periods.to_numpy()

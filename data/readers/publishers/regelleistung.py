@@ -1,0 +1,153 @@
+"""regelleistung.net, the German reserve platform: tenders, result overviews and anonymous bid lists."""
+
+import re
+
+import numpy as np
+import polars as pl
+
+from ...arrays import Floats
+from ...merge import merge_series
+from ...series import HOUR, MINUTE, Series
+from ..grid import Grid
+from ..intervals import Intervals
+from ..local_time import on_wall_clock, period_intervals
+from ..numbers import read_numbers
+from ..reading import Options, Reading
+from ..stamps import read_stamps
+from ..table import Table
+from ..zones import GERMANY, choose_zone, zone_code
+
+_ZONE = "Europe/Berlin"
+_TENDERS = "regelleistung.net tenders"
+_SIDES = {"POS": "up", "NEG": "down"}
+_BY_COUNTRY = re.compile(
+    r"(?!TOTAL|CROSSBORDER)(.+?)_(MARGINAL_CAPACITY_PRICE|SETTLEMENTCAPACITY_PRICE|BLOCK_DEMAND"
+    r"|ALLOCATED_VOLUME|IMPORT\(-\)_EXPORT\(\+\))_\[.*"
+)
+
+
+def read(grid: Grid, options: Options) -> Reading | None:
+    """Read a list from the data centre. Germany's figures are taken unless another zone is asked for."""
+    header = grid.find(
+        lambda row: {"DATE_FROM", "DELIVERY_DATE"} & set(row) and {"PRODUCT", "PRODUCTNAME"} & set(row)
+    )
+    if header is None:
+        return None
+    table, reading = grid.table(header), Reading(grid.file, "regelleistung.net results")
+    for heading, kept in (("TYPE_OF_RESERVES", "aFRR|FCR"), ("ROUND", "1"), ("TENDER_NUMBER", "1")):
+        if heading in table.headings and not (keep := table[heading].str.contains(f"^({kept})$")).all():
+            reading.notes.append(f"left out {heading} {', '.join(sorted(set(table[heading].filter(~keep))))}")
+            table = table.where(keep)
+    if len(table) and "ALLOCATED_CAPACITY_[MW]" in table.headings:
+        _add_bids(table, reading, options)
+    elif len(table):
+        _add_figures(table, reading, options)
+    return reading
+
+
+def add_net_exports(readings: list[Reading]) -> None:
+    """What a country's providers were awarded is its demand plus its net export."""
+    exports = merge_series((series for reading in readings for series in reading.aside), "first", [])
+    for reading in (reading for reading in readings if reading.layout == _TENDERS):
+        for index, demand in enumerate(reading.series):
+            if (
+                demand.column in exports
+                and (more := np.nan_to_num(exports[demand.column].at(demand.start))).any()
+            ):
+                reading.series[index] = demand.with_values(demand.values + more)
+                reading.notes.append(f"added the results' net export to {demand.column}")
+
+
+def _add_figures(table: Table, reading: Reading, options: Options) -> None:
+    matches = [match for heading in table.headings if (match := _BY_COUNTRY.fullmatch(heading))]
+    if not matches:
+        reading.notes.append(
+            "it sums up the offers, and has no price at which anything was activated or awarded"
+        )
+        return
+    zone = choose_zone(reading, (zone_code(match[1]) for match in matches), options, usual=GERMANY)
+    figures = {match[2]: match[0] for match in matches if zone_code(match[1]) == zone}
+    if heading := figures.get("SETTLEMENTCAPACITY_PRICE"):
+        when = _products(table)
+        reading.add("fcr_price", heading, when, _per_hour(table, heading, when))
+        return
+    if "BLOCK_DEMAND" in figures:
+        reading.layout = _TENDERS
+    for side, direction in _SIDES.items():
+        rows = table.where(table[_product_heading(table)].str.starts_with(f"{side}_"))
+        if not len(rows):
+            continue
+        when, demand = _products(rows), f"afrr_{direction}_demand_mw"
+        if heading := figures.get("MARGINAL_CAPACITY_PRICE"):
+            reading.add(f"afrr_{direction}_capacity_price", heading, when, _per_hour(rows, heading, when))
+        if heading := figures.get("BLOCK_DEMAND") or figures.get("ALLOCATED_VOLUME"):
+            reading.add(demand, heading, when, read_numbers(rows, heading, usual="."))
+        if heading := figures.get("IMPORT(-)_EXPORT(+)"):
+            export = read_numbers(rows, heading, usual=".")
+            reading.aside.append(
+                Series.from_file(table.file, demand, when.start, when.end, export, when.rows)
+            )
+
+
+def _add_bids(table: Table, reading: Reading, options: Options) -> None:
+    reading.layout = "regelleistung.net bids"
+    countries = table["COUNTRY"].fill_null("")
+    codes = {country: zone_code(country) for country in countries.unique(maintain_order=True)}
+    table = table.where(
+        countries.replace(codes) == choose_zone(reading, codes.values(), options, usual=GERMANY)
+    )
+    direction = table[_product_heading(table)].str.extract("^(POS|NEG)_").replace(_SIDES)
+    volume_mw = read_numbers(table, "ALLOCATED_CAPACITY_[MW]", usual=".")
+    awarded = (volume_mw > 0) & direction.is_not_null().to_numpy()
+    if not awarded.any():
+        reading.notes.append("it has no awarded aFRR bids")
+        return
+    table, direction, volume_mw = table.where(awarded), direction.filter(awarded), volume_mw[awarded]
+    when = _products(table)
+    capacity_price = energy_price = np.full(len(table), np.nan)
+    for heading in table.headings:
+        if heading.startswith("CAPACITY_PRICE_"):
+            capacity_price = _per_hour(table, heading, when)
+            table.refuse(np.isnan(capacity_price), heading, "is not a price; download the file again")
+        elif heading.startswith("ENERGY_PRICE_["):
+            energy_price = _energy_price(table, heading, direction)
+    reading.bids = when.frame(
+        direction=direction, volume_mw=volume_mw, capacity_price=capacity_price, energy_price=energy_price
+    )
+
+
+def _energy_price(table: Table, heading: str, direction: pl.Series) -> Floats:
+    """Prices are unsigned, and a column says who pays. vppsim's provider sells up and buys down energy."""
+    price, payment = read_numbers(table, heading, usual="."), "ENERGY_PRICE_PAYMENT_DIRECTION"
+    table.refuse(np.isnan(price), heading, "is not a price; download the file again")
+    is_known = table[payment].is_in(["GRID_TO_PROVIDER", "PROVIDER_TO_GRID"]).fill_null(False)
+    table.refuse(~is_known & pl.Series(price != 0), payment, "does not say who pays; download the file again")
+    is_paid = (table[payment] == "GRID_TO_PROVIDER").fill_null(False)
+    return np.where((is_paid == (direction == "up")).to_numpy(), price, -price) + 0.0
+
+
+def _per_hour(table: Table, heading: str, when: Intervals) -> Floats:
+    """[EUR/MW] is for the whole block, which has 3 or 5 hours at a clock change."""
+    price = read_numbers(table, heading, usual=".")
+    return price if heading.endswith("/h]") else price / when.hours
+
+
+def _product_heading(table: Table) -> str:
+    return "PRODUCT" if "PRODUCT" in table.headings else "PRODUCTNAME"
+
+
+def _products(table: Table) -> Intervals:
+    """POS_00_04 is a block of local hours, and POS_001 a quarter-hour counted from midnight."""
+    date = "DATE_FROM" if "DATE_FROM" in table.headings else "DELIVERY_DATE"
+    days, product = read_stamps(table, date, usual="day-first").times, _product_heading(table)
+    parts = table[product].str.extract_groups(r"_(?:(\d\d)_(\d\d)|(\d\d\d))$").struct.unnest().cast(pl.Int64)
+    first, last, quarter = parts
+    table.refuse(
+        first.is_null() & quarter.is_null(), product, "is neither a block of hours nor a quarter-hour"
+    )
+    start, end = period_intervals(table, product, days, quarter.fill_null(1).to_numpy(), _ZONE, 15 * MINUTE)
+    blocks = Intervals(
+        *(on_wall_clock(days + h.fill_null(0).to_numpy() * HOUR, _ZONE) for h in (first, last)), table.rows
+    )
+    is_block = first.is_not_null().to_numpy()
+    return Intervals(np.where(is_block, blocks.start, start), np.where(is_block, blocks.end, end), table.rows)

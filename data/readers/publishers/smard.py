@@ -1,0 +1,124 @@
+"""SMARD, the portal of the Bundesnetzagentur: prices, generation, load and aFRR, in German or English."""
+
+import re
+
+from ...errors import InputError
+from ..grid import Grid, Row
+from ..intervals import published_intervals
+from ..numbers import read_numbers
+from ..reading import Options, Reading
+from ..table import Table
+from ..zones import GERMANY, choose_zone, is_zone, zone_code
+
+_ZONE = "Europe/Berlin"
+_TIME_COLUMNS = {
+    ("Datum von", "Datum bis"): [0],
+    ("Start date", "End date"): [0],
+    ("Datum", "Uhrzeit"): [0, 1],
+    ("Datum", "Anfang"): [0, 1],
+    ("Date", "Time of day"): [0, 1],
+    ("Date", "Start"): [0, 1],
+}
+_HEADING = re.compile(r"(.*?)\s*\[(MWh|MW|€/MWh|€/MW|€|Euro/MWh)\]\s*(.*)")
+_POWER = {
+    "wind onshore": "wind_mw",
+    "wind offshore": "wind_offshore_mw",
+    **dict.fromkeys(["photovoltaik", "photovoltaics"], "solar_mw"),
+    **dict.fromkeys(["gesamt (netzlast)", "netzlast", "total (grid load)", "grid load"], "load_mw"),
+}
+# Each with its factor. Capacity is priced per quarter-hour, and down energy as a cost to the operator.
+_RESERVE = {
+    f"{name} ({sign})": (f"afrr_{direction}_{column}", factors[direction == "down"])
+    for names, column, factors in [
+        (("volume activated", "abgerufene menge"), "activated_mw", (1, 1)),
+        (("activation price", "arbeitspreis"), "energy_price", (1, -1)),
+        (("volume procured", "vorgehaltene menge"), "demand_mw", (1, 1)),
+        (("procurement price", "leistungspreis"), "capacity_price", (4, 4)),
+    ]
+    for name in names
+    for sign, direction in (("+", "up"), ("-", "down"))
+}
+_ONLY_MEASURED = {"biomasse", "biomass", "pumpspeicher", "hydro pumped storage", "erdgas", "fossil gas"}
+_ONLY_FORECAST = {"photovoltaik und wind", "photovoltaics and wind", "sonstige", "other"}
+
+
+def read(grid: Grid, options: Options) -> Reading | None:
+    """Read a CSV or Excel download. Times are local, and volumes are MWh per interval."""
+    mapped = {source.name for source in options.settings.columns.values()}
+    if (header := grid.find(_is_header)) is None or mapped & set(grid.head[header]):
+        return None
+    table, reading = grid.table(header), Reading(grid.file, "SMARD download")
+    if not len(table):
+        return reading
+    parts = {heading: match for heading in table.headings if (match := _HEADING.fullmatch(heading))}
+    names = {heading: match[1].lower() for heading, match in parts.items()}
+    title = grid.title(header).lower()
+    if prices := [h for h in names if is_zone(names[h]) and parts[h][2].endswith("/MWh")]:
+        columns = _prices(table, prices, names, reading, options)
+    elif reserve := {h: _RESERVE[name] for h, name in names.items() if name in _RESERVE}:
+        columns = _afrr(reserve, title, reading)
+    else:
+        power = {h: _POWER[name] for h, name in names.items() if name in _POWER and parts[h][2] == "MWh"}
+        columns = _power(power, set(names.values()), title, reading)
+    if not prices:
+        reading.leave_out(parts[heading][1] for heading in parts if heading not in columns)
+    table, when = published_intervals(table, _ZONE, *_TIME_COLUMNS[table.headings[0], table.headings[1]])
+    decimal = "," if table.headings[0].startswith("Datum") else "."
+    for heading, (column, factor) in columns.items():
+        values, unit = read_numbers(table, heading, usual=decimal) * factor, parts[heading][2]
+        reading.add(
+            column, f"{parts[heading][1]} [{unit}]", when, values / when.hours if unit == "MWh" else values
+        )
+    return reading
+
+
+def _is_header(row: Row) -> bool:
+    matches = filter(None, map(_HEADING.fullmatch, row))
+    return tuple(row[:2]) in _TIME_COLUMNS and any(
+        re.search(r"(?i)auflösung|resolution", match[3])
+        or is_zone(match[1])
+        or match[1].lower() in _POWER | _RESERVE
+        for match in matches
+    )
+
+
+def _prices(
+    table: Table, headings: list[str], names: dict[str, str], reading: Reading, options: Options
+) -> dict[str, tuple[str, int]]:
+    # The zone that Germany shared with Austria until 2018 counts as Germany's: their times do not overlap.
+    zones = {heading: zone_code(names[heading]) for heading in headings}
+    filled = [zone for heading, zone in zones.items() if table[heading].str.contains("[0-9]").any()]
+    chosen = choose_zone(reading, filled or [GERMANY], options)
+    return {
+        heading: ("day_ahead_price", 1)
+        for heading, zone in zones.items()
+        if zone == chosen and table[heading].str.contains("[0-9]").any()
+    }
+
+
+def _afrr(columns: dict[str, tuple[str, int]], title: str, reading: Reading) -> dict[str, tuple[str, int]]:
+    if re.search(r"manual|mfrr|minutenreserve", title):
+        reading.notes.append("it is mFRR, not aFRR")
+        return {}
+    reading.notes.append("read as aFRR; its prices are means of pay-as-bid prices, not marginal ones")
+    return columns
+
+
+def _power(
+    columns: dict[str, str], names: set[str], title: str, reading: Reading
+) -> dict[str, tuple[str, int]]:
+    if not columns or "intraday" in title:
+        reading.notes += ["an intraday forecast is not known at the day-ahead gate"] if columns else []
+        return {}
+    if names & _ONLY_MEASURED or names & _ONLY_FORECAST:
+        is_forecast = not names & _ONLY_MEASURED
+    elif stated := re.search(r"(prognos|forecast)|realisiert|actual", title):
+        is_forecast = bool(stated[1])
+    else:
+        raise InputError(
+            f"{reading.file} does not say whether it is measured or forecast; put Actual or Forecast in its "
+            "name, as SMARD does"
+        )
+    return {
+        heading: (f"{column}_forecast" if is_forecast else column, 1) for heading, column in columns.items()
+    }

@@ -46,11 +46,11 @@ class System:
         self.timeline = timeline
         self._weather = weather_columns(timeline)
         windiness, self._wind, self._wind_forecast = wind(timeline)
-        self._fuel = timeline.drifting("fuel", 60 * 24)
+        self._fuel_factor = np.exp(0.13 * timeline.drifting("fuel", 60 * 24))
         self._activity = timeline.drifting("activity", 24)
         self._day_ahead = self._day_ahead_price(windiness)
         # Few plants run when the price is low for the time of year, so reserve is scarce then.
-        self._slack = (self._price_level() - self._day_ahead) / 11
+        self._slack = (self._price_level() - self._day_ahead / self._fuel_factor) / 11
         self._shortage = system_imbalance(timeline, self._slack, self._wind - self._wind_forecast)
         self.reserves: dict[str, Reserve] = {
             direction: reserve(
@@ -79,7 +79,7 @@ class System:
         load = self._load_forecast_mw()
         return columns | {
             "fcr_price": timeline.held(12 * np.exp(fcr), 240),
-            "gas_price": timeline.held(18 * np.exp(0.15 * self._fuel + 0.08 * timeline.season(15)), 1_440),
+            "gas_price": timeline.held(self._fuel_factor * (18 + 1.5 * timeline.season(15)), 1_440),
             "load_mw": load * (1 + 0.012 * timeline.drifting("load surprise", 6)),
             "load_mw_forecast": load,
             "wind_pu": self._wind,
@@ -90,7 +90,7 @@ class System:
         }
 
     def _price_level(self) -> Floats:
-        return 46 + 4 * self.timeline.season(290) + 5 * self._fuel
+        return 46 + 5 * self.timeline.season(280)
 
     def _daily_shape(self) -> Floats:
         timeline = self.timeline
@@ -103,20 +103,21 @@ class System:
         price = (
             self._price_level()
             + self._daily_shape() * np.exp(0.15 * timeline.drifting("peakiness", 72))
-            - 5.5 * windiness
+            - 6 * windiness
             - (sun - 130) / 250
             + 2.5 * self._activity
             + 2.2 * timeline.drifting("price", 4)
         )
         # The supply curve is steep at both ends: inflexible plants pay to stay on, and peakers are dear.
-        price += 0.015 * (price - 60).clip(0) ** 2 - 14 * np.tanh((30 - price).clip(0) / 22)
-        return timeline.held(price, 60).round(2)
+        price += 0.015 * (price - 60).clip(0) ** 2 - 24 * np.tanh((30 - price).clip(0) / 20)
+        return timeline.held(self._fuel_factor * price, 60).round(2)
 
     def _imbalance_prices(self, single: bool) -> tuple[Floats, Floats]:
         """Deviations that add to the system's pay a penalty; under dual pricing the others get no bonus."""
         timeline = self.timeline
-        need = 0.3 * self._shortage + 0.95 * timeline.drifting("system balance", 4) + 0.15
-        severity = np.exp(0.45 * timeline.drifting("penalty", 16)) * (0.6 + 0.5 * np.abs(need))
+        balance = 0.85 * timeline.drifting("system balance", 3) + 0.5 * timeline.drifting("system bias", 60)
+        need = 0.2 * self._shortage + balance + 0.15
+        severity = np.exp(0.45 * timeline.drifting("penalty", 30)) * (0.6 + 0.5 * np.abs(need))
         premium = np.where(need > 0, 7.2 * np.exp(0.25 * self._slack.clip(-2, 2)), -12.5) * severity
         if single:
             return self._day_ahead + premium, self._day_ahead + premium

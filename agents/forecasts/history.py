@@ -6,8 +6,10 @@ from ...data.arrays import Floats, Ints
 from ...data.columns import MARKET_COLUMNS
 from ...data.view import MarketView
 from .means import mean_of_present
+from .trailing import Trailing, without_spikes
 
 DAY_AHEAD = "day_ahead_price"
+_KEPT_SERIES = 32
 _FOLLOW_DAY_AHEAD = frozenset(
     {*MARKET_COLUMNS["imbalance"], "afrr_up_energy_price", "afrr_down_energy_price"}
 )
@@ -27,6 +29,8 @@ class HourlyHistory:
         self._first_steps = np.searchsorted(self._hour_of_step, np.arange(self._hour_of_step[-1] + 1))
         self._means: dict[str, tuple[Floats, int]] = {}
         self._first_hours: dict[str, int] = {}
+        self._trailing: dict[tuple[str, int, int], Trailing] = {}
+        self.first_hour_of_week = 24 * calendar.first_day.weekday()
 
     def has(self, column: str) -> bool:
         """Whether the data has a column."""
@@ -79,3 +83,13 @@ class HourlyHistory:
         if start >= 0:
             return means[start:stop]
         return np.concatenate([np.full(min(stop, 0) - start, np.nan), means[: max(stop, 0)]])
+
+    def trailing(self, column: str, start: int, stop: int) -> Trailing:
+        """The same hours with their trailing means, and prices without their spikes."""
+        key = column, start, stop
+        if key not in self._trailing:
+            if len(self._trailing) == _KEPT_SERIES:
+                del self._trailing[next(iter(self._trailing))]
+            values = self.between(column, start, stop)
+            self._trailing[key] = Trailing(without_spikes(values) if "_price" in column else values)
+        return self._trailing[key]

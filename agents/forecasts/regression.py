@@ -1,27 +1,24 @@
 """The built-in forecaster: a regularised regression on published values, one for each hour ahead."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from ...data.arrays import Floats
-from ...data.columns import MARKET_COLUMNS, describe
+from ...data.arrays import Floats, Ints
+from ...data.columns import describe
 from ...data.view import MarketView
-from .features import USUAL_DAYS, Features, Inputs
+from .features import Features, Inputs, inputs_of
 from .history import DAY_AHEAD, HourlyHistory
 from .means import filled, mean_of_present, ratio
 from .ridge import fit_leads
 from .scenarios import Scenarios, scenarios_from_errors
+from .trailing import USUAL_DAYS
 
 _MIN_HOURS = 48
 _TRAINING_DAYS = 364
 _REFIT_DAYS = 32
-_HALF_LIFE_DAYS = 180
 _SIMILAR_DAYS = 90
-_MARKET_COLUMNS = frozenset(name for names in MARKET_COLUMNS.values() for name in names)
-_WIND = ("wind_pu_forecast", "wind_mw_forecast", "wind_pu", "wind_mw")
-_SOLAR = ("solar_pu_forecast", "solar_mw_forecast")
-_LOAD = ("load_mw_forecast",)
 
 
 @dataclass(frozen=True)
@@ -30,6 +27,7 @@ class _Model:
 
     origin: int
     """It was trained on the hours before this one."""
+    long_run: Floats
     coefficients: Floats
     """As [lead, feature]."""
     forecasts: Floats
@@ -46,7 +44,6 @@ class RegressionForecaster:
     def __init__(self, view: MarketView) -> None:
         self._view = view
         self._history = HourlyHistory(view)
-        self._weekday = view.calendar.first_day.weekday()
         self._models: dict[tuple[Inputs, int], _Model] = {}
         self._latest: dict[str, tuple[tuple[Inputs, int], Floats]] = {}
 
@@ -79,7 +76,7 @@ class RegressionForecaster:
         errors = np.empty((0, len(steps)))
         if ahead and (hourly := self._hourly(column, origin, ahead)) is not None:
             leads = np.maximum(self._history.hours_of(ahead) - origin, 0)
-            model = self._model(self._inputs(column, origin), origin, len(hourly))
+            model = self._model(inputs_of(self._history, column, origin), origin, len(hourly))
             distance = ((model.forecasts[leads] - hourly[leads, None]) ** 2).sum(axis=0)
             distance[np.isnan(model.errors[leads]).all(axis=0)] = np.nan
             similar = np.argsort(distance, kind="stable")[: max(_SIMILAR_DAYS, count)]
@@ -120,16 +117,15 @@ class RegressionForecaster:
         if first is None or origin - first < _MIN_HOURS:
             return None
         size = 24 * (max(int(self._history.hours_of(ahead)[-1]) - origin, 0) // 24 + 1)
-        inputs = self._inputs(column, origin)
+        inputs = inputs_of(self._history, column, origin)
         key, hourly = self._latest.get(column, (None, np.empty(0)))
         if key != (inputs, origin) or len(hourly) < size:
-            features = Features(self._history, inputs, origin, 1, self._weekday)
-            guess, table = features.table(np.arange(size))
-            coefficients = self._model(inputs, origin, size).coefficients[:size]
-            hourly = guess[:, 0] + (table[:, :, 0] * coefficients).sum(axis=1)
-            # No sun at night, whatever the day before was like.
-            steady = np.abs(guess.reshape(-1, 24) - features.constants()).ravel() < 1e-9
-            hourly = np.where(steady, guess[:, 0], hourly)
+            features = Features(self._history, inputs, origin, 1)
+            model = self._model(inputs, origin, size)
+            guess, table = features.table(np.arange(size), model.long_run)
+            correction = (table[:, :, 0] * model.coefficients[:size]).sum(axis=1)
+            leeway = features.leeway(guess)
+            hourly = guess[:, 0] + np.minimum(np.maximum(correction, -leeway), leeway)
             self._latest[column] = (inputs, origin), hourly
         return None if np.isnan(hourly[0]) else hourly[:size]
 
@@ -156,20 +152,6 @@ class RegressionForecaster:
             path += (values[-1] - path[0]) * _persistence(values, 24 * per_hour) ** np.arange(len(path))
         return path[-len(ahead) :]
 
-    def _inputs(self, column: str, origin: int) -> Inputs:
-        history, reach = self._history, 0
-        if history.has(own := f"{column}_forecast") and not history.is_spread(column):
-            published = history.between(own, origin, max(history.published_hours(own), origin))
-            reach = int(np.append(np.isnan(published), True).argmax())
-        drivers = []
-        for choices in _drivers_of(column):
-            for name in filter(history.has, choices):
-                stop = history.published_hours(name)
-                if not np.isnan(history.between(name, stop - 24, stop)).all():
-                    drivers.append((name, stop - origin))
-                    break
-        return Inputs(column, reach, tuple(drivers))
-
     def _model(self, inputs: Inputs, origin: int, size: int) -> _Model:
         """The model for at least `size` leads. It is renewed on fixed dates, often while history is short."""
         age_days = (origin - (self._history.first_hour(inputs.column) or 0)) // 24
@@ -179,32 +161,21 @@ class RegressionForecaster:
         model = self._models.get((inputs, origin % 24))
         if model is None or model.origin != origin or len(model.coefficients) < size:
             days = min(max(age_days - stale_days, 2), _TRAINING_DAYS)
-            features = Features(self._history, inputs, origin, days, self._weekday)
+            features = Features(self._history, inputs, origin, days)
             # Leads share coefficients within a day, but not across the end of the published forecast.
             edges = sorted({*range(0, size + 1, 24), min(inputs.forecast_reach, size)})
-            fits = [_fit(features, range(*edge)) for edge in zip(edges, edges[1:], strict=False)]
-            model = _Model(origin, *(np.concatenate(part) for part in zip(*fits, strict=True)))
+            long_run = features.long_run()
+            fits = [_fit(features, np.arange(*edge), long_run) for edge in pairwise(edges)]
+            model = _Model(origin, long_run, *(np.concatenate(part) for part in zip(*fits, strict=True)))
             self._models[inputs, origin % 24] = model
         return model
 
 
-def _drivers_of(column: str) -> tuple[tuple[str, ...], ...]:
-    """What moves a column. Of each group, the first that is being published is used."""
-    if column == DAY_AHEAD:
-        return _WIND, _SOLAR, _LOAD
-    if column not in _MARKET_COLUMNS or column.endswith("_demand_mw"):
-        return ()
-    if column.endswith("_capacity_price"):
-        return (DAY_AHEAD,), _WIND, (column.replace("capacity_price", "demand_mw"),)
-    return (DAY_AHEAD,), _WIND
-
-
-def _fit(features: Features, leads: range) -> tuple[Floats, Floats, Floats]:
-    guess, table = features.table(np.array(leads))
-    outcomes, weights = features.outcomes(np.array(leads))
-    recency = 0.5 ** (np.arange(guess.shape[1])[::-1] / _HALF_LIFE_DAYS)
-    coefficients = fit_leads(table, outcomes - guess, weights * recency)
-    forecasts = guess + (coefficients[:, None] @ table)[:, 0]
+def _fit(features: Features, leads: Ints, long_run: Floats) -> tuple[Floats, Floats, Floats]:
+    guess, table = features.table(leads, long_run)
+    outcomes, weights = features.outcomes(leads)
+    coefficients = fit_leads(table, outcomes - guess, weights)
+    forecasts = guess + (coefficients[:, None].astype(table.dtype) @ table)[:, 0]
     return coefficients, forecasts, outcomes - forecasts
 
 

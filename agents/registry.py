@@ -21,6 +21,7 @@ _STRATEGIES = {
     "grm-c2": ".strategies.grm:GrmC2",
     "grm-c3": ".strategies.grm:GrmC3",
     "perfect": ".strategies.perfect:Perfect",
+    "guaranteed-reserve": ".strategies.guaranteed_reserve:GuaranteedReserve",
 }
 _FORECASTERS = {"regression": ".forecasts.regression:RegressionForecaster"}
 
@@ -54,7 +55,8 @@ def _load(
     if path is None:
         hint = "".join(f" Did you mean {match!r}?" for match in get_close_matches(name, built_in, n=1))
         raise InputError(
-            f"there is no {role} {name!r}.{hint} Use one of {', '.join(built_in)}, or your own as file.py:Class."
+            f"there is no {role} {name!r}.{hint} "
+            f"Use one of {', '.join(built_in)}, or your own as file.py:Class."
         )
     module, class_name = _run_file(role, path), name.rpartition(":")[2]
     found = getattr(module, class_name, None)
@@ -75,7 +77,8 @@ def _run_file(role: str, path: Path) -> ModuleType:
         source = path.read_bytes()
     except OSError as error:
         raise InputError(
-            f"the {role} file {path} cannot be read ({error.strerror}). Give its path relative to the scenario."
+            f"the {role} file {path} cannot be read ({error.strerror}). "
+            "Give its path relative to the scenario."
         ) from error
     # Keyed by content, so that an edited file is run again and an unchanged one is not.
     module_name = f"vppsim_user_{sha256(source).hexdigest()[:16]}"

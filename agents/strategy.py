@@ -82,7 +82,7 @@ class Bids:
     """The planned power, before activation, of the assets that give aFRR. It lets the plant tell a
     missed activation from another asset's forecast error. The day's last one counts."""
     expected: Mapping[str, float] = field(default_factory=dict)
-    """The day's expected amounts by ledger item, kept beside the realised ones. The last for an item counts."""
+    """The day's expected amounts by ledger item, kept beside the realised ones. An item's last counts."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -101,7 +101,7 @@ def _best_path_mwh(
 
 
 def _lines_along(wear: BandWear, path_mwh: Floats) -> Floats:
-    """From the second step on, the line of the band that a step starts in, unless it would cost for nothing."""
+    """From the second step on, the line of the band that a step starts in, unless it costs for nothing."""
     before_mwh, after_mwh = path_mwh[..., :-1], path_mwh[..., 1:]
     bands = wear.band_at(before_mwh)
     store = wear.unit.asset

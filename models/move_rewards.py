@@ -23,7 +23,7 @@ class Holding(NamedTuple):
 def move_rewards(
     power_mw: Floats, rating_mw: float, outlook: Outlook, others_mw: Series, held: Holding | None
 ) -> Floats:
-    """Income per hour, by step and power. With nothing `held`, each power takes the best aFRR it has room for.
+    """Income per hour, by step and power. With nothing `held`, each power takes the best aFRR that fits.
 
     `others_mw` is the rest of the plant's baseline, which matters once the day-ahead sale is fixed.
     """

@@ -40,7 +40,10 @@ class StoreOutlook(NamedTuple):
     spare_down_mwh: Series = 0.0
     """Room to keep below its maximum."""
     final_values: Series = 0.0
-    """The worth of a MWh left at the end, for each slice of the usable energy from empty up. It may only fall."""
+    """The worth of a MWh left at the end, by slice of the usable energy from empty up. It never rises."""
+
+
+_NO_VOLUME, _NO_RESERVE = Volume(), Reserve()
 
 
 @dataclass(slots=True)
@@ -63,15 +66,17 @@ class Outlook:
     """Whether a step is the first of a delivery day."""
     day_end: Flags = False
     """Whether a step is the last of a delivery day."""
-    up: Reserve = Reserve()
-    down: Reserve = Reserve()
-    fcr: Reserve = Reserve()
+    up: Reserve = _NO_RESERVE
+    down: Reserve = _NO_RESERVE
+    fcr: Reserve = _NO_RESERVE
     up_ratio: Series | None = None
     """χ = up ÷ down capacity. NaN in a step, or None, leaves the two apart."""
-    gas: Volume = Volume()
+    gas: Volume = _NO_VOLUME
     gas_price: Series = 0.0
     extra_gas_price: Series = 0.0
     stores: Mapping[str, StoreOutlook] = field(default_factory=dict)
+    warmth_values: Mapping[str, float] = field(default_factory=dict)
+    """The worth of one more kelvin at the end, by zone."""
 
     delivery_range_mw: tuple[float, float] = (-inf, inf)
     """In real time: the power of the aFRR assets at which the first step's activation counts as delivered."""

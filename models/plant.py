@@ -1,8 +1,8 @@
 """The plant: owner of every asset's state. It runs each step and trusts no plan."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from math import inf, isnan
-from types import MappingProxyType
+from types import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -173,8 +173,12 @@ class Plant:
 
 
 def _shares(assets: tuple[Asset, ...], requests: Mapping[str, Request], part: str) -> list[float]:
-    """Each asset's share of a reserve: as the setpoints say, or else by rating."""
-    weights = [max(0.0, getattr(requests[asset.name].setpoint, part)) for asset in assets]
+    return reserve_shares(assets, [getattr(requests[asset.name].setpoint, part) for asset in assets])
+
+
+def reserve_shares(assets: Sequence[Asset], parts_mw: Sequence[float]) -> list[float]:
+    """Each asset's share of a reserve: as the parts say, or by rating if there are none."""
+    weights = [max(0.0, part_mw) for part_mw in parts_mw]
     if not any(weights):
         weights = [asset.power_range_mw[1] for asset in assets]
     total = sum(weights)

@@ -6,6 +6,8 @@ from typing import Annotated, TypeVar
 
 from pydantic import Field
 
+from ..data.books import Direction
+from .assets.backing import WholeDayBacking
 from .assets.base import Asset
 from .assets.chp import Chp
 from .assets.renewable import Renewable, Solar, Wind
@@ -40,6 +42,11 @@ class Portfolio:
         return tuple(asset for asset in self.assets if asset.gives_fcr)
 
     @cached_property
+    def guaranteed(self) -> tuple[Battery, ...]:
+        """The batteries whose aFRR has whole-day backing."""
+        return tuple(b for b in self.of_kind(Battery) if b.afrr and isinstance(b.backing, WholeDayBacking))
+
+    @cached_property
     def columns(self) -> tuple[str, ...]:
         """The data columns that the assets' physics reads."""
         return tuple(dict.fromkeys(column for asset in self.assets for column in asset.columns))
@@ -52,6 +59,14 @@ class Portfolio:
         if self.grid_limit_mw is None:
             return low_mw, high_mw
         return max(low_mw, -self.grid_limit_mw), min(high_mw, self.grid_limit_mw)
+
+    def afrr_limit_mw(self, direction: Direction) -> float:
+        """The most aFRR that could ever be held in one direction."""
+        ranges_mw = [(asset.power_range_mw, asset.reserve_limit_mw) for asset in self.afrr_assets]
+        limit_mw = sum(min(high_mw - low_mw, ramp_mw) for (low_mw, high_mw), ramp_mw in ranges_mw)
+        if direction == "down" or self.max_reserve_share is None:
+            return limit_mw
+        return min(limit_mw, self.max_reserve_share * sum(asset.power_range_mw[1] for asset in self.assets))
 
     @cached_property
     def curtailment_order(self) -> tuple[Asset, ...]:

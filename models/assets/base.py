@@ -184,7 +184,7 @@ class Adjustable(Asset):
         return max(self.ramp_mw_per_min * 60 * step_hours, self.min_power_mw)
 
     def reachable_mw(self, request: Request, before_mw: float, low_mw: float, high_mw: float) -> float:
-        """The power nearest to the request. `low_mw` and `high_mw` are physical, so they overrule the ramp."""
+        """The power nearest to the request. The two limits are physical, so they overrule the ramp."""
         ramp_mw = self.ramp_mw(request.step_hours)
         power_mw = min(max(request.power_mw, before_mw - ramp_mw), before_mw + ramp_mw)
         power_mw = min(max(power_mw, low_mw), high_mw)

@@ -48,7 +48,7 @@ class Store(Adjustable):
         for key in ("soc_initial", "soc_end_min", "soc_end_max"):
             if (soc := getattr(self, key)) is not None and not self.soc_min <= soc <= self.soc_max:
                 raise ValueError(
-                    f"{key} is {soc:g}; put it between soc_min ({self.soc_min:g}) and soc_max ({self.soc_max:g})"
+                    f"{key} is {soc:g}; keep it within its limits, {self.soc_min:g} to {self.soc_max:g}"
                 )
         low_mwh, high_mwh = self.day_end_range_mwh
         if low_mwh > high_mwh:
@@ -104,6 +104,25 @@ class Store(Adjustable):
         if self.charging_curve is None:
             return self.power_mw
         return self.power_mw * np.interp(energy_mwh / self.energy_mwh, *np.transpose(self.charging_curve))
+
+    def fullest_to_charge_mwh(self, charge_mw: Floats) -> Floats:
+        """The most stored energy at which the curve still allows `charge_mw`."""
+        if self.charging_curve is None:
+            return np.full_like(charge_mw, self.max_mwh)
+        socs, shares = np.transpose(self.charging_curve)
+        # The tolerance keeps a full-power charge off the flat start of the curve, where it has no inverse.
+        soc = np.interp(charge_mw / self.power_mw - 1e-9, shares[::-1], socs[::-1])
+        return np.minimum(soc * self.energy_mwh, self.max_mwh)
+
+    def usual_wear_per_mwh(self, step_hours: float) -> float:
+        """The wear per MWh delivered in a step at full power, from three quarters full."""
+        cell, start_mwh = self.cell(step_hours), (self.min_mwh + 3 * self.max_mwh) / 4
+        drawn_mwh = min(cell.max_drop_mwh, start_mwh - self.min_mwh)
+        use = Use(
+            start_mwh, drawn_mwh, start_mwh - drawn_mwh, drawn_mwh * self.discharge_efficiency, 0, False
+        )
+        cost, _ = self.degradation.cost(cell, self.degradation.initial_wear(cell, start_mwh), use)
+        return cost / use.delivered_mwh
 
     def energy_change_mwh(self, power_mw: Floats, hours: float) -> Floats:
         """What running at `power_mw` (positive into the grid) does to the stored energy."""

@@ -1,5 +1,6 @@
 """What each asset contributes to a planning model."""
 
+from functools import cached_property
 from math import isfinite
 from typing import Any, Generic, TypeVar
 
@@ -40,6 +41,11 @@ class Unit(Part, Generic[Kind]):
         if self.up_mw is None:
             return self.power_mw[s, t]
         return self.power_mw[s, t] - self.frame.activation_mw(self.up_mw, self.down_mw, s, t)
+
+    @cached_property
+    def baselines_mw(self) -> Any:
+        """`baseline_mw` as a component, to read from a solution."""
+        return self.expression("baseline_mw", self.baseline_mw)
 
     def highest_mw(self, s: int, t: int) -> Any:
         """b + r↑ + f↑, the power with all upward reserve called."""

@@ -17,6 +17,7 @@ class ZoneUnit(Unit[Zone]):
     def __init__(self, parent: Any, name: str, frame: Frame, asset: Zone) -> None:
         super().__init__(parent, name, frame, asset)
         self._start_c = self.parameter("start_c", over=())
+        self._final_value = self.parameter("final_value", over=())
         self._unheated_c = self.parameter("unheated_c")
         self._heating_mw = self.variable("heating_mw", high=asset.heating_mw)
         self._cooling_mw = self.variable("cooling_mw", high=asset.cooling_mw)
@@ -46,11 +47,15 @@ class ZoneUnit(Unit[Zone]):
 
     def load(self, program: Program, state: AssetState, outlook: Outlook) -> None:
         program[self._start_c] = state.temperature_c
+        program[self._final_value] = outlook.warmth_values.get(self.asset.name, 0.0)
         program[self._unheated_c] = self.asset.unheated_c(outlook.conditions)
 
     def operation_cost(self, s: int, t: int) -> Any:
         discomfort_k = self._too_warm_k[s, t] + self._too_cold_k[s, t]
         return self.asset.discomfort_cost_per_k_hour * self.hours * discomfort_k
+
+    def steering_cost(self, s: int, t: int) -> Any:
+        return -self._final_value * self.temperature_c[s, t] if t == self.shape.steps - 1 else 0
 
     def _heat_balance(self, s: int, t: int) -> Any:
         """θ(t) = a·θ(t−1) + (1 − a)·(θ_unheated + (q⁺ − q⁻ + q_CHP)/G), with a = exp(−G·Δ/C)"""
@@ -58,7 +63,7 @@ class ZoneUnit(Unit[Zone]):
         heat_mw = self.heat_mw[s, t] + self._shared_heat_mw(s, t)
         settling_c = self._unheated_c[s, t] + heat_mw / self.asset.conductance_mw_per_k
         before_c = self.temperature_c[s, t - 1] if t else self._start_c
-        return self.temperature_c[s, t] == kept * before_c + (1 - kept) * settling_c
+        return self.temperature_c[s, t] - kept * before_c - (1 - kept) * settling_c == 0
 
     def _heating_mode(self, s: int, t: int) -> Any:
         """q⁺ ≤ Q⁺·heats"""

@@ -1,0 +1,1 @@
+"""What the optimising strategies share: expectations, plans, orders and redispatch."""

@@ -1,0 +1,27 @@
+"""The `settings` of the strategies that plan with the GRM."""
+
+from datetime import timedelta
+from typing import Literal
+
+from pydantic import Field
+
+from ...data.settings import Duration, Settings
+
+
+class PlanSettings(Settings):
+    """How a strategy plans, bids and redispatches."""
+
+    look_ahead: Duration = Field(timedelta(hours=72), ge=timedelta(hours=24), le=timedelta(days=14))
+    """The length of each plan, from the start of the delivery day."""
+    scenarios: int = Field(1, ge=1, le=20)
+    """The number of weather scenarios. With 1, the plan is made for the expected weather."""
+    plan_degradation: bool = True
+    """Whether plans and redispatch count wear. The ledger always does."""
+    energy_value: Literal["per-step", "daily"] = "per-step"
+    """Whether the redispatch values stored energy as the plan does in that step, or as it does at midnight."""
+    capacity_bid_share: float = Field(0.8, ge=0, le=10)
+    """Under pay-as-bid, capacity is offered at this share of the forecast marginal price."""
+    energy_markup_per_mwh: float = Field(10, ge=-1e4, le=1e5)
+    """In a merit order, aFRR energy is offered this far beyond its cost."""
+    missed_activation_price: float = Field(1_000, ge=0, le=1e4)
+    """What the redispatch will pay, per MWh, to avoid missing an activation. It is never booked."""

@@ -1,0 +1,1 @@
+"""Scenarios, the loop, results and the command line. The public names are those of the package `vppsim`."""

@@ -1,0 +1,1 @@
+"""The scenario: its keys, and how it is read, changed and shipped."""

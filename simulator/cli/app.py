@@ -1,0 +1,65 @@
+"""The `vppsim` command and its exit statuses."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Annotated, Any
+
+import typer
+
+from ...data.errors import InputError
+from ..errors import RunError
+from .importing import import_command
+from .initialising import init_command
+from .running import run_command
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        typer.echo(f"vppsim {version('vppsim')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit."),
+    ] = False,
+) -> None:
+    """Backtest virtual power plants in day-ahead, reserve and imbalance markets."""
+
+
+def _register(name: str, command: Callable[..., None]) -> None:
+    """Add a command. Bad input ends it with status 2, and a run that stops with status 1."""
+
+    @wraps(command)
+    def guarded(**arguments: Any) -> None:
+        try:
+            command(**arguments)
+        except InputError as error:
+            _stop(2, *error.problems)
+        except (RunError, OSError) as error:
+            _stop(1, str(error))
+        except KeyboardInterrupt:
+            _stop(1, "interrupted")
+
+    app.command(name)(guarded)
+
+
+def _stop(status: int, *problems: str) -> None:
+    for problem in problems:
+        typer.echo(f"error: {problem}", err=True)
+    raise typer.Exit(status)
+
+
+_register("run", run_command)
+_register("init", init_command)
+_register("import", import_command)
+
+
+def main() -> None:
+    app(prog_name="vppsim")

@@ -1,0 +1,57 @@
+"""`vppsim init`"""
+
+import re
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ...data.errors import InputError
+from ..examples import DEFAULT_EXAMPLE, example_files
+
+
+def init_command(
+    example: Annotated[
+        str | None,
+        typer.Argument(metavar="[EXAMPLE]", help=f"By default, {DEFAULT_EXAMPLE}.", show_default=False),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Where to write it. By default, EXAMPLE.toml.")
+    ] = None,
+    only_list: Annotated[bool, typer.Option("--list", help="List the examples and write nothing.")] = False,
+) -> None:
+    """List the bundled examples, and write one as a commented scenario."""
+    texts = {name: path.read_text(encoding="utf-8") for name, path in example_files().items()}
+    if example is None or only_list:
+        typer.echo("Examples (vppsim init NAME writes one):")
+        for name, text in texts.items():
+            typer.echo(f"  {name:{max(map(len, texts))}}  {text.splitlines()[0].lstrip('# ')}")
+        if only_list:
+            return
+        typer.echo()
+    name = (example or DEFAULT_EXAMPLE).removesuffix(".toml")
+    if name not in texts:
+        hint = "".join(f" did you mean {close!r}?" for close in get_close_matches(name, texts, 1))
+        raise InputError(f"there is no example {name!r};{hint} Use one of {', '.join(texts)}")
+    path = out or Path()
+    path = path / f"{name}.toml" if path.is_dir() else path
+    _write_new(path, _with_recommended_strategy(texts[name]) if name == DEFAULT_EXAMPLE else texts[name])
+    typer.echo(f"Wrote {path}. Run it with: vppsim run {path}")
+
+
+def _with_recommended_strategy(text: str) -> str:
+    """The bundled year keeps the paper's strategy; a new scenario starts with the best one."""
+    from ...agents.registry import RECOMMENDED
+
+    return re.sub(r'(?m)^strategy = "[^"]*"', f'strategy = "{RECOMMENDED}"', text)
+
+
+def _write_new(path: Path, text: str) -> None:
+    try:
+        if path.exists() and path.read_bytes().splitlines() != text.encode().splitlines():
+            raise InputError(f"{path} exists and is left as it is; choose another name with --out")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{path} cannot be written ({error.strerror}); choose another --out") from None

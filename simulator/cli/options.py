@@ -1,0 +1,35 @@
+"""Arguments that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+ScenarioArgument = Annotated[
+    Path | None,
+    typer.Argument(
+        metavar="[SCENARIO]",
+        help="A TOML file, or a bundled example's name. By default, the bundled year.",
+        show_default=False,
+    ),
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change a scenario key, with agents and assets by name: agents.vpp.assets.battery.energy_mwh=4.",
+        show_default=False,
+    ),
+]
+OverwriteOption = Annotated[
+    bool, typer.Option("--overwrite", help="Replace the results that the folder holds.")
+]
+
+
+def default_folder(name: str, *, reuse: bool = False) -> Path:
+    """The first free one of results/NAME, results/NAME-2 and so on. With `reuse`, the last one taken."""
+    folders = [Path("results", name)]
+    while folders[-1].exists():
+        folders.append(Path("results", f"{name}-{len(folders) + 1}"))
+    return folders[-2] if reuse and len(folders) > 1 else folders[-1]

@@ -1,0 +1,66 @@
+"""Checks what a strategy hands back, and names it when something goes wrong."""
+
+import json
+from collections.abc import Collection, Mapping
+from math import isfinite
+from typing import Any
+
+import numpy as np
+
+from ...agents.strategy import Bids
+from ...data.arrays import Floats
+from ...data.errors import InputError
+from ...models.assets.base import Setpoint
+from ..results.tables import ITEMS
+
+
+class StrategyError(Exception):
+    """Says whose strategy failed, and when."""
+
+    def __init__(self, where: str, cause: Exception) -> None:
+        super().__init__(where, cause)
+        self.where = where
+        self.cause = cause
+
+
+def check_setpoints(setpoints: Any, assets: Collection[str]) -> None:
+    if not isinstance(setpoints, dict | Mapping):
+        raise InputError(f"dispatch returned {setpoints!r:.60}; return a dict from asset name to Setpoint")
+    for name, point in setpoints.items():
+        if name not in assets:
+            raise InputError(f"there is a setpoint for {name!r}; the assets are {', '.join(assets)}")
+        if not isinstance(point, Setpoint):
+            raise InputError(f"the setpoint of {name!r} is {point!r:.60}; write Setpoint(power_mw=...)")
+        try:
+            total = point.power_mw + point.up_mw + point.down_mw + point.fcr_up_mw + point.fcr_down_mw
+            is_sound = isfinite(total + (point.heat_mw or 0.0))
+        except (TypeError, ValueError):
+            is_sound = False
+        if not is_sound:
+            raise InputError(f"the setpoint of {name!r} is {point!r:.200}; give finite numbers")
+
+
+def checked_expectations(answer: Any) -> dict[str, float]:
+    if not isinstance(answer, Bids):
+        raise InputError(f"bid returned {answer!r:.60}; return Bids([order, ...]), or None to wait")
+    if unknown := [item for item in answer.expected if item not in ITEMS]:
+        raise InputError(f"expected has the item {unknown[0]!r}; use ledger items: {', '.join(ITEMS)}")
+    return {item: float(amount) for item, amount in answer.expected.items()}
+
+
+def checked_schedule(schedule_mw: Any, steps: range) -> Floats:
+    values = np.asarray(schedule_mw, dtype=np.float64)
+    if values.shape not in ((), (len(steps),)) or not np.isfinite(values).all():
+        raise InputError(
+            f"reserve_schedule_mw must be {len(steps)} finite numbers, one for each of gate.steps"
+        )
+    return values
+
+
+def check_plain(memory: Any) -> None:
+    try:
+        json.dumps(memory)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"{error}; return only dicts, lists, numbers and text (for arrays, .tolist())"
+        ) from None

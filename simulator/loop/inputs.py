@@ -1,0 +1,124 @@
+"""Loads what a scenario reads, and makes up what it asks to have made up."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from datetime import timedelta
+from functools import partial
+
+import numpy as np
+
+from ...data.arrays import Floats
+from ...data.errors import InputError
+from ...data.load import LoadedData, load_market_data, market_data_from_frame
+from ...data.market_data import MarketData
+from ...data.synthetic import synthetic_bids, synthetic_market, synthetic_weather
+from ..scenario.scenario import Scenario
+
+DAYS_AHEAD = 16
+"""How far the calendar runs past the last day, for strategies that look ahead."""
+WEATHER_COLUMNS = ("temperature_c", "irradiance_w_per_m2", "occupancy")
+"""These are generated where an asset reads them and the data has none."""
+_HISTORY = timedelta(days=365)
+_BID_HISTORY = timedelta(days=60)
+
+
+def load_inputs(
+    scenario: Scenario, needed: Mapping[str, str], needed_if_present: Mapping[str, str]
+) -> tuple[LoadedData, list[str]]:
+    """The run's data, and the names of its synthetic parts. The mappings say who needs each column."""
+    constants = scenario.synthetic.constants
+    weather = {column: who for column, who in needed.items() if column in WEATHER_COLUMNS}
+    needed_if_present = {c: who for c, who in {**needed_if_present, **weather}.items() if c not in constants}
+    needed = {column: who for column, who in needed.items() if column not in {*weather, *constants}}
+    data = scenario.data
+    if data.files or data.afrr_bids or data.day_ahead_curves or data.frequency:
+        loaded, synthetic = _recorded(scenario, needed, needed_if_present), []
+    else:
+        loaded, synthetic = _generated(scenario, needed), ["all market data"]
+
+    market = loaded.market
+    lacking = [column for column in weather if column not in {*market.columns, *constants}]
+    added = _weather(scenario, market, lacking) if lacking else {}
+    for column, value in constants.items():
+        added[column] = np.full(market.calendar.size, value)
+        if f"{column}_forecast" in market.columns:
+            added[f"{column}_forecast"] = added[column]
+    synthetic += [*lacking, *(f"{column} = {value:g}" for column, value in constants.items())]
+    return replace(loaded, market=with_columns(market, added)), synthetic
+
+
+def with_columns(data: MarketData, columns: Mapping[str, Floats]) -> MarketData:
+    for values in columns.values():
+        values.flags.writeable = False
+    return replace(data, columns={**data.columns, **columns})
+
+
+def _recorded(
+    scenario: Scenario, needed: Mapping[str, str], needed_if_present: Mapping[str, str]
+) -> LoadedData:
+    if scenario.synthetic.afrr_bids:
+        raise InputError(
+            "synthetic.afrr_bids fit the synthetic market only; with real data, use data.afrr_bids"
+        )
+    load = partial(
+        load_market_data,
+        scenario.local_data,
+        base_dir=scenario.origin.base_dir,
+        time_zone=scenario.market.time_zone,
+        step_minutes=scenario.step_minutes,
+        start=scenario.start,
+        end=scenario.end,
+        days_ahead=DAYS_AHEAD,
+    )
+    loaded = load(needed=needed)
+    present = {column: who for column, who in needed_if_present.items() if column in loaded.market.columns}
+    return load(needed={**present, **needed}) if present else loaded
+
+
+def _generated(scenario: Scenario, needed: Mapping[str, str]) -> LoadedData:
+    rules, start, last_day = scenario.market, scenario.start, scenario.end + timedelta(DAYS_AHEAD)
+    zone, seed, block = rules.time_zone, scenario.seed, rules.afrr_block // timedelta(minutes=1)
+    frame = synthetic_market(
+        start - _HISTORY,
+        last_day,
+        time_zone=zone,
+        step_minutes=scenario.step_minutes,
+        seed=seed,
+        afrr_block_minutes=block,
+        single_imbalance=rules.imbalance == "single",
+    )
+    # The synthetic column would hide a price that the rules or the user state.
+    if rules.fcr_price is not None:
+        frame = frame.drop("fcr_price")
+    bids = None
+    if scenario.synthetic.afrr_bids:
+        bids = synthetic_bids(
+            start - _BID_HISTORY, last_day, time_zone=zone, seed=seed, afrr_block_minutes=block
+        )
+    return market_data_from_frame(
+        frame,
+        bids,
+        time_zone=zone,
+        step_minutes=scenario.step_minutes,
+        start=start,
+        end=scenario.end,
+        needed=needed,
+        days_ahead=DAYS_AHEAD,
+        synthetic=True,
+    )
+
+
+def _weather(scenario: Scenario, data: MarketData, columns: Collection[str]) -> dict[str, Floats]:
+    calendar = data.calendar
+    frame = synthetic_weather(
+        calendar.first_day,
+        calendar.last_day,
+        time_zone=calendar.time_zone,
+        step_minutes=calendar.step_minutes,
+        seed=scenario.seed,
+    )
+    return {
+        name: frame[name].to_numpy().astype(np.float64)
+        for name in frame.columns
+        if name.removesuffix("_forecast") in columns
+    }

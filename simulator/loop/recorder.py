@@ -1,0 +1,126 @@
+"""Settles a delivered day and writes it to the results."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+
+from ...data.arrays import Floats
+from ...markets.clearing import Clearing
+from ...markets.ledger import Lines
+from ...markets.settlement import Meter, settle
+from ...models.assets.base import AssetReading, Setpoint
+from ..results.journal import Journal
+from .agent import Agent
+from .exchange import TradingDay
+from .site import Site
+from .world import World
+
+_METERED = ("power_mw", "gas_mw", "missing_up_mw", "missing_down_mw", "missing_fcr_mw", "undelivered_mw")
+_PLANNED = {
+    "planned_mw": "power_mw",
+    "planned_up_mw": "up_mw",
+    "planned_down_mw": "down_mw",
+    "planned_fcr_up_mw": "fcr_up_mw",
+    "planned_fcr_down_mw": "fcr_down_mw",
+}
+_REST = Setpoint()
+_MINUTE_US = 60_000_000
+
+
+class Recorder:
+    """Turns a day's clearings and readings into table rows."""
+
+    def __init__(self, world: World, journal: Journal) -> None:
+        self._world = world
+        self._journal = journal
+        self._times = world.data.calendar.times.view(np.int64)
+
+    def record(self, day: TradingDay, sites: Sequence[Site]) -> None:
+        span = slice(day.steps.start, day.steps.stop)
+        inputs = {name: self._world.data.columns[name][span] for name in self._world.columns}
+        self._journal.add("inputs", inputs | {"time": self._times[span]})
+        for clearing in day.clearings.values():
+            self._clearing(clearing)
+        for site in sites:
+            lines = self._settle(day, site)
+            self._expected(day, site.agent, lines)
+            self._solves(site.agent)
+
+    def _clearing(self, clearing: Clearing) -> None:
+        times = self._times[clearing.steps.start : clearing.steps.stop]
+        prices = {"price": clearing.price, "average_price": clearing.average_price}
+        self._journal.add(
+            "clearing", {"time": times, "market": clearing.market, "volume_mw": clearing.volume_mw, **prices}
+        )
+        for agent, own in clearing.columns.items():
+            offered = np.nonzero(clearing.offered_mw[:, own])
+            orders = {
+                "time": times[offered[0]],
+                "agent": agent,
+                "market": clearing.market,
+                "price": clearing.limit[:, own][offered],
+                "offered_mw": clearing.offered_mw[:, own][offered],
+                "awarded_mw": clearing.awarded_mw[:, own][offered],
+            }
+            self._journal.add("orders", orders)
+
+    def _settle(self, day: TradingDay, site: Site) -> Lines:
+        agent, steps, world = site.agent, day.steps, self._world
+        times = self._times[steps.start : steps.stop]
+        metered = _columns(_METERED, map(attrgetter(*_METERED), site.readings))
+        owed = agent.account.during(steps) | agent.account.activation(steps, day.clearings)
+        self._journal.add("meter", {"time": times, "agent": agent.name, **metered, **owed})
+
+        assets = self._dispatch(site, times)
+        costs = {
+            name: assets[name].reshape(len(steps), -1).sum(axis=1)
+            for name in ("degradation_cost", "operation_cost")
+        }
+        meter, rules = Meter(**metered, **costs), world.scenario.market
+        lines = settle(
+            agent.name, steps, day.clearings.values(), meter, rules, world.data, owed["gas_bought_mw"]
+        )
+        self._journal.add("ledger", {"time": self._times[lines.step], "agent": agent.name, **lines._asdict()})
+        if assets["discomfort_k"].any():
+            agent.warn("a zone left its comfort limits during the day that ended")
+        return lines
+
+    def _dispatch(self, site: Site, times: Any) -> dict[str, Floats]:
+        names = [asset.name for asset in site.agent.portfolio.assets]
+        assets = _columns(
+            AssetReading._fields, chain.from_iterable(reading.assets for reading in site.readings)
+        )
+        setpoints = (points.get(name, _REST) for points in site.setpoints for name in names)
+        planned = _columns(tuple(_PLANNED), map(attrgetter(*_PLANNED.values()), setpoints))
+        keys = {"time": times.repeat(len(names)), "agent": site.agent.name, "asset": names * len(times)}
+        self._journal.add("dispatch", keys | assets | planned)
+        return assets
+
+    def _expected(self, day: TradingDay, agent: Agent, lines: Lines) -> None:
+        if expected := agent.expected.pop(day.day, None):
+            rows = {
+                "time": [self._times[day.steps.start]] * len(expected),
+                "day": np.datetime64(day.day, "D").astype(np.int64),
+                "agent": agent.name,
+                "item": expected,
+                "expected": list(expected.values()),
+                "realised": [lines.amount[lines.item == item].sum() for item in expected],
+            }
+            self._journal.add("expected", rows)
+
+    def _solves(self, agent: Agent) -> None:
+        if agent.solves:
+            minutes, records = zip(*agent.solves, strict=True)
+            fields = ("model", "status", "objective", "bound", "seconds")
+            rows: Mapping[str, Any] = {name: list(map(attrgetter(name), records)) for name in fields}
+            times = self._times[0] + np.array(minutes) * _MINUTE_US
+            self._journal.add("solves", {"time": times, "agent": agent.name, **rows})
+            agent.solves.clear()
+
+
+def _columns(names: Sequence[str], rows: Iterable[Iterable[float]]) -> dict[str, Floats]:
+    cells = np.fromiter(chain.from_iterable(rows), np.float64)
+    return dict(zip(names, cells.reshape(-1, len(names)).T, strict=True))

@@ -1,0 +1,130 @@
+"""Streams a run's rows to disk day by day, and turns them into Parquet."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ...data.arrays import Ints
+from ...markets.ledger import AMOUNT_DECIMALS
+from .tables import Columns, Kind
+
+_ROWS_PER_GROUP = 65_536
+_TYPES = {
+    "time": pa.timestamp("us", "UTC"),
+    "day": pa.date32(),
+    "text": pa.string(),
+    "number": pa.float64(),
+    "money": pa.decimal128(18, AMOUNT_DECIMALS),
+}
+
+
+class _Codes(dict[str | None, int]):
+    """Numbers each text when it is first seen."""
+
+    def __missing__(self, text: str | None) -> int:
+        self[text] = len(self)
+        return self[text]
+
+
+class Journal:
+    """A file of fixed-width rows per table, eight bytes to a cell.
+
+    A Parquet file is unreadable until it is closed and cannot be added to. These files can be cut back
+    to a checkpoint and continued, and writing a day to them takes microseconds.
+    """
+
+    def __init__(self, folder: Path, tables: Mapping[str, Columns], checkpoint: Any = None) -> None:
+        """Start empty, or keep the rows that `checkpoint` counts."""
+        self._tables = tables
+        self._paths = {name: folder / f"{name}.rows" for name in tables}
+        self._rows: dict[str, int] = dict(checkpoint["rows"]) if checkpoint else dict.fromkeys(tables, 0)
+        self._codes = _Codes({text: n for n, text in enumerate(checkpoint["texts"] if checkpoint else ())})
+        self._pending: dict[str, list[Ints]] = {name: [] for name in tables}
+        self._files = {name: path.open("ab") for name, path in self._paths.items()}
+        for name, file in self._files.items():
+            file.truncate(self._rows[name] * len(tables[name]) * 8)
+
+    @staticmethod
+    def holds(folder: Path, tables: Mapping[str, Columns], checkpoint: Any) -> bool:
+        """Whether the files have all rows that a checkpoint counts. After a power cut they may not."""
+        paths = {name: folder / f"{name}.rows" for name in tables}
+        return all(
+            path.is_file() and path.stat().st_size >= checkpoint["rows"][name] * len(tables[name]) * 8
+            for name, path in paths.items()
+        )
+
+    def add(self, table: str, columns: Mapping[str, Any]) -> None:
+        """Add a row for each entry of `columns["time"]`, in microseconds. One value fills a column."""
+        kinds = self._tables[table]
+        cells = np.empty((len(kinds), len(columns["time"])), dtype=np.int64)
+        numbers = cells.view(np.float64)
+        for place, (name, kind) in enumerate(kinds.items()):
+            values = columns[name]
+            if kind == "number":
+                numbers[place] = values
+            elif kind == "text":
+                codes = self._codes
+                cells[place] = codes[values] if isinstance(values, str) else [codes[text] for text in values]
+            else:
+                cells[place] = values
+        self._pending[table].append(cells)
+
+    def commit(self) -> None:
+        """Write the rows added since the last commit, in time order."""
+        counts = {}
+        for name, pending in self._pending.items():
+            if pending:
+                cells = np.hstack(pending)
+                self._files[name].write(cells.T[cells[0].argsort(kind="stable")].tobytes())
+                self._files[name].flush()
+                counts[name] = self._rows[name] + cells.shape[1]
+                pending.clear()
+        self._rows |= counts
+
+    def checkpoint(self) -> dict[str, Any]:
+        return {"rows": dict(self._rows), "texts": list(self._codes)}
+
+    def read(self, table: str) -> Iterator[pa.Table]:
+        """A table's committed rows, in pieces that fit in memory."""
+        kinds, texts = self._tables[table], pa.array(list(self._codes), pa.string())
+        with self._paths[table].open("rb") as file:
+            for first in range(0, self._rows[table], _ROWS_PER_GROUP):
+                count = min(_ROWS_PER_GROUP, self._rows[table] - first) * len(kinds)
+                cells = np.fromfile(file, np.int64, count).reshape(-1, len(kinds)).T
+                arrays = [_array(cells[n].copy(), kind, texts) for n, kind in enumerate(kinds.values())]
+                yield pa.table(arrays, names=list(kinds))
+
+    def write_parquet(self, folder: Path, metadata: Mapping[str, str]) -> None:
+        for table, kinds in self._tables.items():
+            schema = pa.schema([(name, _TYPES[kind]) for name, kind in kinds.items()], dict(metadata))
+            texts: Any = [name for name, kind in kinds.items() if kind == "text"]
+            with (
+                (folder / f"{table}.parquet").open("wb") as file,
+                pq.ParquetWriter(file, schema, compression="zstd", use_dictionary=texts) as writer,
+            ):
+                for piece in self.read(table):
+                    writer.write_table(piece)
+
+    def close(self) -> None:
+        for file in self._files.values():
+            with suppress(OSError):  # On a full disk, the rest of an uncommitted day is still buffered.
+                file.close()
+
+
+def _array(cells: Ints, kind: Kind, texts: pa.Array) -> pa.Array:
+    validity = None
+    if kind == "text":
+        return texts.take(pa.Array.from_buffers(pa.int64(), len(cells), [None, pa.py_buffer(cells)]))
+    if kind == "number":
+        values = cells.view(np.float64) + 0.0  # no negative zeros
+        validity = pa.py_buffer(np.packbits(~np.isnan(values), bitorder="little"))
+    elif kind == "money":
+        values = np.column_stack([cells, cells >> 63])  # 128 bits
+    else:
+        values = cells.astype(np.int32) if kind == "day" else cells
+    return pa.Array.from_buffers(_TYPES[kind], len(cells), [validity, pa.py_buffer(values)])

@@ -1,0 +1,83 @@
+"""`run.json`: what was run, on which inputs, and how far it got."""
+
+import platform
+from collections.abc import Iterator, Mapping
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
+
+from ..scenario.scenario import Scenario
+from .tables import FORMAT_VERSION
+
+_PACKAGES = ("vppsim", "numpy", "polars", "pyomo", "highspy", "simpy")
+
+
+def new_record(scenario: Scenario) -> dict[str, Any]:
+    """The record of a run that has not begun."""
+    return {
+        "format_version": FORMAT_VERSION,
+        "finished": False,
+        "days_done": 0,
+        "error": None,
+        "synthetic": False,
+        "synthetic_inputs": [],
+        "warnings": [],
+        "markets": [],
+        "agents": list(_agents(scenario)),
+        "scenario": scenario.model_dump(mode="json"),
+        "input_hashes": scenario.input_hashes(),
+        "versions": {"python": platform.python_version()} | {name: _version(name) for name in _PACKAGES},
+    }
+
+
+def differences(before: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
+    """What has changed between two records, of all that decides the results. Empty for the same run."""
+    keys = dict(_flatten(before.get("scenario"))), dict(_flatten(now["scenario"]))
+    hashes = before.get("input_hashes", {}), now["input_hashes"]
+    versions = [record.get("versions", {}).get("vppsim") for record in (before, now)]
+    return [
+        *(f"{key} was {keys[0].get(key)} and is now {keys[1].get(key)}" for key in _changed(*keys)),
+        *(f"the file {name} is not the same" for name in _changed(*hashes)),
+        *(["vppsim was {} and is now {}".format(*versions)] if versions[0] != versions[1] else []),
+    ]
+
+
+def _changed(before: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
+    return [key for key in {**before, **now} if before.get(key) != now.get(key)]
+
+
+def _flatten(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            yield from _flatten(inner, f"{path}.{key}")
+    elif path.endswith((".agents", ".assets")) and isinstance(value, list):
+        yield path[1:], [table["name"] for table in value]
+        for table in value:
+            yield from _flatten(table, f"{path}.{table['name']}")
+    else:
+        yield path[1:], value
+
+
+def _agents(scenario: Scenario) -> Iterator[dict[str, Any]]:
+    for agent in scenario.agents:
+        settings = scenario.strategy_settings(agent)
+        resolved = (
+            agent.model_dump(mode="json")["settings"]
+            if isinstance(settings, dict)
+            else settings.model_dump(mode="json")
+        )
+        foresight = bool(getattr(scenario.strategy_class(agent), "foresight", False))
+        for name in agent.names:
+            yield {
+                "name": name,
+                "copy_of": agent.name,
+                "strategy": agent.strategy,
+                "settings": resolved,
+                "foresight": foresight,
+            }
+
+
+def _version(package: str) -> str | None:
+    try:
+        return version(package)
+    except PackageNotFoundError:
+        return None

@@ -1,0 +1,110 @@
+"""Reads a results folder."""
+
+from decimal import Decimal
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from ...data.errors import InputError
+from .folder import RECORD, RunFolder
+from .summary import summarise
+from .tables import FORMAT_VERSION, TABLES
+
+
+class Results:
+    """A run's tables, each read when first used. docs/results.md explains their columns."""
+
+    def __init__(self, folder: Path, record: dict[str, Any]) -> None:
+        self.folder = folder
+        self.record = record
+        """The content of `run.json`."""
+
+    def __repr__(self) -> str:
+        days = "{start} to {end}".format_map(self.record["scenario"])
+        notes = ", synthetic" * self.synthetic + ", unfinished" * (not self.finished)
+        return f"<Results of {days}{notes}, in {self.folder}>"
+
+    @property
+    def finished(self) -> bool:
+        return self.record["finished"]
+
+    @property
+    def synthetic(self) -> bool:
+        """Whether any input was made up."""
+        return self.record["synthetic"]
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.record["warnings"]
+
+    @cached_property
+    def ledger(self) -> pl.DataFrame:
+        """Every amount earned or paid."""
+        return self.table("ledger")
+
+    @cached_property
+    def dispatch(self) -> pl.DataFrame:
+        """What each asset did in each step."""
+        return self.table("dispatch")
+
+    @cached_property
+    def clearing(self) -> pl.DataFrame:
+        """Each market's price and volume in each step."""
+        return self.table("clearing")
+
+    @cached_property
+    def orders(self) -> pl.DataFrame:
+        """What the agents offered and were awarded."""
+        return self.table("orders")
+
+    @cached_property
+    def solves(self) -> pl.DataFrame:
+        """Every model that was solved."""
+        return self.table("solves")
+
+    @cached_property
+    def summary(self) -> pl.DataFrame:
+        """A row per agent: profit, each ledger item, imbalance, reserve delivered and cycles."""
+        return summarise(self.record, self.scan("ledger"), self.scan("meter"), self.scan("dispatch"))
+
+    @property
+    def profit(self) -> Decimal:
+        """The sum of all agents' amounts."""
+        return sum(self.summary["profit"], Decimal(0))
+
+    def table(self, name: str) -> pl.DataFrame:
+        """Any of the folder's tables, such as `meter` or `inputs`."""
+        try:
+            return self.scan(name).collect()
+        except pl.exceptions.PolarsError as error:
+            raise InputError(f"{self.folder}: {name}.parquet is damaged ({error}); run it again") from None
+
+    def scan(self, name: str) -> pl.LazyFrame:
+        """A table as a lazy query, for runs too large to hold in memory."""
+        if name not in TABLES:
+            raise InputError(f"there is no table {name!r}; use one of {', '.join(TABLES)}")
+        path = (self.folder if self.finished else RunFolder(self.folder).unfinished) / f"{name}.parquet"
+        if not path.is_file():
+            remedy = "run the scenario again" if self.finished else "go on with vppsim run --resume"
+            raise InputError(f"{path} is missing; {remedy}")
+        return pl.scan_parquet(path.absolute(), glob=False, hive_partitioning=False)
+
+
+def open_results(folder: str | PathLike[str], *, unfinished: bool = False) -> Results:
+    """Open the folder of an earlier run. One that stopped early opens only with `unfinished=True`."""
+    path = Path(folder)
+    record = RunFolder(path).read_record()
+    if record is None or not isinstance(record.get("format_version"), int):
+        state = "is damaged" if (path / RECORD).exists() else "is missing"
+        raise InputError(f"{path / RECORD} {state}; name a folder that vppsim run wrote")
+    if record["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{path} is in results format {record['format_version']}, and this vppsim reads up to "
+            f"{FORMAT_VERSION}; upgrade vppsim"
+        )
+    if not record.get("finished") and not unfinished:
+        raise InputError(f"the run in {path} has not finished; go on with vppsim run --resume --out {path}")
+    return Results(path, record)

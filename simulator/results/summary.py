@@ -1,0 +1,67 @@
+"""A run's headline figures, per agent."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import polars as pl
+
+from ...data.settings import hours, parse_duration
+from .tables import ITEMS
+
+
+def summarise(
+    record: Mapping[str, Any], ledger: pl.LazyFrame, meter: pl.LazyFrame, dispatch: pl.LazyFrame
+) -> pl.DataFrame:
+    """A share is null where nothing was due, and `cycles` where there is no store."""
+    step_hours = hours(parse_duration(record["scenario"]["step"]))
+    agents = pl.DataFrame(
+        [(agent["name"], agent["strategy"]) for agent in record["agents"]],
+        schema={"agent": pl.String, "strategy": pl.String},
+        orient="row",
+    )
+    by_item = ledger.group_by("agent", "item").agg(pl.col("amount").sum())
+    money = by_item.group_by("agent").agg(
+        pl.col("amount").sum().alias("profit"),
+        *(pl.col("amount").filter(pl.col("item") == item).sum().alias(item) for item in ITEMS),
+    )
+    for part in (money, _delivery(meter, step_hours), _cycles(record, dispatch, step_hours)):
+        agents = agents.join(part.collect(engine="streaming"), on="agent", how="left", maintain_order="left")
+    return agents.with_columns(
+        pl.col(name).fill_null(0).cast(agents[name].dtype) for name in ("profit", *ITEMS)
+    )
+
+
+def _delivery(meter: pl.LazyFrame, step_hours: float) -> pl.LazyFrame:
+    activated_mw = pl.col("activated_up_mw") - pl.col("activated_down_mw")
+    reserve_mw = pl.sum_horizontal("up_mw", "down_mw", "fcr_mw")
+    missing_mw = pl.sum_horizontal("missing_up_mw", "missing_down_mw", "missing_fcr_mw")
+    return meter.group_by("agent").agg(
+        imbalance_mwh=(pl.col("power_mw") - pl.col("sold_mw") - activated_mw).abs().sum() * step_hours,
+        reserve_held=(1 - missing_mw.sum() / reserve_mw.sum()).fill_nan(None),
+        activation_delivered=(1 - pl.col("undelivered_mw").abs().sum() / activated_mw.abs().sum()).fill_nan(
+            None
+        ),
+    )
+
+
+def _cycles(record: Mapping[str, Any], dispatch: pl.LazyFrame, step_hours: float) -> pl.LazyFrame:
+    """Equivalent full cycles: the energy drawn from an agent's stores over their capacity."""
+    assets = {agent["name"]: agent["assets"] for agent in record["scenario"]["agents"]}
+    stores = pl.LazyFrame(
+        [
+            (agent["name"], asset["name"], asset["energy_mwh"], asset["discharge_efficiency"])
+            for agent in record["agents"]
+            for asset in assets[agent["copy_of"]]
+            if "energy_mwh" in asset
+        ],
+        schema={"agent": pl.String, "asset": pl.String, "capacity_mwh": pl.Float64, "efficiency": pl.Float64},
+        orient="row",
+    )
+    drawn_mwh = pl.col("discharge_mw") * step_hours / pl.col("efficiency")
+    return (
+        dispatch.group_by("agent", "asset")
+        .agg(pl.col("discharge_mw").sum())
+        .join(stores, on=["agent", "asset"])
+        .group_by("agent")
+        .agg(cycles=drawn_mwh.sum() / pl.col("capacity_mwh").sum())
+    )

@@ -1,0 +1,57 @@
+"""The tables of a results folder, format 1. docs/results.md explains each column."""
+
+from collections.abc import Iterable, Mapping
+from typing import Literal
+
+FORMAT_VERSION = 1
+
+Kind = Literal["time", "day", "text", "number", "money"]
+Columns = Mapping[str, Kind]
+
+MARKETS = (
+    "day_ahead",
+    "afrr_up_capacity",
+    "afrr_down_capacity",
+    "afrr_up_energy",
+    "afrr_down_energy",
+    "fcr_capacity",
+)
+ITEMS = (*MARKETS, "imbalance", "reserve_shortfall", "degradation", "operation", "fuel")
+
+
+def _table(texts: str, numbers: str, **others: Kind) -> Columns:
+    columns: dict[str, Kind] = {"time": "time"}
+    columns.update(dict.fromkeys(texts.split(), "text"))
+    columns.update(dict.fromkeys(numbers.split(), "number"))
+    return columns | others
+
+
+TABLES: Mapping[str, Columns] = {
+    "ledger": _table("agent item", "quantity price", amount="money", detail="text"),
+    "dispatch": _table(
+        "agent asset",
+        """power_mw energy_mwh min_mw max_mw charge_mw discharge_mw response_mw missed_response_mw
+        temperature_c discomfort_k heat_mw gas_mw degradation_cost operation_cost
+        planned_mw planned_up_mw planned_down_mw planned_fcr_up_mw planned_fcr_down_mw""",
+    ),
+    "clearing": _table("market", "price average_price volume_mw"),
+    "orders": _table("agent market", "price offered_mw awarded_mw"),
+    "solves": _table("agent model status", "objective bound seconds"),
+    "meter": _table(
+        "agent",
+        """power_mw gas_mw sold_mw up_mw down_mw fcr_mw activated_up_mw activated_down_mw gas_bought_mw
+        reserve_schedule_mw missing_up_mw missing_down_mw missing_fcr_mw undelivered_mw""",
+    ),
+    "inputs": _table("", ""),
+    "expected": _table("agent item", "expected", realised="money", day="day"),
+    "merit_orders": _table("market agent", "price offered_mw awarded_mw"),
+    "frequency": _table("", "lowest_hz highest_hz due_up_share due_down_share"),
+    "response": _table("agent", "frequency_hz due_mw"),
+}
+
+
+def tables_of_run(input_columns: Iterable[str]) -> Mapping[str, Columns]:
+    """`inputs` alone varies: it has a column for each series that the run reads."""
+    inputs: dict[str, Kind] = {"time": "time"}
+    inputs.update(dict.fromkeys(input_columns, "number"))
+    return {**TABLES, "inputs": inputs}

@@ -1,0 +1,98 @@
+"""Runs a scenario into a results folder, from its start or from where it stopped."""
+
+import shutil
+import tempfile
+import weakref
+from collections.abc import Mapping
+from importlib import import_module
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from ..data.errors import InputError
+from .loop.world import build_world
+from .results.folder import RunFolder
+from .results.record import differences, new_record
+from .results.results import Results, open_results
+from .scenario.load import ScenarioSource, load_scenario
+from .scenario.scenario import Scenario
+from .session import Progress, Session
+
+_SHOWN_DIFFERENCES = 5
+
+
+def run(
+    scenario: ScenarioSource = None,
+    out: str | PathLike[str] | None = None,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    overwrite: bool = False,
+    resume: bool = False,
+    report: bool = True,
+    progress: Progress | None = None,
+) -> Results:
+    """Simulate a scenario. `scenario` and `overrides` are as for `load_scenario`.
+
+    The results go to the folder `out`. Without one, they last as long as the object returned, and have
+    no report. A run already in `out` is replaced only with `overwrite`, and continued with `resume`.
+    `progress` is called with the days done and the days in all.
+
+    Bad input raises `InputError` before anything is simulated. A run that stops raises `RunError`.
+    """
+    if overwrite and resume:
+        raise InputError("--overwrite starts again and --resume goes on; choose one of them")
+    scenario = load_scenario(scenario, overrides)
+    if out is None:
+        return _run_in_scratch(scenario, progress)
+    folder = RunFolder(Path(out))
+    _run_into(folder, scenario, overwrite, resume, progress)
+    if report and (write_report := getattr(import_module(".report", __package__), "write_report", None)):
+        write_report(folder.path)
+    return open_results(folder.path)
+
+
+def _run_in_scratch(scenario: Scenario, progress: Progress | None) -> Results:
+    world, record = build_world(scenario), new_record(scenario)
+    folder = RunFolder(Path(tempfile.mkdtemp(prefix="vppsim-")))
+    Session(world, folder, record, progress).simulate(resume=False)
+    results = open_results(folder.path)
+    weakref.finalize(results, shutil.rmtree, folder.path, ignore_errors=True)
+    return results
+
+
+def _run_into(
+    folder: RunFolder, scenario: Scenario, overwrite: bool, resume: bool, progress: Progress | None
+) -> None:
+    # The data comes first: bad input must neither leave a folder behind nor cost an earlier run.
+    world, record = build_world(scenario), new_record(scenario)
+    with folder.locked():
+        earlier = folder.read_record()
+        if resume and earlier is not None:
+            _refuse_changes(folder, earlier, record)
+            if earlier.get("finished"):
+                return
+        elif overwrite:
+            folder.clear()
+        elif taken := folder.occupied_by():
+            raise InputError(_why_taken(folder, earlier, taken))
+        Session(world, folder, record, progress).simulate(resume=resume and earlier is not None)
+
+
+def _refuse_changes(folder: RunFolder, earlier: Mapping[str, Any], record: Mapping[str, Any]) -> None:
+    if changes := differences(earlier, record):
+        more = len(changes) - _SHOWN_DIFFERENCES
+        raise InputError(
+            f"the run in {folder.path} cannot be resumed, because its scenario or data have changed: "
+            + "; ".join(changes[:_SHOWN_DIFFERENCES])
+            + (f"; and {more} more" if more > 0 else "")
+            + ". Give the same scenario and --set as before, or start again with --overwrite."
+        )
+
+
+def _why_taken(folder: RunFolder, earlier: Mapping[str, Any] | None, taken: list[str]) -> str:
+    remedy = "replace it with --overwrite, or choose another --out"
+    if earlier is None:
+        return f"{folder.path} already holds {taken[0]}; {remedy}"
+    if earlier.get("finished"):
+        return f"{folder.path} holds another run; {remedy}"
+    return f"{folder.path} holds an unfinished run; go on with --resume, {remedy}"

@@ -1,0 +1,160 @@
+"""Says what is wrong with a key in a scenario's own words: its dotted path, the cause and the remedy."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from difflib import get_close_matches
+from typing import Any, NamedTuple, get_args
+
+from pydantic import BaseModel
+from pydantic_core import ErrorDetails
+
+_TAGS = ("kind", "model")
+_WANTED = {
+    "float": "a number, with a decimal point and no unit",
+    "finite": "a finite number",
+    "int": "a whole number",
+    "bool": "true or false",
+    "string": "text in quotes",
+    "date": "a day as year-month-day, such as 2024-01-31",
+    "time": 'a local time, such as "12:00"',
+    "tuple": "a list in [ ]; tables that repeat have double brackets, as in [[agents]]",
+    "list": "a list in [ ]",
+    "model": "a table, such as { key = value }",
+    "dict": "a table, such as { key = value }",
+}
+_BOUNDS = {"gt": "more than {}", "ge": "{} or more", "lt": "less than {}", "le": "{} or less"}
+
+
+class Place(NamedTuple):
+    """Where in a scenario an error lies."""
+
+    path: str
+    table: Any
+    """The keys as written, of the table that holds the last part of the path."""
+    model: type[BaseModel] | None
+    """What validates that table."""
+
+
+def locate(error: ErrorDetails, model: type[BaseModel], keys: Any) -> Place:
+    """Follow pydantic's location through the keys, naming agents and assets and leaving out union tags."""
+    parts: list[str] = []
+    models, value, table, owner = [model], keys, keys, None
+    for part in error["loc"]:
+        if isinstance(part, int):
+            value = value[part] if isinstance(value, list | tuple) and part < len(value) else None
+            name = value.get("name") if isinstance(value, Mapping) else None
+            parts.append(f".{name}" if name and isinstance(name, str) else f"[{part + 1}]")
+        elif len(models) > 1:
+            models = [choice for choice in models if part in _tags_of(choice)]
+        elif isinstance(value, Mapping):
+            table, value, owner = value, value.get(part), models[0] if models else None
+            parts.append(f".{part}")
+            if owner is not None and part in owner.model_fields:
+                models = list(_models_in(owner.model_fields[part].annotation))
+    return Place("".join(parts).lstrip("."), table, owner)
+
+
+def explain(errors: Iterable[ErrorDetails], model: type[BaseModel], keys: Any) -> list[str]:
+    """A line for each key that is wrong."""
+    lines: dict[str, str] = {}
+    placed = [(error, locate(error, model, keys)) for error in errors]
+    # A misspelt key is also a missing one; the suggestion says all there is to say.
+    meant = {
+        place.path.removesuffix(str(error["loc"][-1])) + close
+        for error, place in placed
+        if error["type"] == "extra_forbidden"
+        for close in _close_keys(str(error["loc"][-1]), place)
+    }
+    for error, place in placed:
+        if error["type"] != "missing" or place.path not in meant:
+            lines.setdefault(place.path, _cause(error, place, model))
+    return [f"{path}: {cause}" if path else cause for path, cause in lines.items()]
+
+
+def truth_values_as_numbers(keys: Any, validated: Any, path: str = "") -> Iterator[str]:
+    """pydantic reads `true` as 1, which no one means by a size or a price."""
+    if isinstance(keys, bool) and isinstance(validated, int | float) and not isinstance(validated, bool):
+        yield f"{path.lstrip('.')}: {_show(keys)} is not a number; write one"
+    elif isinstance(keys, Mapping):
+        for key, value in keys.items():
+            inner = validated.get(key) if isinstance(validated, Mapping) else getattr(validated, key, None)
+            yield from truth_values_as_numbers(value, inner, f"{path}.{key}")
+    elif isinstance(keys, list) and isinstance(validated, Sequence):
+        for number, (value, inner) in enumerate(zip(keys, validated, strict=False), start=1):
+            name = getattr(inner, "name", "")
+            yield from truth_values_as_numbers(
+                value, inner, f"{path}.{name}" if name else f"{path}[{number}]"
+            )
+
+
+def _cause(error: ErrorDetails, place: Place, root: type[BaseModel]) -> str:
+    kind, context, given = error["type"], error.get("ctx", {}), error["input"]
+    if kind == "extra_forbidden":
+        return _unknown_key(str(error["loc"][-1]), place, root)
+    if kind == "missing":
+        field = place.model.model_fields.get(str(error["loc"][-1])) if place.model else None
+        return "this key is missing; add it" + (
+            f". {field.description}" if field and field.description else ""
+        )
+    if kind in ("value_error", "assertion_error"):
+        return str(context["error"])
+    if kind == "union_tag_not_found":
+        return f"the key {context['discriminator']} is missing; add it to say which one this is"
+    if kind in ("literal_error", "union_tag_invalid"):
+        given, choices = context.get("tag", given), context.get("expected") or context["expected_tags"]
+        close = get_close_matches(str(given).lower(), choices.split("'")[1::2], 1)
+        hint = f"did you mean {close[0]!r}? " if close else ""
+        return f"{_show(given)} is not a choice here; {hint}Use one of {choices}"
+    if kind == "model_attributes_type":
+        return f'{_show(given)} is not a table; write it as {{ model = "..." }}'
+    if bounds := [text.format(context[bound]) for bound, text in _BOUNDS.items() if bound in context]:
+        return f"{_show(given)} is out of range; give {bounds[0]}"
+    if kind.endswith(("_type", "_parsing", "_number", "_inexact", "_from_float")) and (
+        wanted := _WANTED.get(kind.partition("_")[0])
+    ):
+        return f"{_show(given)} does not fit; write {wanted}"
+    return f"{_show(given)} does not fit; {error['msg'][0].lower()}{error['msg'][1:]}"
+
+
+def _unknown_key(key: str, place: Place, root: type[BaseModel]) -> str:
+    known = list(place.model.model_fields) if place.model else []
+    homes = [
+        home for home, model in _tables(root, "") if key in model.model_fields and model is not place.model
+    ]
+    if homes and not place.path.startswith(f"{homes[0]}."):
+        where = f"under [{homes[0]}]" if homes[0] else "at the top of the file, above the first table"
+        return f"unknown key here; it belongs {where}"
+    if close := _close_keys(key, place):
+        return f"unknown key; did you mean {close[0]!r}?"
+    return f"unknown key; remove it, or use one of {', '.join(known)}"
+
+
+def _close_keys(key: str, place: Place) -> list[str]:
+    return get_close_matches(key.lower(), place.model.model_fields if place.model else (), 1)
+
+
+def _tables(model: type[BaseModel], path: str) -> Iterator[tuple[str, type[BaseModel]]]:
+    """The top level and the plain tables under it."""
+    yield path, model
+    for key, field in model.model_fields.items():
+        if not path and isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel):
+            yield key, field.annotation
+
+
+def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    if arguments := get_args(annotation):
+        for argument in arguments:
+            yield from _models_in(argument)
+    elif isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+
+
+def _tags_of(model: type[BaseModel]) -> list[Any]:
+    return [model.model_fields[tag].default for tag in _TAGS if tag in model.model_fields]
+
+
+def _show(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, Mapping):
+        return "a table"
+    return f"{value!r:.60}" if isinstance(value, str) else f"{value!s:.60}"

@@ -1,0 +1,40 @@
+"""A scenario with its files as bytes, for a worker that shares no disk with the client."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from .scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """Everything that a run reads. It pickles."""
+
+    scenario: Scenario
+    """With its paths leading to `files`."""
+    files: Mapping[str, bytes]
+    """By relative path."""
+
+    def unpack(self, folder: Path) -> Scenario:
+        """Write the files into a scratch folder. The scenario returned gives the original's results."""
+        for name, content in self.files.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(content)
+        return self.scenario.with_origin(replace(self.scenario.origin, base_dir=folder))
+
+
+def pack(scenario: Scenario) -> Parcel:
+    """Read the data files and the Python files that a scenario names."""
+    files: dict[str, bytes] = {}
+
+    def add(path: Path) -> str:
+        # A folder each keeps a file's name, which readers and hashes go by, even where two share it.
+        name = f"{len(files)}/{path.name}"
+        files[name] = path.read_bytes()
+        return name
+
+    data = {key: tuple(map(add, paths)) for key, paths in scenario.data_files().items()}
+    code = {name: f"{add(path)}:{name.rpartition(':')[2]}" for name, path in scenario.code_files().items()}
+    origin = replace(scenario.origin, base_dir=Path(), moved_data=data, moved_code=code)
+    return Parcel(scenario.with_origin(origin), files)

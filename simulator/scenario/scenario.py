@@ -1,0 +1,93 @@
+"""A validated scenario that knows where its files are."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from hashlib import file_digest
+from pathlib import Path
+from typing import Any
+
+from pydantic import PrivateAttr
+
+from ...agents.registry import load_forecaster, load_strategy, source_file
+from ...data.errors import InputError
+from ...data.sources import DataSettings
+from .settings import AgentSettings, ScenarioSettings
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a scenario came from."""
+
+    label: str = "scenario"
+    """Its name in messages."""
+    base_dir: Path = Path()
+    """What its paths are relative to."""
+    keys: Mapping[str, Any] = field(default_factory=dict)
+    """The keys as written, with overrides applied but no defaults."""
+    moved_data: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """On another machine, the copies that stand for each of `data`'s path keys."""
+    moved_code: Mapping[str, str] = field(default_factory=dict)
+    """On another machine, the copy that stands for each `file.py:Class`."""
+
+
+class Scenario(ScenarioSettings):
+    """What to simulate. Make one with `load_scenario`."""
+
+    _origin: Origin = PrivateAttr(default_factory=Origin)
+
+    @property
+    def origin(self) -> Origin:
+        return self._origin
+
+    def with_origin(self, origin: Origin) -> "Scenario":
+        """The same settings, with their files somewhere else."""
+        scenario = self.model_copy()
+        scenario._origin = origin
+        return scenario
+
+    @property
+    def local_data(self) -> DataSettings:
+        """The `[data]` table, with paths that hold on this machine."""
+        return self.data.model_copy(update=self._origin.moved_data)
+
+    def strategy_class(self, agent: AgentSettings) -> type[Any]:
+        return load_strategy(self._local_name(agent.strategy), self._origin.base_dir)
+
+    def forecaster_class(self, agent: AgentSettings) -> type[Any]:
+        return load_forecaster(self._local_name(agent.forecaster), self._origin.base_dir)
+
+    def strategy_settings(self, agent: AgentSettings) -> Any:
+        """An agent's `settings` table, as its strategy wants it."""
+        model = getattr(self.strategy_class(agent), "Settings", None)
+        return dict(agent.settings) if model is None else model.model_validate(agent.settings)
+
+    def data_files(self) -> dict[str, list[Path]]:
+        """The files that each of `data`'s path keys stands for."""
+        return self.local_data.input_files(self._origin.base_dir)
+
+    def code_files(self) -> dict[str, Path]:
+        """The file of each `file.py:Class` that the agents name."""
+        names = [name for agent in self.agents for name in (agent.strategy, agent.forecaster)]
+        files = {name: source_file(self._local_name(name), self._origin.base_dir) for name in names}
+        return {name: path for name, path in files.items() if path is not None}
+
+    def input_hashes(self) -> dict[str, str]:
+        """The SHA-256 of every data file and Python file, by its name. Like names are numbered."""
+        hashes: dict[str, str] = {}
+        for path in [
+            *(path for paths in self.data_files().values() for path in paths),
+            *self.code_files().values(),
+        ]:
+            try:
+                with path.open("rb") as file:
+                    digest = file_digest(file, "sha256").hexdigest()
+            except OSError as error:
+                raise InputError(f"{path} cannot be read ({error.strerror}); check its permissions") from None
+            name = (
+                path.name if hashes.get(path.name, digest) == digest else f"{path.name} ({len(hashes) + 1})"
+            )
+            hashes[name] = digest
+        return hashes
+
+    def _local_name(self, name: str) -> str:
+        return self._origin.moved_code.get(name, name)

@@ -1,0 +1,184 @@
+"""Every key of a scenario."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from datetime import date, timedelta
+from difflib import get_close_matches
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+
+from ...data.limits import FIRST_YEAR, LAST_YEAR
+from ...data.settings import Duration, Settings
+from ...data.sources import DataSettings
+from ...markets.participants import DayAheadModel, RecordedPrice
+from ...markets.rules import PRESETS, Market, Rules
+from ...models.portfolio import AnyAsset, Portfolio
+from ...models.solver.settings import SolverSettings
+
+MAX_YEARS = 50
+MAX_AGENTS = 1_000
+"""Copies included."""
+MAX_ASSETS = 200
+"""Of one agent."""
+SYNTHETIC_YEAR = 2025
+
+
+def _plausible_day(day: date) -> date:
+    if not FIRST_YEAR + 3 <= day.year < LAST_YEAR:
+        raise ValueError(f"{day} is out of range; give a day from {FIRST_YEAR + 3} to {LAST_YEAR - 1}")
+    return day
+
+
+def _refuse_repeats(names: Iterable[str], what: str) -> None:
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise ValueError(f"two {what} are called {repeated[0]!r}; give each a name of its own")
+
+
+Day = Annotated[date, AfterValidator(_plausible_day)]
+
+
+class MarketSettings(Rules):
+    """The `[market]` table: a preset, and any rule set beside it."""
+
+    rules: str = "europe"
+    """The preset: `europe`, `spain-2016`, `germany-2019`, `germany-2024` or `britain-2020`."""
+    day_ahead: DayAheadModel = RecordedPrice()
+    """Who else trades in the day-ahead market: `recorded`, `impact`, `curves` or `merit-order`."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_from_preset(cls, keys: Any) -> Any:
+        if isinstance(keys, Mapping) and isinstance(name := keys.get("rules"), str):
+            return PRESETS.get(name, {}) | dict(keys)
+        return keys
+
+    @field_validator("rules")
+    @classmethod
+    def _preset_exists(cls, name: str) -> str:
+        if name not in PRESETS:
+            hint = "".join(
+                f" did you mean {close!r}?" for close in get_close_matches(name.lower(), PRESETS, 1)
+            )
+            raise ValueError(f"there is no preset {name!r};{hint} Use one of {', '.join(PRESETS)}")
+        return name
+
+
+class SyntheticSettings(Settings):
+    """The `[synthetic]` table: inputs that are made up. Every output of the run then says so."""
+
+    afrr_bids: bool = False
+    """Generate the other providers' aFRR bids, so that large offers move the price."""
+    constants: dict[str, float] = Field(default_factory=dict)
+    """Columns that hold one value throughout, in place of any in the data: `{ gas_price = 25 }`."""
+
+
+class AgentSettings(Settings):
+    """One `[[agents]]` table: a plant and who runs it."""
+
+    name: str = Field(min_length=1, max_length=100)
+    """Unique within the scenario."""
+    strategy: str
+    """A built-in strategy, or your own as `file.py:Class`. Naming a Python file runs that file."""
+    forecaster: str = "regression"
+    """A built-in forecaster, or your own as `file.py:Class`."""
+    markets: Annotated[
+        tuple[Market, ...], BeforeValidator(lambda value: (value,) if isinstance(value, str) else value)
+    ] = ("day_ahead",)
+    """Where it trades: any of `day_ahead`, `afrr` and `fcr`."""
+    settings: dict[str, Any] = Field(default_factory=dict)
+    """The strategy's own keys."""
+    count: int = Field(1, ge=1, le=MAX_AGENTS)
+    """How many such agents compete. Several are called `name-1`, `name-2` and so on."""
+    grid_limit_mw: float | None = Field(None, gt=0)
+    """The most that may flow through the plant's grid connection, either way."""
+    max_reserve_share: float | None = Field(None, ge=0, le=1)
+    """κ: upward aFRR is planned up to this share of the installed generating and discharging power."""
+    assets: tuple[AnyAsset, ...]
+    """The `[[agents.assets]]` tables."""
+
+    @field_validator("assets")
+    @classmethod
+    def _assets_are_distinct(cls, assets: tuple[AnyAsset, ...]) -> tuple[AnyAsset, ...]:
+        if not 1 <= len(assets) <= MAX_ASSETS:
+            raise ValueError(f"there are {len(assets)}; give an agent 1 to {MAX_ASSETS} assets")
+        _refuse_repeats((asset.name for asset in assets), "assets")
+        return assets
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The name of each copy."""
+        if self.count == 1:
+            return (self.name,)
+        return tuple(f"{self.name}-{number}" for number in range(1, self.count + 1))
+
+    @property
+    def portfolio(self) -> Portfolio:
+        return Portfolio(self.assets, self.grid_limit_mw, self.max_reserve_share)
+
+
+class ScenarioSettings(Settings):
+    """The top level of a scenario file."""
+
+    start: Day = date(SYNTHETIC_YEAR, 1, 1)
+    """The first local delivery day. Data before it is history. It must be given with `data.files`."""
+    end: Day = Field(date(SYNTHETIC_YEAR, 12, 31), validate_default=True)
+    """The last local delivery day, included. It must be given with `data.files`."""
+    step: Duration = timedelta(hours=1)
+    """The length of a step: `1h`, `30min` or `15min`."""
+    seed: int = Field(0, ge=0, lt=2**63)
+    """The source of all randomness, in synthetic data and in strategies."""
+    nowcast: Literal["exact", "persistence"] = "exact"
+    """What the redispatch knows of the step's weather and activation: the truth, or the step before."""
+    data: DataSettings = DataSettings()
+    """The market data. Without `data.files`, it is synthetic."""
+    synthetic: SyntheticSettings = SyntheticSettings()
+    """Made-up inputs."""
+    market: MarketSettings = MarketSettings.model_validate({})
+    """The market rules."""
+    solver: SolverSettings = SolverSettings.model_validate({})
+    """How models are solved."""
+    agents: tuple[AgentSettings, ...] = ()
+    """The `[[agents]]` tables. With none, the run replays the markets."""
+
+    @field_validator("end")
+    @classmethod
+    def _end_follows_start(cls, end: date, info: ValidationInfo) -> date:
+        if (start := info.data.get("start")) is None:
+            return end
+        if end < start:
+            raise ValueError(f"{end} is before start ({start}); give the last delivery day")
+        if (end - start).days > MAX_YEARS * 365.25:
+            raise ValueError(f"{start} to {end} is over the limit of {MAX_YEARS} years; shorten the run")
+        return end
+
+    @field_validator("step")
+    @classmethod
+    def _step_is_traded(cls, step: timedelta) -> timedelta:
+        if step / timedelta(minutes=1) not in (15, 30, 60):
+            raise ValueError('markets have no such step; write "1h", "30min" or "15min"')
+        return step
+
+    @field_validator("agents")
+    @classmethod
+    def _agents_are_distinct(cls, agents: tuple[AgentSettings, ...]) -> tuple[AgentSettings, ...]:
+        if (total := sum(agent.count for agent in agents)) > MAX_AGENTS:
+            raise ValueError(f"{total:,} agents are over the limit of {MAX_AGENTS:,}; lower count")
+        _refuse_repeats((agent.name for agent in agents), "agents")
+        _refuse_repeats((name for agent in agents for name in agent.names), "agents")
+        return agents
+
+    @model_validator(mode="after")
+    def _bids_have_one_source(self) -> Self:
+        if self.synthetic.afrr_bids and self.data.afrr_bids:
+            raise ValueError("synthetic.afrr_bids and data.afrr_bids both give the bids; keep one of them")
+        return self
+
+    @property
+    def step_minutes(self) -> int:
+        return self.step // timedelta(minutes=1)
+
+    @property
+    def days(self) -> int:
+        """How many delivery days the run has."""
+        return (self.end - self.start).days + 1

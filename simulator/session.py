@@ -1,0 +1,133 @@
+"""One sitting of a run: it takes checkpoints as it goes, and keeps what it has if it must stop."""
+
+import json
+import traceback
+from collections.abc import Callable
+from contextlib import closing, suppress
+from typing import Any
+
+from ..data.errors import InputError
+from ..models.solver.settings import SolverError
+from .errors import RunError
+from .loop.faults import StrategyError
+from .loop.twin import Twin
+from .loop.world import World
+from .results.folder import RunFolder
+from .results.journal import Journal
+from .results.tables import FORMAT_VERSION, tables_of_run
+
+Progress = Callable[[int, int], None]
+CHECKPOINT_DAYS = 3
+
+
+class Session:
+    """Drives the twin and keeps the folder true to how far it got."""
+
+    def __init__(
+        self, world: World, folder: RunFolder, record: dict[str, Any], progress: Progress | None
+    ) -> None:
+        self._world = world
+        self._folder = folder
+        self._progress = progress
+        self._tables = tables_of_run(world.columns)
+        self._notes = list(world.warnings)
+        self._record = record | {
+            "synthetic": bool(world.synthetic),
+            "synthetic_inputs": list(world.synthetic),
+            "warnings": self._notes,
+            "markets": list(world.gates),
+        }
+        self._twin: Twin | None = None
+
+    def simulate(self, *, resume: bool) -> None:
+        folder = self._folder
+        try:
+            checkpoint = self._usable_checkpoint() if resume else None
+            folder.write_record(self._record)
+            folder.drop_partial_tables()
+            if checkpoint is None:
+                folder.start_afresh()
+            with closing(
+                Journal(folder.unfinished, self._tables, checkpoint and checkpoint["journal"])
+            ) as journal:
+                self._simulate(journal, checkpoint, resume)
+        except OSError as error:
+            raise RunError(
+                f"cannot write to {folder.path}: {error.strerror or error}. "
+                "Make room, then go on with --resume."
+            ) from error
+
+    def _usable_checkpoint(self) -> dict[str, Any] | None:
+        checkpoint = self._folder.read_checkpoint()
+        with suppress(KeyError, TypeError):
+            if checkpoint and Journal.holds(self._folder.unfinished, self._tables, checkpoint["journal"]):
+                return checkpoint
+        return None
+
+    def _simulate(self, journal: Journal, checkpoint: dict[str, Any] | None, resume: bool) -> None:
+        try:
+            self._twin = twin = Twin(self._world, journal, checkpoint)
+            forgetful = next(filter(None, (agent.forgetful_part for agent in twin.agents)), None)
+            if forgetful and resume:
+                self._notes.append(
+                    f"The run began again from its first day, "
+                    f"because {forgetful} has no checkpoint() and restore()."
+                )
+            self._report_progress()
+            twin.run(lambda: self._after_day(twin, take_checkpoints=not forgetful))
+        except StrategyError as fault:
+            message = self._explain(fault)
+            self._keep(journal, message)
+            raise RunError(f"{message}\nThe days so far are in {self._folder.unfinished}.") from fault.cause
+        except (Exception, KeyboardInterrupt) as error:
+            self._keep(journal, str(error) or type(error).__name__)
+            raise
+        self._write_tables(journal, finished=True)
+        self._folder.publish(self._outcome() | {"finished": True})
+
+    def _after_day(self, twin: Twin, *, take_checkpoints: bool) -> None:
+        done = self._days_done()
+        if take_checkpoints and done % CHECKPOINT_DAYS == 0 and done < self._world.scenario.days:
+            self._folder.write_checkpoint(json.dumps(twin.checkpoint()))
+        self._report_progress()
+
+    def _days_done(self) -> int:
+        return (self._twin.day - self._world.scenario.start).days if self._twin else 0
+
+    def _report_progress(self) -> None:
+        if self._progress is not None:
+            self._progress(self._days_done(), self._world.scenario.days)
+
+    def _outcome(self) -> dict[str, Any]:
+        agents = self._twin.agents if self._twin else []
+        warnings = [*self._notes, *(warning for agent in agents for warning in agent.warnings)]
+        return self._record | {"days_done": self._days_done(), "warnings": warnings}
+
+    def _write_tables(self, journal: Journal, *, finished: bool) -> None:
+        about = {
+            "format_version": FORMAT_VERSION,
+            "finished": finished,
+            "synthetic": self._record["synthetic"],
+        }
+        journal.write_parquet(self._folder.unfinished, {"vppsim": json.dumps(about)})
+
+    def _keep(self, journal: Journal, error: str) -> None:
+        """Make the settled days readable. On a full disk that fails, and the checkpoint is all there is."""
+        try:
+            self._folder.write_record(self._outcome() | {"error": error})
+            self._write_tables(journal, finished=False)
+        except OSError:
+            self._folder.drop_partial_tables()
+
+    def _explain(self, fault: StrategyError) -> str:
+        cause = fault.cause
+        if isinstance(cause, SolverError) and cause.model_text:
+            path = self._folder.unfinished / "failed-model.lp"
+            path.write_text(cause.model_text, encoding="utf-8")
+            return f"{fault.where}: {str(cause).rstrip('.')}. The model is in {path}."
+        if isinstance(cause, InputError | SolverError):
+            return f"{fault.where}: {cause}"
+        # The first frame is the simulator's own call.
+        frames = cause.__traceback__ and cause.__traceback__.tb_next
+        lines = traceback.format_exception_only(cause)[-1:] + traceback.format_tb(frames)
+        return f"{fault.where}: {''.join(lines).rstrip()}"

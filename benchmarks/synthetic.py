@@ -37,7 +37,7 @@ STATISTICS = {
     "  correlation with wind": pl.corr(PRICE, WIND),
     "  negative hours, %": 100 * (PRICE < 0).mean(),
     "up capacity price: mean": CAPACITY.mean(),
-    "  standard deviation ": CAPACITY.std(),
+    "  its standard deviation": CAPACITY.std(),
     "  correlation with day-ahead": pl.corr(PRICE, CAPACITY),
     "activation share: up": share("up"),
     "  down": share("down"),
@@ -46,7 +46,7 @@ STATISTICS = {
     "  short": spread("imbalance_short_price"),
     "  long": spread("imbalance_long_price"),
     "wind: mean": WIND.mean(),
-    "  standard deviation  ": WIND.std(),
+    "wind: standard deviation": WIND.std(),
 }
 
 
@@ -62,9 +62,8 @@ def main() -> None:
     print(f"{'':<34}{'Spain':>8}{'synthetic':>11}   range over {SEEDS} seeds")
     for name in STATISTICS:
         values = synthetic[name].to_numpy()
-        print(
-            f"{name:<34}{spain[name].item():>8.2f}{values.mean():>11.2f}   {values.min():.2f} to {values.max():.2f}"
-        )
+        span = f"{values.min():.2f} to {values.max():.2f}"
+        print(f"{name:<34}{spain[name].item():>8.2f}{values.mean():>11.2f}   {span}")
     errors = pl.concat(drawn).select((WIND - pl.col("wind_pu_forecast")).abs().mean())
     print(f"The farm's forecast misses by {errors.item():.3f} of its capacity on average")
 

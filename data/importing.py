@@ -112,8 +112,9 @@ def _table(merged: Mapping[str, Series]) -> pl.DataFrame | None:
     step = np.gcd(np.gcd.reduce(cuts - first), HOUR)
     if (last - first) // step > MAX_TABLE_ROWS:
         raise InputError(
-            f"a table from {show_time(first)} to {show_time(last)} in steps of {show_length(step)} would have more "
-            f"than {MAX_TABLE_ROWS:,} rows; look for a stray time stamp, or list the files in data.files as they are"
+            f"a table from {show_time(first)} to {show_time(last)} in steps of {show_length(step)} "
+            f"would have more than {MAX_TABLE_ROWS:,} rows; look for a stray time stamp, "
+            "or list the files in data.files as they are"
         )
     edges = np.arange(first, last + 1, step)
     return _frame(edges[:-1], {name: merged[name].at(edges[:-1]) for name in names})

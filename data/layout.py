@@ -94,9 +94,8 @@ class Layout:
         first, stop = runs_of(~covered[self._steps.start : self._steps.stop])
         if not first.size:
             return None
-        return self._period(
-            self._edges[self._steps.start + first[0]], self._edges[self._steps.start + stop[0]]
-        )
+        edges = self._edges[self._steps.start :]
+        return self._period(int(edges[first[0]]), int(edges[stop[0]]))
 
     def _period(self, start: int, end: int) -> str:
         zone = self.calendar.time_zone
@@ -105,8 +104,9 @@ class Layout:
     def _report(self, series: Series, gaps: Gaps) -> None:
         if len(gaps):
             self.warnings.append(
-                f"{series.files[gaps.last[0]]}: {series.column} took the last value in {len(gaps):,} gap(s) "
-                f"of {show_length(gaps.length.sum())} in all, first {self._period(gaps.start[0], gaps.end[0])}"
+                f"{series.files[gaps.last[0]]}: {series.column} took the last value in {len(gaps):,} "
+                f"gap(s) of {show_length(gaps.length.sum())} in all, "
+                f"first {self._period(gaps.start[0], gaps.end[0])}"
             )
 
     def _refuse(self, series: Series, gaps: Gaps, who: str) -> None:

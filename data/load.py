@@ -47,11 +47,12 @@ def load_market_data(
     end: date,
     needed: Mapping[str, str],
     days_ahead: int,
+    needed_if_present: Mapping[str, str] | None = None,
 ) -> LoadedData:
     """Read the files of `settings` and lay them on a calendar that ends `days_ahead` days after `end`.
 
     `needed` maps each column that must be whole from `start` to `end` to who needs it, such as
-    "agent 'vpp'".
+    "agent 'vpp'". `needed_if_present` does so for columns that the run can do without.
     """
     options = Options(settings, zone_of_rules(time_zone))
     readings, hashes, problems = [], {}, []
@@ -67,6 +68,7 @@ def load_market_data(
         raise InputError(*problems)
     dataset = combine(readings, settings)
     calendar = _calendar(dataset, time_zone, step_minutes, start, end + timedelta(days_ahead))
+    needed = {**_present(needed_if_present, dataset), **needed}
     return _lay_out(dataset, calendar, start, end, needed, settings.max_gap, False, hashes)
 
 
@@ -80,6 +82,7 @@ def market_data_from_frame(
     end: date,
     needed: Mapping[str, str] | None = None,
     days_ahead: int = 0,
+    needed_if_present: Mapping[str, str] | None = None,
     max_gap: timedelta = timedelta(hours=3),
     curves: pl.DataFrame | None = None,
     frequency: pl.DataFrame | None = None,
@@ -95,7 +98,13 @@ def market_data_from_frame(
     ]
     dataset = combine(readings, settings)
     calendar = _calendar(dataset, time_zone, step_minutes, start, end + timedelta(days_ahead))
-    return _lay_out(dataset, calendar, start, end, needed or {}, max_gap, synthetic, {})
+    needed = {**_present(needed_if_present, dataset), **(needed or {})}
+    return _lay_out(dataset, calendar, start, end, needed, max_gap, synthetic, {})
+
+
+def _present(columns: Mapping[str, str] | None, dataset: Dataset) -> dict[str, str]:
+    """Those of the columns that have any value."""
+    return {name: who for name, who in (columns or {}).items() if len(dataset.series.get(name, ()))}
 
 
 def _calendar(dataset: Dataset, time_zone: str, step_minutes: int, start: date, last_day: date) -> Calendar:

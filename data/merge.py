@@ -52,7 +52,7 @@ def _merge_column(series: Series, on_conflict: str, warnings: list[str]) -> Seri
         return finest
     index = differing[np.argmin(series.start[differing])]
     inside = np.flatnonzero((finest.start >= series.start[index]) & (finest.start < series.end[index]))
-    other = inside[np.argmax(np.abs(finest.values[inside] - series.values[index]))]
+    other = int(inside[np.argmax(np.abs(finest.values[inside] - series.values[index]))])
     conflict = (
         f"{series.column} at {show_time(finest.start[other])} is {finest.values[other]:g} in "
         f"{finest.place(other)} but {series.values[index]:g} in {series.place(index)} "

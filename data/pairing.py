@@ -77,7 +77,7 @@ def _with_recorded(bids: pl.DataFrame, price: str, series: Mapping[str, Series])
             ).round(6)
         if (left := lacking[np.isnan(values[lacking])]).size:
             raise InputError(
-                f"data.afrr_bids has {direction} bids from {show_time(start[left].min())} with no {price}; add "
-                f"the list of {price.removesuffix('_price')} bids, or a file with {column} for that time"
+                f"data.afrr_bids has {direction} bids from {show_time(start[left].min())} with no {price}; "
+                f"add the list of {price.removesuffix('_price')} bids, or a file with {column} for that time"
             )
     return bids.with_columns(pl.Series(price, values))

@@ -27,4 +27,4 @@ def resample(series: Series, edges: Ints, weight: Series | None = None, *, spars
         values = np.where(share > 0, values, 0)
     total = np.bincount(step, share)
     total[total == 0] = np.nan
-    return np.bincount(step, values * (share / total[step]))
+    return np.bincount(step, values * (share / total[step])).astype(np.float64, copy=False)

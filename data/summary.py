@@ -49,7 +49,7 @@ def _contents(dataset: Dataset) -> Iterator[str]:
             yield f"{title}: {offers.height:,} offers in {offers['start'].n_unique():,} period(s)"
             yield f"  {show_time(first)} to {show_time(last)}"
             for price in (column for column in offers if column.has_nulls()):
-                yield f"  {price.null_count():,} have no {price.name}; a run takes it from other bids or recorded prices"
+                yield f"  {price.null_count():,} have no {price.name}; a run takes it from other data"
 
 
 def _column(series: Series, dataset: Dataset) -> Iterator[str]:
@@ -59,7 +59,8 @@ def _column(series: Series, dataset: Dataset) -> Iterator[str]:
         yield f"{name}: empty"
         return
     values = series.values
-    yield f"{name}: {values.min():,.6g} to {values.max():,.6g}, mean {np.average(values, weights=series.end - series.start):,.6g}"
+    mean = np.average(values, weights=series.end - series.start)
+    yield f"{name}: {values.min():,.6g} to {values.max():,.6g}, mean {mean:,.5g}"
     lengths, counts = np.unique(series.end - series.start, return_counts=True)
     # Blocks stretch at a clock change, which is no step of its own.
     steps = " and ".join(map(show_length, lengths[counts * lengths >= 0.01 * (counts @ lengths)][::-1][:3]))

@@ -27,8 +27,8 @@ class _Allowance:
         self.size, self.count = self.size + size, self.count + count
         if self.size > MAX_UNPACKED_BYTES or self.count > MAX_FILES:
             raise InputError(
-                f"{self.file} unpacks to more than {MAX_UNPACKED_BYTES / 1e6:,.0f} MB or {MAX_FILES:,} files; "
-                "split it, or keep only the data that is needed"
+                f"{self.file} unpacks to more than {MAX_UNPACKED_BYTES / 1e6:,.0f} MB or "
+                f"{MAX_FILES:,} files; split it, or keep only the data that is needed"
             )
 
 

@@ -109,8 +109,8 @@ def _localised(stamps: Stamps, zone: str) -> tuple[Ints, Bools, Bools]:
     early, late, skipped = bounds_of(stamps, zone)
     second, seen = np.zeros(len(early), bool), set()
     for index in np.flatnonzero(early != late)[:: _direction(stamps.times) or 1]:
-        second[index] = early[index] in seen
-        seen ^= {early[index]}
+        second[index] = int(early[index]) in seen
+        seen ^= {int(early[index])}
     return np.where(second, late, early), skipped, second
 
 

@@ -151,8 +151,8 @@ def _add_column(
         converted = convert(values, unit, name, when.hours)
         if converted is None:
             raise InputError(
-                f"{table.file}: the unit {unit!r} of {heading!r} does not settle {name}, which is {target}; "
-                f"set data.columns.{name}.unit (--unit in vppsim import) to {EXAMPLES.get(target, repr(target))}"
+                f"{table.file}: the unit {unit!r} of {heading!r} does not settle {name} ({target}); set "
+                f"data.columns.{name}.unit (--unit in vppsim import) to {EXAMPLES.get(target, repr(target))}"
             )
         values = converted
     reading.add(name, heading if unit in (None, written) else f"{heading} [{unit}]", when, values)

@@ -121,8 +121,8 @@ def _doubt_start_stamps(table: Table, time: TimeColumns, stamps: Stamps, reading
         step = times[1] - times[0]
         if step <= HOUR and times[0] % DAY == step and times[-1] % DAY == 0:
             reading.warnings.append(
-                f"{table.file}: the times run from one step after midnight to midnight, and were read as starts; "
-                f"if they mark the end of each interval, {remedy}"
+                f"{table.file}: the times run from one step after midnight to midnight, and were read "
+                f"as starts; if they mark the end of each interval, {remedy}"
             )
 
 
@@ -132,6 +132,6 @@ def _doubt_repeated_hour(table: Table, stamps: Stamps, zone: str, reading: Readi
     _, first, counts = np.unique(early[doubtful], return_index=True, return_counts=True)
     if (counts == 1).any():
         reading.warnings.append(
-            f"{table.file}, row {table.rows[doubtful[first[counts == 1][0]]]}: clocks in {zone} show this time twice, "
-            "but the file has it once; it was read as the first (summer time)"
+            f"{table.file}, row {table.rows[doubtful[first[counts == 1][0]]]}: clocks in {zone} show this "
+            "time twice, but the file has it once; it was read as the first (summer time)"
         )

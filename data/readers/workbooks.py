@@ -27,11 +27,12 @@ def grids_of_workbook(raw: bytes, file: str, sheet: str | None) -> dict[str, Gri
         book = fastexcel.read_excel(raw)
         names = book.sheet_names
         if sheet is not None and len(names) > 1:
-            if not (names := [name for name in names if name.casefold() == sheet.casefold()]):
-                raise InputError(
-                    f"{file} has no sheet {sheet!r}, but {', '.join(book.sheet_names)}; "
-                    f"{how_to_set('sheet', book.sheet_names[0])} or another of them"
-                )
+            names = [name for name in names if name.casefold() == sheet.casefold()]
+        if sheet is not None and not names:
+            raise InputError(
+                f"{file} has no sheet {sheet!r}, but {', '.join(book.sheet_names)}; "
+                f"{how_to_set('sheet', 'NAME')} to one of them"
+            )
         sheets = [book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string") for name in names]
         frames = {s.name: pl.DataFrame(s.to_polars()) for s in sheets if s.visible == "visible" or sheet}
     except (fastexcel.FastExcelError, zipfile.BadZipFile, OSError) as error:

@@ -80,7 +80,8 @@ def choose_zone(reading: Reading, zones: Iterable[str], options: Options, usual:
         )
     if wanted and zone != wanted:
         reading.warnings.append(
-            f"{reading.file} is for the zone {zone}, not {wanted}; if that is meant, {how_to_set('zone', zone)}"
+            f"{reading.file} is for the zone {zone}, not {wanted}; "
+            f"if that is meant, {how_to_set('zone', zone)}"
         )
     if len(choices) > 1:
         reading.notes.append(f"took {zone} of the zones {', '.join(choices)}")

@@ -146,8 +146,8 @@ def _products(table: Table) -> Intervals:
         first.is_null() & quarter.is_null(), product, "is neither a block of hours nor a quarter-hour"
     )
     start, end = period_intervals(table, product, days, quarter.fill_null(1).to_numpy(), _ZONE, 15 * MINUTE)
-    blocks = Intervals(
-        *(on_wall_clock(days + h.fill_null(0).to_numpy() * HOUR, _ZONE) for h in (first, last)), table.rows
+    opens, closes = (
+        on_wall_clock(days + hour.fill_null(0).to_numpy() * HOUR, _ZONE) for hour in (first, last)
     )
     is_block = first.is_not_null().to_numpy()
-    return Intervals(np.where(is_block, blocks.start, start), np.where(is_block, blocks.end, end), table.rows)
+    return Intervals(np.where(is_block, opens, start), np.where(is_block, closes, end), table.rows)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from math import inf, isnan
-from types import Mapping
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np

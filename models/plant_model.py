@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 from pyomo.core import ConcreteModel, Objective, maximize, quicksum
 
@@ -53,10 +53,12 @@ def build_units(model: Any, frame: Frame, portfolio: Portfolio) -> list[Unit[Any
 class PlantModel:
     """Maximises the expected sum of the ledger's items over a horizon. Built once, solved for any outlook."""
 
+    frame_type: ClassVar[type[Frame]] = Frame
+
     def __init__(self, name: str, portfolio: Portfolio, shape: Shape, solver: SolverSettings) -> None:
         self.name, self.portfolio, self.shape = name, portfolio, shape
         model: Any = ConcreteModel(name=name)
-        self.frame = Frame(model, shape)
+        self.frame = self.frame_type(model, shape)
         self.units = build_units(model, self.frame, portfolio)
         self.trading = Trading(model, self.frame, portfolio, self.units)
         self._terms: list[Delivery | Robust] = []
@@ -73,7 +75,7 @@ class PlantModel:
         self.amounts = {item: ledger.expression(item, rule) for item, rule in amounts.items()}
         """The income at each node, by ledger item."""
         expected = quicksum(chance * self._profit(s) for s, chance in self.frame.probability.items())
-        model.profit = Objective(expr=expected, sense=maximize)
+        model.profit = Objective(expr=expected + self._extra_profit(model), sense=maximize)
         self.program = Program(model, solver)
 
     def load(self, state: Mapping[str, AssetState], outlook: Outlook) -> None:
@@ -88,6 +90,10 @@ class PlantModel:
         if self.shape.steps == 1:
             return self.program.solve(branch=True)
         return self.program.finish(choose_lines(self, state, outlook))
+
+    def _extra_profit(self, model: Any) -> Any:
+        """Where a subclass adds its own blocks, and returns their part of the objective."""
+        return 0
 
     def _units_amount(self, cost: str, s: int, t: int) -> Any:
         return -sum(getattr(unit, cost)(s, t) for unit in self.units)

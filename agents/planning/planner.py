@@ -126,9 +126,12 @@ class Planner:
             degradation=expectations.settings.plan_degradation,
         )
 
+    def _plan_at(self, step: int) -> DayPlan | None:
+        return next((plan for plan in self.plans.values() if step in plan.steps), None)
+
     def _begin_day(self, step: Step) -> None:
         self.plans = {first: plan for first, plan in self.plans.items() if step.index < plan.steps.stop}
-        self._today = next((plan for plan in self.plans.values() if step.index in plan.steps), None)
+        self._today = self._plan_at(step.index)
         if self._today is None:
             return
         if self.is_outdated(self._today, step.state):
@@ -141,7 +144,7 @@ class Planner:
             expected = self.expectations.over(horizon, len(day))
         except TooLittleHistoryError:
             return None
-        if (today := self._today) is not None and next_step in today.steps and next_step < day.start:
+        if next_step < day.start and (today := self._plan_at(next_step)) is not None:
             state = midnight_state(portfolio, state, today, next_step, self._hours)
             expected.outlook.stores = {
                 battery.name: StoreOutlook(

@@ -18,7 +18,7 @@ class PlanSettings(Settings):
     plan_degradation: bool = True
     """Whether plans and redispatch count wear. The ledger always does."""
     energy_value: Literal["per-step", "daily"] = "per-step"
-    """Whether the redispatch values stored energy as the plan does in that step, or as it does at midnight."""
+    """Whether the redispatch values stored energy as the plan does in that step, or at midnight."""
     capacity_bid_share: float = Field(0.8, ge=0, le=10)
     """Under pay-as-bid, capacity is offered at this share of the forecast marginal price."""
     energy_markup_per_mwh: float = Field(10, ge=-1e4, le=1e5)

@@ -53,6 +53,9 @@ class RegressionForecaster:
         An aFRR energy price is the one expected per MWh activated.
         """
         values = self._view.values(column, steps)
+        if (ready_made := f"{column}_forecast") in self._view.columns:
+            # The regression does not improve on a published forecast, so that is taken as it is.
+            values = filled(values, self._view.values(ready_made, steps))
         if not np.isnan(values).any():
             return values
         estimate = self._estimate(column, steps)

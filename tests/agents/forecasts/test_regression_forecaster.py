@@ -139,14 +139,14 @@ def test_a_working_week_is_learnt(make_world):
     )
 
 
-def test_a_published_forecast_is_used_and_its_bias_removed(make_world):
+def test_a_published_forecast_is_taken_as_it_is(make_world):
     world = make_world(200)
     world.columns["farm_pu"] = 0.4 + 0.1 * world.noise(0.5)
     world.columns["farm_pu_forecast"] = world.columns["farm_pu"] + 0.1
     world.go_to(190, 12)
     steps = world.steps(191)
     forecast = RegressionForecaster(world.view()).forecast("farm_pu", steps)
-    assert forecast == pytest.approx(world.columns["farm_pu"][steps], abs=0.01)
+    assert forecast == pytest.approx(world.columns["farm_pu"][steps] + 0.1)
 
 
 def test_a_forecast_column_may_begin_late_and_have_gaps(make_world):

@@ -1,6 +1,7 @@
 """One sitting of a run: it takes checkpoints as it goes, and keeps what it has if it must stop."""
 
 import json
+import logging
 import traceback
 from collections.abc import Callable
 from contextlib import closing, suppress
@@ -19,6 +20,8 @@ from .results.tables import FORMAT_VERSION, tables_of_run
 Progress = Callable[[int, int], None]
 CHECKPOINT_DAYS = 3
 
+_log = logging.getLogger("vppsim")
+
 
 class Session:
     """Drives the twin and keeps the folder true to how far it got."""
@@ -30,11 +33,10 @@ class Session:
         self._folder = folder
         self._progress = progress
         self._tables = tables_of_run(world.columns)
-        self._notes = list(world.warnings)
         self._record = record | {
             "synthetic": bool(world.synthetic),
             "synthetic_inputs": list(world.synthetic),
-            "warnings": self._notes,
+            "warnings": list(world.warnings),
             "markets": list(world.gates),
         }
         self._twin: Twin | None = None
@@ -68,19 +70,23 @@ class Session:
         try:
             self._twin = twin = Twin(self._world, journal, checkpoint)
             forgetful = next(filter(None, (agent.forgetful_part for agent in twin.agents)), None)
-            if forgetful and resume:
-                self._notes.append(
-                    f"The run began again from its first day, "
-                    f"because {forgetful} has no checkpoint() and restore()."
+            if checkpoint:
+                _log.info("Going on from %s.", twin.day)
+            elif resume:
+                reason = (
+                    f"{forgetful} has no checkpoint() and restore()" if forgetful else "it has no checkpoint"
                 )
+                _log.warning("Starting the run again from its first day, because %s.", reason)
             self._report_progress()
             twin.run(lambda: self._after_day(twin, take_checkpoints=not forgetful))
         except StrategyError as fault:
             message = self._explain(fault)
             self._keep(journal, message)
-            raise RunError(f"{message}\nThe days so far are in {self._folder.unfinished}.") from fault.cause
+            raise RunError(
+                f"{message}\nThe {self._days_done()} day(s) so far are in {self._folder.unfinished}."
+            ) from fault.cause
         except (Exception, KeyboardInterrupt) as error:
-            self._keep(journal, str(error) or type(error).__name__)
+            self._keep(journal, "interrupted" if isinstance(error, KeyboardInterrupt) else repr(error))
             raise
         self._write_tables(journal, finished=True)
         self._folder.publish(self._outcome() | {"finished": True})
@@ -100,7 +106,7 @@ class Session:
 
     def _outcome(self) -> dict[str, Any]:
         agents = self._twin.agents if self._twin else []
-        warnings = [*self._notes, *(warning for agent in agents for warning in agent.warnings)]
+        warnings = [*self._world.warnings, *(warning for agent in agents for warning in agent.warnings)]
         return self._record | {"days_done": self._days_done(), "warnings": warnings}
 
     def _write_tables(self, journal: Journal, *, finished: bool) -> None:

@@ -1,7 +1,9 @@
 """The `vppsim` command and its exit statuses."""
 
+import sys
 from collections.abc import Callable
 from functools import wraps
+from io import TextIOWrapper
 from typing import Annotated, Any
 
 import typer
@@ -62,4 +64,7 @@ _register("import", import_command)
 
 
 def main() -> None:
+    # Names come from the user, and a Windows pipe cannot encode them all.
+    if isinstance(sys.stdout, TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     app(prog_name="vppsim")

@@ -1,8 +1,9 @@
 """What the terminal shows of a run. Progress and warnings go to standard error."""
 
+import logging
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import polars as pl
@@ -28,9 +29,29 @@ _FIGURES = {
 def progress_bar(unit: str) -> Iterator[Callable[[int, int], None]]:
     """A callback for how many are done, of how many. A log file gets a line at every quarter."""
     console = Console(stderr=True)
-    if not console.is_terminal:
-        yield _progress_lines(unit)
-        return
+    with _notes_shown(), _bar(unit, console) if console.is_terminal else nullcontext(_lines(unit)) as show:
+        yield show
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        # Looked up each time, because a progress bar swaps the stream to print above itself.
+        print(record.getMessage(), file=sys.stderr)
+
+
+@contextmanager
+def _notes_shown() -> Iterator[None]:
+    logger, handler = logging.getLogger("vppsim"), _Notes()
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+
+
+@contextmanager
+def _bar(unit: str, console: Console) -> Iterator[Callable[[int, int], None]]:
     columns = (
         BarColumn(),
         MofNCompleteColumn(),
@@ -42,7 +63,7 @@ def progress_bar(unit: str) -> Iterator[Callable[[int, int], None]]:
         yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
-def _progress_lines(unit: str) -> Callable[[int, int], None]:
+def _lines(unit: str) -> Callable[[int, int], None]:
     last_quarter = 0
 
     def show(done: int, total: int) -> None:

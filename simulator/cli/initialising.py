@@ -1,20 +1,20 @@
 """`vppsim init`"""
 
 import re
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from ...data.errors import InputError
+from ..errors import choose_from
 from ..examples import DEFAULT_EXAMPLE, example_files
 
 
 def init_command(
     example: Annotated[
         str | None,
-        typer.Argument(metavar="[EXAMPLE]", help=f"By default, {DEFAULT_EXAMPLE}.", show_default=False),
+        typer.Argument(metavar="EXAMPLE", help=f"By default, {DEFAULT_EXAMPLE}.", show_default=False),
     ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Where to write it. By default, EXAMPLE.toml.")
@@ -32,8 +32,7 @@ def init_command(
         typer.echo()
     name = (example or DEFAULT_EXAMPLE).removesuffix(".toml")
     if name not in texts:
-        hint = "".join(f" did you mean {close!r}?" for close in get_close_matches(name, texts, 1))
-        raise InputError(f"there is no example {name!r};{hint} Use one of {', '.join(texts)}")
+        raise InputError(f"there is no example {name!r}; {choose_from(texts, name)}")
     path = out or Path()
     path = path / f"{name}.toml" if path.is_dir() else path
     _write_new(path, _with_recommended_strategy(texts[name]) if name == DEFAULT_EXAMPLE else texts[name])

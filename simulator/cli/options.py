@@ -8,7 +8,7 @@ import typer
 ScenarioArgument = Annotated[
     Path | None,
     typer.Argument(
-        metavar="[SCENARIO]",
+        metavar="SCENARIO",
         help="A TOML file, or a bundled example's name. By default, the bundled year.",
         show_default=False,
     ),
@@ -18,7 +18,7 @@ SetOption = Annotated[
     typer.Option(
         "--set",
         metavar="KEY=VALUE",
-        help="Change a scenario key, with agents and assets by name: agents.vpp.assets.battery.energy_mwh=4.",
+        help="Change a scenario key. Agents and assets go by name, as in agents.vpp.strategy=naive.",
         show_default=False,
     ),
 ]

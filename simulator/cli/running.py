@@ -1,10 +1,11 @@
 """`vppsim run`"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from ...data.errors import InputError
 from ..errors import RunError
 from .options import OverwriteOption, ScenarioArgument, SetOption, default_folder
 
@@ -28,11 +29,36 @@ def run_command(
     from ..scenario.overrides import parse_overrides
     from .display import progress_bar, show_results
 
-    loaded = load_scenario(scenario, parse_overrides(assignments or ()))
+    source, overrides = scenario, parse_overrides(assignments or ())
+    if resume and scenario is None and not overrides:
+        out = out or _last_unfinished()
+        source, overrides = _source_of(out)
+    loaded = load_scenario(source, overrides)
     out = out or default_folder(Path(loaded.origin.label).stem, reuse=resume or overwrite)
     try:
         with progress_bar("days") as progress:
             results = run(loaded, out, overwrite=overwrite, resume=resume, report=report, progress=progress)
     except KeyboardInterrupt:
-        raise RunError(f"interrupted; to go on with {out}, give the same command with --resume") from None
+        raise RunError(f"interrupted; go on with: vppsim run --resume --out {out}") from None
     show_results(results)
+
+
+def _last_unfinished() -> Path:
+    stopped = sorted(Path("results").glob("*/unfinished"), key=lambda path: path.stat().st_mtime)
+    if not stopped:
+        raise InputError("there is no unfinished run in results/ to resume; name its folder with --out")
+    return stopped[-1].parent
+
+
+def _source_of(folder: Path) -> tuple[str | None, dict[str, Any]]:
+    """The scenario file and the overrides with which the run in a folder was started."""
+    from ..results.folder import RunFolder
+
+    record = RunFolder(folder).read_record()
+    if record is None:
+        raise InputError(f"there is no run in {folder} to resume; check --out, or leave out --resume")
+    if not (source := record.get("source")) or source["file"] is None:
+        raise InputError(
+            f"the run in {folder} was started from Python; go on with vppsim.run(..., resume=True)"
+        )
+    return source["file"], source["set"]

@@ -20,6 +20,8 @@ from .faults import StrategyError, check_plain, check_setpoints, checked_expecta
 from .world import World
 
 _MAX_WARNINGS = 50
+_FAILURES = (Exception, SystemExit)
+"""A strategy that calls sys.exit() must not end the run as if it were done."""
 
 
 class Agent:
@@ -43,7 +45,7 @@ class Agent:
         self._world = world
         self._clock = clock
         self._assets = dict.fromkeys(asset.name for asset in settings.assets)
-        self._rng = np.random.default_rng([scenario.seed, *name.encode()])
+        self._rng = np.random.default_rng([scenario.seed, *settings.name.encode()])  # copies draw alike
 
         strategy, forecaster = scenario.strategy_class(settings), scenario.forecaster_class(settings)
         foresight = bool(getattr(strategy, "foresight", False))
@@ -68,7 +70,7 @@ class Agent:
                 warn=self.warn,
             )
             self._strategy = strategy(context)
-        except Exception as error:
+        except _FAILURES as error:
             raise self._fault("setting up", error) from None
 
     def bid(self, gate: Gate) -> tuple[Bid, ...]:
@@ -84,7 +86,7 @@ class Agent:
             bids = conform(
                 answer.orders, gate.market, gate.steps, self._world.scenario.market, self._world.data.calendar
             )
-        except Exception as error:
+        except _FAILURES as error:
             raise self._fault(f"bidding in {gate.market} for {gate.day}", error) from None
         if gate.market == "day_ahead":
             self.account.set("gas_bought_mw", gate.steps, ordered_gas_mw(bids, gate.steps))
@@ -94,7 +96,7 @@ class Agent:
         try:
             setpoints = self._strategy.dispatch(step)
             check_setpoints(setpoints, self._assets)
-        except Exception as error:
+        except _FAILURES as error:
             raise self._fault("dispatching", error) from None
         return dict(setpoints)
 
@@ -126,7 +128,7 @@ class Agent:
         try:
             memories = [part.checkpoint() for part in self._resumable_parts()]
             check_plain(memories)
-        except Exception as error:
+        except _FAILURES as error:
             raise self._fault("saving a checkpoint", error) from None
         return {
             "memories": memories,
@@ -142,7 +144,7 @@ class Agent:
         try:
             for part, memory in zip(self._resumable_parts(), checkpoint["memories"], strict=True):
                 part.restore(memory)
-        except Exception as error:
+        except _FAILURES as error:
             raise self._fault("restoring a checkpoint", error) from None
         self._rng.bit_generator.state = checkpoint["rng"]
         self.expected = {day: checkpoint["expected"]}
@@ -157,7 +159,7 @@ class Agent:
         if record.status == "time_limit":
             self.warn(f"a {record.model} solve reached solver.time_limit, so results depend on the machine")
 
-    def _fault(self, doing: str, error: Exception) -> StrategyError:
+    def _fault(self, doing: str, error: BaseException) -> StrategyError:
         when = self._spell(self._clock.minute())
         return StrategyError(
             f"agent {self.name!r} (strategy {self.settings.strategy}) failed at {when}, {doing}", error

@@ -17,7 +17,7 @@ from ..results.tables import ITEMS
 class StrategyError(Exception):
     """Says whose strategy failed, and when."""
 
-    def __init__(self, where: str, cause: Exception) -> None:
+    def __init__(self, where: str, cause: BaseException) -> None:
         super().__init__(where, cause)
         self.where = where
         self.cause = cause

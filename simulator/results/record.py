@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
+from pydantic_core import to_jsonable_python
+
 from ..scenario.scenario import Scenario
 from .tables import FORMAT_VERSION
 
@@ -16,7 +18,7 @@ def new_record(scenario: Scenario) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
         "finished": False,
-        "days_done": 0,
+        "days_done": None,
         "error": None,
         "synthetic": False,
         "synthetic_inputs": [],
@@ -24,6 +26,7 @@ def new_record(scenario: Scenario) -> dict[str, Any]:
         "markets": [],
         "agents": list(_agents(scenario)),
         "scenario": scenario.model_dump(mode="json"),
+        "source": {"file": scenario.origin.file, "set": to_jsonable_python(scenario.origin.overrides)},
         "input_hashes": scenario.input_hashes(),
         "versions": {"python": platform.python_version()} | {name: _version(name) for name in _PACKAGES},
     }
@@ -59,19 +62,14 @@ def _flatten(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
 
 def _agents(scenario: Scenario) -> Iterator[dict[str, Any]]:
     for agent in scenario.agents:
-        settings = scenario.strategy_settings(agent)
-        resolved = (
-            agent.model_dump(mode="json")["settings"]
-            if isinstance(settings, dict)
-            else settings.model_dump(mode="json")
-        )
+        settings = to_jsonable_python(scenario.strategy_settings(agent), fallback=repr)
         foresight = bool(getattr(scenario.strategy_class(agent), "foresight", False))
         for name in agent.names:
             yield {
                 "name": name,
                 "copy_of": agent.name,
                 "strategy": agent.strategy,
-                "settings": resolved,
+                "settings": settings,
                 "foresight": foresight,
             }
 

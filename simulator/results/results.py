@@ -9,6 +9,7 @@ from typing import Any
 import polars as pl
 
 from ...data.errors import InputError
+from ..errors import choose_from
 from .folder import RECORD, RunFolder
 from .summary import summarise
 from .tables import FORMAT_VERSION, TABLES
@@ -85,7 +86,7 @@ class Results:
     def scan(self, name: str) -> pl.LazyFrame:
         """A table as a lazy query, for runs too large to hold in memory."""
         if name not in TABLES:
-            raise InputError(f"there is no table {name!r}; use one of {', '.join(TABLES)}")
+            raise InputError(f"there is no table {name!r}; {choose_from(TABLES, name)}")
         path = (self.folder if self.finished else RunFolder(self.folder).unfinished) / f"{name}.parquet"
         if not path.is_file():
             remedy = "run the scenario again" if self.finished else "go on with vppsim run --resume"

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple, get_args
 from pydantic import BaseModel
 from pydantic_core import ErrorDetails
 
+from ..errors import choose_from
+
 _TAGS = ("kind", "model")
 _WANTED = {
     "float": "a number, with a decimal point and no unit",
@@ -101,12 +103,15 @@ def _cause(error: ErrorDetails, place: Place, root: type[BaseModel]) -> str:
         return f"the key {context['discriminator']} is missing; add it to say which one this is"
     if kind in ("literal_error", "union_tag_invalid"):
         given, choices = context.get("tag", given), context.get("expected") or context["expected_tags"]
-        close = get_close_matches(str(given).lower(), choices.split("'")[1::2], 1)
-        hint = f"did you mean {close[0]!r}? " if close else ""
-        return f"{_show(given)} is not a choice here; {hint}Use one of {choices}"
+        names = choices.split("'")[1::2] or [choices]
+        return f"{_show(given)} is not a choice here; {choose_from(names, str(given))}"
     if kind == "model_attributes_type":
-        return f'{_show(given)} is not a table; write it as {{ model = "..." }}'
-    if bounds := [text.format(context[bound]) for bound, text in _BOUNDS.items() if bound in context]:
+        return f"{_show(given)} is not a table; write it as {{ model = {_show(given)} }}"
+    if bounds := [
+        text.format(_show(context[bound]).removesuffix(".0"))
+        for bound, text in _BOUNDS.items()
+        if bound in context
+    ]:
         return f"{_show(given)} is out of range; give {bounds[0]}"
     if kind.endswith(("_type", "_parsing", "_number", "_inexact", "_from_float")) and (
         wanted := _WANTED.get(kind.partition("_")[0])
@@ -117,6 +122,10 @@ def _cause(error: ErrorDetails, place: Place, root: type[BaseModel]) -> str:
 
 def _unknown_key(key: str, place: Place, root: type[BaseModel]) -> str:
     known = list(place.model.model_fields) if place.model else []
+    if key == "assets" and place.model is root:
+        return "unknown key here; an agent's assets follow it as [[agents.assets]]"
+    if "_kw" in key and (twin := key.replace("_kw", "_mw")) in known:
+        return f"unknown key; write it in MW, as {twin}"
     homes = [
         home for home, model in _tables(root, "") if key in model.model_fields and model is not place.model
     ]

@@ -2,7 +2,6 @@
 
 import tomllib
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from difflib import get_close_matches
 from os import PathLike
@@ -14,10 +13,10 @@ from pydantic import ValidationError
 from ...agents.registry import STRATEGY_NAMES, load_forecaster, load_strategy
 from ...data.errors import InputError
 from ...data.readers.text import decode_text
-from ...data.sources import DataSettings
+from ...data.sources import PATH_KEYS, DataSettings
 from ..examples import DEFAULT_EXAMPLE, example_files
 from .explain import explain, locate, truth_values_as_numbers
-from .overrides import apply_overrides
+from .overrides import apply_overrides, plain_copy
 from .scenario import Origin, Scenario
 
 MAX_SCENARIO_BYTES = 10_000_000
@@ -42,7 +41,12 @@ def load_scenario(
     origin = _origin_of(source)
     keys, problems = apply_overrides(origin.keys, overrides or {})
     _drop_keys_of_replaced_models(keys, overrides or {})
-    origin = replace(origin, keys=keys, base_dir=Path(base_dir or origin.base_dir).absolute())
+    origin = replace(
+        origin,
+        keys=keys,
+        base_dir=Path(base_dir or origin.base_dir).absolute(),
+        overrides={**origin.overrides, **plain_copy(overrides or {})},
+    )
     scenario = None
     try:
         scenario = Scenario.model_validate(keys)
@@ -58,15 +62,15 @@ def load_scenario(
 def _origin_of(source: ScenarioSource) -> Origin:
     if isinstance(source, Scenario):
         keys = source.origin.keys or source.model_dump(mode="json")
-        return Origin(source.origin.label, source.origin.base_dir, keys)
+        return replace(source.origin, keys=keys)
     if isinstance(source, Mapping):
         return Origin(keys=source)
     examples = example_files()
     if source is None or (str(source) in examples and not Path(source).is_file()):
         name = DEFAULT_EXAMPLE if source is None else str(source)
-        return Origin(name, keys=_read_toml(examples[name]))
+        return Origin(name, keys=_read_toml(examples[name]), file=name)
     path = Path(source)
-    return Origin(str(path), path.parent, _read_toml(path))
+    return Origin(str(path), path.parent, _read_toml(path), file=str(path))
 
 
 def _read_toml(path: Path) -> dict[str, Any]:
@@ -97,6 +101,8 @@ def _toml_remedy(error: str, text: str) -> str:
         return 'replace the curly quotes with straight ones (")'
     if "\\" in line:
         return "write a path with / in place of \\, or put it in single quotes"
+    if line.lstrip().startswith("```"):
+        return "remove the lines of backticks that came with the pasted text"
     if "\u00a0" in line:
         return "replace the no-break space in that line with an ordinary one"
     if "overwrite" in error or "twice" in error:
@@ -120,15 +126,18 @@ def _drop_keys_of_replaced_models(keys: dict[str, Any], overrides: Mapping[str, 
 
 
 def _data_problems(keys: Mapping[str, Any], base_dir: Path) -> Iterator[str]:
-    with suppress(ValidationError):
-        data = DataSettings.model_validate(keys.get("data", {}))
+    table = keys.get("data")
+    paths = {key: table[key] for key in PATH_KEYS if key in table} if isinstance(table, Mapping) else {}
+    if any(paths.values()) or "start" in keys:
         for key in ("start", "end"):
-            if data.files and key not in keys:
-                yield f"{key}: this key is missing; with data.files, give the day as {key} = 2024-01-31"
-        try:
-            data.input_files(base_dir)
-        except InputError as error:
-            yield from error.problems
+            if key not in keys and not get_close_matches(key, [str(other).lower() for other in keys], 1, 0.8):
+                yield f"{key}: this key is missing; put it above the first table, as {key} = 2024-01-31"
+    try:
+        DataSettings.model_validate(paths).input_files(base_dir)
+    except ValidationError:
+        pass  # told with the scenario's other keys
+    except InputError as error:
+        yield from error.problems
 
 
 def _strategy_problems(keys: Mapping[str, Any], base_dir: Path) -> Iterator[str]:

@@ -2,11 +2,11 @@
 
 import tomllib
 from collections.abc import Iterable, Mapping
-from copy import deepcopy
-from difflib import get_close_matches
+from os import PathLike, fspath
 from typing import Any
 
 from ...data.errors import InputError
+from ..errors import choose_from
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
@@ -38,13 +38,24 @@ def apply_overrides(
     keys: Mapping[str, Any], overrides: Mapping[str, Any]
 ) -> tuple[dict[str, Any], list[str]]:
     """A changed copy of `keys`, and what was wrong with the overrides that could not be applied."""
-    changed, problems = deepcopy(dict(keys)), []
+    changed, problems = plain_copy(keys), []
     for path, value in overrides.items():
         try:
-            _assign(changed, path, deepcopy(value))
+            _assign(changed, path, plain_copy(value))
         except InputError as error:
             problems.append(f"{path}: {error}")
     return changed, problems
+
+
+def plain_copy(value: Any) -> Any:
+    """A deep copy in TOML's types, since Python callers also hand over paths, tuples and NumPy numbers."""
+    if isinstance(value, Mapping):
+        return {key: plain_copy(inner) for key, inner in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain_copy(inner) for inner in value]
+    if isinstance(value, PathLike):
+        return fspath(value)
+    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def _assign(table: dict[str, Any], path: str, value: Any) -> None:
@@ -75,7 +86,5 @@ def _by_name(tables: list[Any], key: str, path: str) -> tuple[dict[str, Any], st
     if path in named:
         raise InputError(f"this is a whole table; add one of its keys, as in {key}.{path}.name")
     wanted = path.partition(".")[0]
-    hint = "".join(f" did you mean {close!r}?" for close in get_close_matches(wanted, named, 1))
-    raise InputError(
-        f"none of the {key} is called {wanted!r};{hint} Their names: {', '.join(named) or 'none'}"
-    )
+    remedy = choose_from(named, wanted) if named else "add it to the scenario file"
+    raise InputError(f"none of the {key} is called {wanted!r}; {remedy}")

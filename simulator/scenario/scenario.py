@@ -24,6 +24,9 @@ class Origin:
     """What its paths are relative to."""
     keys: Mapping[str, Any] = field(default_factory=dict)
     """The keys as written, with overrides applied but no defaults."""
+    file: str | None = None
+    """The file or example that was read, as it was given."""
+    overrides: Mapping[str, Any] = field(default_factory=dict)
     moved_data: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """On another machine, the copies that stand for each of `data`'s path keys."""
     moved_code: Mapping[str, str] = field(default_factory=dict)

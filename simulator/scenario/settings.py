@@ -5,9 +5,11 @@ from collections.abc import Iterable, Mapping
 from datetime import date, timedelta
 from difflib import get_close_matches
 from typing import Annotated, Any, Literal, Self
+from unicodedata import category
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
+from ...data.columns import COLUMNS, describe
 from ...data.limits import FIRST_YEAR, LAST_YEAR
 from ...data.settings import Duration, Settings
 from ...data.sources import DataSettings
@@ -15,12 +17,15 @@ from ...markets.participants import DayAheadModel, RecordedPrice
 from ...markets.rules import PRESETS, Market, Rules
 from ...models.portfolio import AnyAsset, Portfolio
 from ...models.solver.settings import SolverSettings
+from ..errors import choose_from
 
 MAX_YEARS = 50
 MAX_AGENTS = 1_000
 """Copies included."""
 MAX_ASSETS = 200
 """Of one agent."""
+MAX_AGENT_STEPS = 50_000_000
+"""Agents × steps. Each takes about 50 bytes of memory."""
 SYNTHETIC_YEAR = 2025
 
 
@@ -57,10 +62,7 @@ class MarketSettings(Rules):
     @classmethod
     def _preset_exists(cls, name: str) -> str:
         if name not in PRESETS:
-            hint = "".join(
-                f" did you mean {close!r}?" for close in get_close_matches(name.lower(), PRESETS, 1)
-            )
-            raise ValueError(f"there is no preset {name!r};{hint} Use one of {', '.join(PRESETS)}")
+            raise ValueError(f"there is no preset {name!r}; {choose_from(PRESETS, name)}")
         return name
 
 
@@ -96,6 +98,13 @@ class AgentSettings(Settings):
     """κ: upward aFRR is planned up to this share of the installed generating and discharging power."""
     assets: tuple[AnyAsset, ...]
     """The `[[agents.assets]]` tables."""
+
+    @field_validator("name")
+    @classmethod
+    def _name_is_printable(cls, name: str) -> str:
+        if not name.strip() or any(category(sign) == "Cc" for sign in name):
+            raise ValueError(f"{name!r} cannot be shown; use letters, digits, signs and spaces")
+        return name
 
     @field_validator("assets")
     @classmethod
@@ -172,6 +181,32 @@ class ScenarioSettings(Settings):
     def _bids_have_one_source(self) -> Self:
         if self.synthetic.afrr_bids and self.data.afrr_bids:
             raise ValueError("synthetic.afrr_bids and data.afrr_bids both give the bids; keep one of them")
+        return self
+
+    @model_validator(mode="after")
+    def _run_fits_in_memory(self) -> Self:
+        agents, steps = sum(agent.count for agent in self.agents), timedelta(self.days) // self.step
+        if agents * steps > MAX_AGENT_STEPS:
+            raise ValueError(
+                f"{agents:,} agents × {steps:,} steps is over the limit of {MAX_AGENT_STEPS:,}; "
+                "lower count, or shorten the run"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _constants_are_columns(self) -> Self:
+        read = [column for agent in self.agents for column in agent.portfolio.columns]
+        for name, value in self.synthetic.constants.items():
+            if name not in (known := [*COLUMNS, *read]):
+                close = get_close_matches(name, known, 1, cutoff=0)[0]
+                raise ValueError(
+                    f"synthetic.constants.{name}: no such column is read; did you mean {close!r}?"
+                )
+            if not (column := describe(name)).lowest <= value <= column.highest:
+                raise ValueError(
+                    f"synthetic.constants.{name}: {value:g} is out of range; "
+                    f"give {column.lowest:g} to {column.highest:g} ({column.unit})"
+                )
         return self
 
     @property

@@ -36,7 +36,9 @@ def choose_lines(model: "PlantModel", state: Mapping[str, AssetState], outlook: 
         return program.attempt(guess, branch=branch)
 
     if _stands_alone(model, wears[0].unit, outlook):
-        return attempt([_best_path_mwh(model, wears[0], state, outlook, None)])
+        solution = attempt([_best_path_mwh(model, wears[0], state, outlook, None)])
+        if solution is not None:
+            return solution
     # The recursion sees one store and one step at a time, so the relaxation settles what ties them.
     if (relaxed := program.relax()) is None:
         return None
@@ -44,7 +46,10 @@ def choose_lines(model: "PlantModel", state: Mapping[str, AssetState], outlook: 
         attempt([_best_path_mwh(model, wear, state, outlook, relaxed) for wear in wears]),
         attempt([relaxed[wear.unit.energy_mwh] for wear in wears]),
     ]
-    return max(filter(None, solutions), key=lambda solution: solution.objective, default=None)
+    if best := max(filter(None, solutions), key=lambda solution: solution.objective, default=None):
+        return best
+    # The lowest line asks for no stored energy, so it fits where a minimum power has spoilt both paths.
+    return attempt([np.full(model.shape.steps, wear.cell.min_mwh) for wear in wears])
 
 
 def _stands_alone(model: "PlantModel", unit: StoreUnit, outlook: Outlook) -> bool:

@@ -8,11 +8,12 @@ import numpy as np
 from ...data.arrays import Floats, Ints
 from .backend import Result
 from .matrix import Matrix, Numbers
+from .reduction import Lp, reduced, whole
 from .settings import SolverSettings
 
 # Below this size, presolve takes longer than the solve it would shorten.
 _PRESOLVE_FROM_COLUMNS = 600
-_ROW_WISE, _MAXIMISE, _FEASIBLE = 2, -1, 2
+_ROW_WISE, _MAXIMISE, _FEASIBLE, _DEVEX = 2, -1, 2, 1
 _OPTIMAL, _TIME_LIMIT = highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kTimeLimit
 
 
@@ -22,20 +23,37 @@ class Highs:
     def __init__(self, matrix: Matrix, settings: SolverSettings) -> None:
         self._matrix = matrix
         self._settings = settings
-        self._continuous = np.zeros(len(matrix.variables), dtype=np.int32)
-        self._lp = _solver(presolve="on" if len(matrix.variables) >= _PRESOLVE_FROM_COLUMNS else "off")
+        self._is_large = len(matrix.variables) >= _PRESOLVE_FROM_COLUMNS
+        presolve = "on" if self._is_large else "off"
+        self._highs = _solver(presolve=presolve, simplex_dual_edge_weight_strategy=_DEVEX)
+        self._lp: Lp | None = None
 
     def solve_lp(self, numbers: Numbers, *, again: bool = False) -> Result | None:
-        highs, binaries = self._lp, self._matrix.binaries
-        if again:
-            highs.changeColsBounds(len(binaries), binaries, numbers.lower[binaries], numbers.upper[binaries])
+        highs = self._highs
+        if again and (lp := self._lp) is not None:
+            lower = np.maximum(lp.numbers.lower, numbers.lower[lp.columns])
+            upper = np.minimum(lp.numbers.upper, numbers.upper[lp.columns])
+            highs.changeColsBounds(len(lower), np.arange(len(lower), dtype=np.int32), lower, upper)
         else:
-            self._pass(highs, numbers, self._continuous)
+            lp = self._lp = (reduced if self._is_large else whole)(self._matrix, numbers)
+            if lp is None:
+                return None
+            _pass(highs, lp)
         highs.run()
         if highs.getModelStatus() != _OPTIMAL:
-            return self.solve_lp(numbers) if again else None
-        solution = highs.getSolution()
-        return Result(np.array(solution.col_value), highs.getObjectiveValue(), np.array(solution.row_dual))
+            # Now and then the simplex stalls after presolve, and a plainer way gets through.
+            highs = _solver(presolve="off")
+            _pass(highs, lp := whole(self._matrix, numbers))
+            highs.run()
+            if highs.getModelStatus() != _OPTIMAL:
+                return None
+        solution, columns, duals = (
+            highs.getSolution(),
+            lp.fixed_values.copy(),
+            np.zeros(len(numbers.row_lower)),
+        )
+        columns[lp.columns], duals[lp.rows] = solution.col_value, solution.row_dual
+        return Result(columns, highs.getObjectiveValue(), duals)
 
     def solve_milp(self, numbers: Numbers, integers: Ints, start: Floats | None = None) -> Result | None:
         highs = _solver(
@@ -44,9 +62,7 @@ class Highs:
             # This heuristic has a fixed cost several times that of a whole redispatch.
             mip_heuristic_run_feasibility_jump=False,
         )
-        integrality = self._continuous.copy()
-        integrality[integers] = 1
-        self._pass(highs, numbers, integrality)
+        _pass(highs, whole(self._matrix, numbers), integers)
         if start is not None:
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
         highs.run()
@@ -58,14 +74,18 @@ class Highs:
         columns = np.array(highs.getSolution().col_value)
         return Result(columns, objective, None, bound if np.isfinite(bound) else None, status == _TIME_LIMIT)
 
-    def _pass(self, highs: Any, numbers: Numbers, integrality: Any) -> None:
-        matrix = self._matrix
-        highs.passModel(
-            *(len(numbers.profit), len(numbers.row_lower), len(numbers.entries), _ROW_WISE, _MAXIMISE),
-            *(numbers.offset[0], numbers.profit, numbers.lower, numbers.upper),
-            *(numbers.row_lower, numbers.row_upper),
-            *(matrix.row_starts, matrix.entry_columns, numbers.entries, integrality),
-        )
+
+def _pass(highs: Any, lp: Lp, integers: Ints | None = None) -> None:
+    numbers = lp.numbers
+    integrality = np.zeros(len(numbers.profit), dtype=np.int32)
+    if integers is not None:
+        integrality[integers] = 1
+    highs.passModel(
+        *(len(numbers.profit), len(numbers.row_lower), len(numbers.entries), _ROW_WISE, _MAXIMISE),
+        *(numbers.offset[0], numbers.profit, numbers.lower, numbers.upper),
+        *(numbers.row_lower, numbers.row_upper),
+        *(lp.row_starts, lp.entry_columns, numbers.entries, integrality),
+    )
 
 
 def _solver(**options: Any) -> Any:

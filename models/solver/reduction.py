@@ -1,0 +1,83 @@
+"""Takes out of an LP what its fixed variables have made pointless."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...data.arrays import Floats, Ints
+from .matrix import Matrix, Numbers
+
+
+class Lp(NamedTuple):
+    """An LP with its own pattern, and where its columns and rows stand in the whole model."""
+
+    numbers: Numbers
+    row_starts: NDArray[np.integer]
+    entry_columns: NDArray[np.integer]
+    columns: Ints | slice
+    rows: Ints | slice
+    fixed_values: Floats
+    """For all columns of the whole model; zero for those that are still in."""
+
+
+def whole(matrix: Matrix, numbers: Numbers) -> Lp:
+    """The LP as it stands."""
+    everything = slice(None)
+    return Lp(
+        numbers,
+        matrix.row_starts,
+        matrix.entry_columns,
+        everything,
+        everything,
+        np.zeros(len(numbers.profit)),
+    )
+
+
+def reduced(matrix: Matrix, numbers: Numbers) -> Lp | None:
+    """Drop fixed columns, and turn rows with one column left into bounds. None if that shows no solution.
+
+    Holding the degradation lines fixes most of a plan's columns. This finds them many times faster
+    than a general presolve. The duals of the dropped rows are given up.
+    """
+    lower, upper = numbers.lower.copy(), numbers.upper.copy()
+    row_lower, row_upper, size = numbers.row_lower, numbers.row_upper, len(numbers.row_lower)
+    present = numbers.entries != 0
+    rows, columns, entries = (
+        matrix.entry_rows[present],
+        matrix.entry_columns[present],
+        numbers.entries[present],
+    )
+    kept_rows = np.ones(size, dtype=bool)
+    for is_last in (False, False, True):
+        fixed = lower >= upper
+        gone = fixed[columns]
+        shift = np.bincount(rows[gone], entries[gone] * lower[columns[gone]], size)
+        row_lower, row_upper = row_lower - shift, row_upper - shift
+        rows, columns, entries = rows[~gone], columns[~gone], entries[~gone]
+        counts = np.bincount(rows, minlength=size)
+        emptied = kept_rows & (counts == 0)
+        if (lower > upper + 1e-7).any() or (np.maximum(row_lower, -row_upper)[emptied] > 1e-7).any():
+            return None
+        kept_rows = counts > (0 if is_last else 1)
+        single = ~kept_rows[rows]
+        ends = np.array([row_lower[rows[single]], row_upper[rows[single]]]) / entries[single]
+        np.maximum.at(lower, columns[single], ends.min(axis=0))
+        np.minimum.at(upper, columns[single], ends.max(axis=0))
+        rows, columns, entries = rows[~single], columns[~single], entries[~single]
+
+    free, fixed_values = ~(lower >= upper), np.where(lower >= upper, lower, 0.0)
+    left = Numbers(
+        numbers.profit[free],
+        numbers.offset + numbers.profit @ fixed_values,
+        lower[free],
+        upper[free],
+        row_lower[kept_rows],
+        row_upper[kept_rows],
+        entries,
+    )
+    row_numbers = np.flatnonzero(kept_rows)
+    new_columns = (np.cumsum(free) - 1)[columns]
+    return Lp(
+        left, np.searchsorted(rows, row_numbers), new_columns, np.flatnonzero(free), row_numbers, fixed_values
+    )

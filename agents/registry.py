@@ -20,6 +20,8 @@ _STRATEGIES = {
     "grm-c1": ".strategies.grm:GrmC1",
     "grm-c2": ".strategies.grm:GrmC2",
     "grm-c3": ".strategies.grm:GrmC3",
+    "price-maker": ".strategies.price_maker.strategy:PriceMaker",
+    "price-taker": ".strategies.price_maker.strategy:PriceTaker",
     "perfect": ".strategies.perfect:Perfect",
     "guaranteed-reserve": ".strategies.guaranteed_reserve:GuaranteedReserve",
 }

@@ -78,7 +78,7 @@ def _afrr_others(direction: Direction, blocks: Blocks, data: MarketData) -> _Oth
     volume_mw = side_by_side([book.volume_mw for book in books])
     price = side_by_side([book.capacity_price for book in books])
     published = (recorded_or_nan(data, column, blocks.steps)[blocks.first_rows] for column in columns)
-    demand_mw = _procured_mw(volume_mw, price, *published)
+    demand_mw = procured_mw(volume_mw, price, *published)
     return _Others(demand_mw, volume_mw, price, side_by_side([book.energy_price for book in books]))
 
 
@@ -87,7 +87,7 @@ def _at_price(demand_mw: Floats, price: Floats) -> _Others:
     return _Others(demand_mw, demand_mw[:, None], price[:, None], np.full((len(price), 1), np.nan))
 
 
-def _procured_mw(volume_mw: Floats, price: Floats, demand_mw: Floats, marginal_price: Floats) -> Floats:
+def procured_mw(volume_mw: Floats, price: Floats, demand_mw: Floats, marginal_price: Floats) -> Floats:
     """What the operator bought from a book: the demand, unless the published price says otherwise.
 
     Exchanges with neighbours and indivisible bids make the purchase differ from the demand. Where the

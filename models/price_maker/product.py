@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from ...data.arrays import Floats
 from ...data.books import Direction
 
@@ -33,3 +35,9 @@ class Curve(NamedTuple):
     """The mean over the scenarios."""
     called_mw: Floats
     """By volume, scenario and step."""
+
+
+def price_at(depth_mw: Floats | float, volume_mw: Floats, price: Floats) -> Floats:
+    """The price of the bid that lies `depth_mw` into the merit order, or of the last."""
+    order = np.argsort(price)
+    return price[order[np.minimum(np.searchsorted(np.cumsum(volume_mw[order]), depth_mw), len(order) - 1)]]

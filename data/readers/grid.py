@@ -13,14 +13,16 @@ import polars as pl
 from ..arrays import Ints
 from ..errors import InputError
 from ..limits import MAX_CELLS, MAX_COLUMNS
+from .stamps import looks_like_date
 from .table import Table
 
 Row = Sequence[str]
 
 _HEAD_ROWS = 100
+_MOST_FOOTER_ROWS = 10
 # The comma comes last, because it also stands within numbers and dates.
 _SEPARATORS = "\t;|,"
-_QUOTED = re.compile(r'"[^"\n]*"')
+_NO_SEPARATOR = re.compile(r'"[^"\n]*"|\b[A-Z]{3}\|[A-Z]')  # quoted text, and areas such as BZN|ES
 
 
 @dataclass(frozen=True)
@@ -50,8 +52,12 @@ class Grid:
         return [[cell or "" for cell in row] for row in self.cells.head(_HEAD_ROWS).rows()]
 
     def find(self, is_header: Callable[[Row], object]) -> int | None:
-        """The index of the first row that passes for the header."""
-        return next((index for index, row in enumerate(self.head) if is_header(row)), None)
+        """The index of the first row that passes for the header when it is put in lower case."""
+        return next((index for index, row in enumerate(self._lower_head) if is_header(row)), None)
+
+    @cached_property
+    def _lower_head(self) -> list[Row]:
+        return [[cell.lower() for cell in row] for row in self.head]
 
     def title(self, header: int) -> str:
         """The file's name and the text above its header, which tell apart layouts that look alike."""
@@ -59,13 +65,24 @@ class Grid:
         return " ".join([name, *(cell for row in self.head[:header] for cell in row if cell)])
 
     def table(self, header: int, skip: int = 0) -> Table:
-        """The rows below the header and `skip` more. Joined files repeat the header, which is dropped."""
+        """The rows below the header and `skip` more, without a footer or the header's repetitions."""
         headings, first = self.head[header], header + 1 + skip
         body, rows = self.cells[first:], self.rows[first:]
         named = [index for index, heading in enumerate(headings) if heading]
         repeats = pl.nth(named[-1]).is_in([row[named[-1]] for row in self.head[header:first]])
         keep = ~body.select(repeats.fill_null(False)).to_series()
-        return Table(self.file, headings, body, rows, self.separator).where(keep)
+        footer = None
+        if len(rows) and _is_data(body.row(0)):
+            last = [_is_data(row) for row in reversed(body.tail(_MOST_FOOTER_ROWS).rows())]
+            if any(last) and (count := last.index(True)):
+                body, rows, keep, footer = body[:-count], rows[:-count], keep[:-count], int(rows[-count])
+        return Table(self.file, headings, body, rows, self.separator, footer).where(keep)
+
+
+def _is_data(row: Sequence[str | None]) -> bool:
+    """A total or a remark has no date, and begins with a word."""
+    cells = [cell for cell in row if cell]
+    return bool(re.match(r"[-+]?[0-9]", cells[0])) or any(map(looks_like_date, cells))
 
 
 def grid_of_text(text: str, file: str) -> Grid:
@@ -104,7 +121,7 @@ def check_size(file: str, rows: int, columns: int) -> None:
 
 def _separator_of(text: str) -> str | None:
     lines = [line for line in text[:50_000].split("\n")[:300] if line.strip()]
-    lines = [_QUOTED.sub("", line) for line in lines]
+    lines = [_NO_SEPARATOR.sub("", line) for line in lines]
     counts = {mark: sum(mark in line for line in lines) for mark in _SEPARATORS}
     most = max(counts.values())
     return next(mark for mark in _SEPARATORS if counts[mark] >= 0.7 * most) if most else None

@@ -16,13 +16,11 @@ from .headings import TIME_NAMES, names_of, split_unit
 from .intervals import Intervals
 from .numbers import read_numbers, unit_in_cells
 from .offers import OFFER_NAMES, read_offers
-from .own_times import TimeColumns, own_intervals, time_columns
+from .own_times import own_intervals, time_columns
 from .reading import Options, Reading
 from .stamps import looks_like_date
 from .table import Table
 from .units import EXAMPLES, convert, is_currency, is_power, is_unit
-
-_MOST_FOOTER_ROWS = 10
 
 
 def read_own_grid(grid: Grid, options: Options) -> Reading | None:
@@ -55,7 +53,8 @@ def read_own(table: Table, options: Options) -> Reading:
         reading.notes.append("it has no rows below its header")
         return reading
     time = time_columns(table, names)
-    table = _without_footer(table, time, reading)
+    if table.footer:
+        reading.warnings.append(f"{table.file}, row {table.footer}: rows from here have no time; left out")
     if {"volume_mw", "direction"} <= set(names) or {"volume_mw", "side"} <= set(names):
         return read_offers(table, names, reading, settings)
     columns = {index: name for index, name in enumerate(names) if name and index not in time.all}
@@ -106,23 +105,6 @@ def _find_header(grid: Grid, options: Options) -> int | None:
         if sum(map(bool, head[index])) > 1 and [is_data(row) for row in head[index : index + 3]] == [0, 1, 1]:
             return index
     return None
-
-
-def _without_footer(table: Table, time: TimeColumns, reading: Reading) -> Table:
-    """Drop totals and remarks below the data: rows whose time does not even begin like one."""
-    cells = table[time.start]
-    if cells.dtype != pl.String:
-        return table
-    count = 0
-    for cell in reversed(cells.tail(min(_MOST_FOOTER_ROWS, len(table) - 1)).to_list()):
-        if cell and (cell[0].isdigit() or looks_like_date(cell)):
-            break
-        count += 1
-    if count:
-        reading.warnings.append(
-            f"{table.file}, row {table.rows[-count]}: the last {count} row(s) have no time, and were left out"
-        )
-    return table.where(np.arange(len(table)) < len(table) - count)
 
 
 def _has_values(table: Table, columns: list[int]) -> Bools:

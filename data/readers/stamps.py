@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -74,6 +74,10 @@ def read_stamps(
             table.refuse(table[part].is_null(), part, "is not a time; fill it in, or delete the row")
             clock = table[part].cast(pl.String).str.replace(r"^1899-12-3\d ", "")
             text = text + " " + clock.str.replace(r"^1900-01-01 00:00:00$", "24:00")
+        table, column = (
+            replace(table, headings=[table.headings[table.index(column)]], cells=text.to_frame()),
+            0,
+        )
         stamps = _written_stamps(table, column, text, date_order, usual)
     years = 1970 + stamps.times / (365.2425 * DAY)
     table.refuse((years < FIRST_YEAR) | (years > LAST_YEAR + 1), column, _NOT_A_TIME)

@@ -20,6 +20,8 @@ class Table:
     rows: Ints
     separator: str | None = None
     """None for a worksheet or a frame."""
+    footer: int | None = None
+    """The row from which totals or remarks below the data were left out."""
 
     @classmethod
     def from_frame(cls, file: str, frame: pl.DataFrame) -> "Table":
@@ -29,16 +31,19 @@ class Table:
     def __len__(self) -> int:
         return len(self.rows)
 
+    def __contains__(self, heading: str) -> bool:
+        return heading.lower() in map(str.lower, self.headings)
+
     def __getitem__(self, column: int | str) -> pl.Series:
         return self.cells.to_series(self.index(column))
 
     def index(self, column: int | str) -> int:
-        """The position of a column that is given by position or by heading."""
+        """The position of a column that is given by position or by heading, in any letter case."""
         if isinstance(column, int):
             return column
-        if column not in self.headings:
+        if column not in self:
             raise InputError(f"{self.file} lacks the column {column!r}; download it again, unchanged")
-        return self.headings.index(column)
+        return [heading.lower() for heading in self.headings].index(column.lower())
 
     def where(self, keep: pl.Series | Bools) -> "Table":
         """Some of the rows."""

@@ -12,6 +12,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+# Those of Windows, DOS and old Macs. All keep digits and Latin letters as they are in ASCII.
+_CODE_PAGES = [*(f"cp{n}" for n in (*range(1250, 1258), 850, 932, 949, 950)), "gbk", "mac_roman"]
 _WESTERN_SIGNS = frozenset("€£°²³µ·–—‘’‚“”„«»©®±×§…ºª¿¡\u00a0äöüÄÖÜßáéíóúñÁÉÍÓÚÑàèùâêîôûçëïÀÈÇãõåøæÅØÆìò")
 
 
@@ -53,6 +55,9 @@ def _decode_unmarked(raw: bytes, encoding: str | None) -> str:
     except UnicodeDecodeError:
         if encoding:
             return raw.decode(encoding)
+        signs = [sign for sign in raw.decode("utf-8", errors="replace") if not sign.isascii()]
+        if signs.count("\ufffd") < len(signs) / 10:
+            raise  # UTF-8 with a damaged byte, not a code page
     # A table of numbers has too few letters for statistics, so the usual code page gets the first try.
     western = raw.decode("cp1252", errors="replace")
     if all(sign.isascii() or sign in _WESTERN_SIGNS for sign in set(western)) or b"\x00" in raw:
@@ -61,5 +66,5 @@ def _decode_unmarked(raw: bytes, encoding: str | None) -> str:
     from charset_normalizer import from_bytes
 
     wordy = b"\n".join(line for line in raw.splitlines() if not line.isascii())[:100_000]
-    best = from_bytes(wordy, cp_exclusion=["utf_16", "utf_16_le", "utf_16_be", "utf_32"]).best()
+    best = from_bytes(wordy, cp_isolation=_CODE_PAGES).best()
     return raw.decode(best.encoding if best else "cp1252")

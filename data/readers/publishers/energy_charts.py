@@ -10,8 +10,8 @@ from ..reading import Options, Reading
 from ..units import convert
 from ..zones import choose_zone, zone_code
 
-_TIME = re.compile(r"(Date|Datum) \(.+\)")
-_PRICE = re.compile(r"Day Ahead Au[ck]tion(?: \((.+)\))?")
+_TIME = re.compile(r"(date|datum) \(.+\)")
+_PRICE = re.compile(r"Day Ahead Au[ck]tion(?: \((.+)\))?", re.IGNORECASE)
 _UNIT = re.compile(r"(?:Power|Leistung|Price|Preis|Energy|Energie) \(([^,)]+)")
 _POWER = {
     "wind onshore": "wind_mw",

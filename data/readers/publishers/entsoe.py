@@ -1,6 +1,7 @@
 """The ENTSO-E Transparency Platform, old and new: prices, imbalance prices, load, wind and solar."""
 
 import re
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import numpy as np
@@ -16,7 +17,7 @@ from ..reading import Options, Reading
 from ..table import Table
 from ..zones import GERMANY, choose_zone, wanted_zone, zone_code
 
-_TIME = re.compile(r"(MTU|ISP|Time|Time Interval|Imbalance settlement period)(?: \(([A-Z/]+)\))?")
+_TIME = re.compile(r"(MTU|ISP|Time|Time Interval|Imbalance settlement period)(?: \(([A-Z/]+)\))?", re.I)
 # "CET" includes summer time.
 _TIME_ZONES = {"UTC": "UTC", "CET": "Europe/Brussels", "EET": "Europe/Athens", "WET": "Europe/Lisbon"}
 _SOURCES = {"offshore": "wind_offshore_mw", "onshore": "wind_mw", "solar": "solar_mw"}
@@ -32,7 +33,7 @@ _COLUMNS = {
         for word, column in _SOURCES.items()
     },
 }
-_UNNAMED = {"Actual (MW)": "", "Day-ahead (MW)": "_forecast"}
+_UNNAMED = {"actual (mw)": "", "day-ahead (mw)": "_forecast"}
 _FIRST_QUARTER_HOURS = to_instant(datetime(2025, 9, 30, 22, tzinfo=UTC))
 
 
@@ -45,7 +46,7 @@ def read(grid: Grid, options: Options) -> Reading | None:
         return reading
     time = next(heading for heading in table.headings if _TIME.fullmatch(heading))
     table = _of_one_auction(_of_one_zone(table, reading, options), reading, options)
-    if "Production Type" in table.headings:
+    if "Production Type" in table:
         for kind in table["Production Type"].drop_nulls().unique(maintain_order=True):
             if column := _source_in(kind):
                 rows = table.where(table["Production Type"] == kind)
@@ -55,31 +56,31 @@ def read(grid: Grid, options: Options) -> Reading | None:
     if columns:
         _add(reading, table, time, columns)
     reading.leave_out(h for h in table.headings if h not in columns and re.search(r"MWh?[\])]", h))
-    if "Sequence" not in table.headings and wanted_zone(options)[1] == 1:
+    if "Sequence" not in table and wanted_zone(options)[1] == 1:
         _drop_side_auction(reading)
     return reading
 
 
 def _is_header(row: Row) -> bool:
     return any(map(_TIME.fullmatch, row)) and any(
-        heading.startswith("MTU") or re.search(r"\b(BZN|SCA|CTA|CTY|IPA|IBA|MBA)\||^Area$", heading)
+        heading.startswith("mtu") or re.search(r"\b(bzn|sca|cta|cty|ipa|iba|mba)\||^area$", heading)
         for heading in row
     )
 
 
 def _add(reading: Reading, table: Table, time: str, columns: dict[str, str]) -> None:
-    stated = re.search(r"\((UTC|CET|EET|WET)", f"{time} {table[time][0]}")
+    stated = re.search(r"\((UTC|CET|EET|WET)", f"{time} {table[time][0]}".upper())
     table, when = published_intervals(table, _TIME_ZONES[stated[1]] if stated else None, time)
     for heading, column in columns.items():
         reading.add(column, heading, when, read_numbers(table, heading, usual="."))
 
 
 def _column_of(heading: str, grid: Grid, header: int) -> str | None:
-    if heading not in _UNNAMED:
+    if heading.lower() not in _UNNAMED:
         return next((column for start, column in _COLUMNS.items() if re.match(start, heading.lower())), None)
     # The new platform names the source only in the file's name, after WIND_SOLAR.
     if source := _source_in(re.sub(r"(?i)wind.solar", "", grid.title(header))):
-        return source + _UNNAMED[heading]
+        return source + _UNNAMED[heading.lower()]
     raise InputError(
         f"{grid.file} does not say whether it holds wind or solar power; put ONSHORE, OFFSHORE or SOLAR "
         "in its name, as ENTSO-E does"
@@ -91,8 +92,9 @@ def _source_in(text: str) -> str | None:
 
 
 def _of_one_zone(table: Table, reading: Reading, options: Options) -> Table:
-    if "Area" in table.headings:
-        areas = table["Area"].fill_null("")
+    if "Area" in table:
+        areas = table["Area"]
+        table.refuse(areas.is_null(), "Area", "is not an area; delete the row, or download the file again")
         codes = {area: zone_code(area) for area in areas.unique(maintain_order=True)}
         return table.where(areas.replace(codes) == choose_zone(reading, codes.values(), options))
     codes = {heading: zone_code(heading) for heading in table.headings if "|" in heading}
@@ -101,14 +103,14 @@ def _of_one_zone(table: Table, reading: Reading, options: Options) -> Table:
         return table
     zone = choose_zone(reading, codes.values(), options)
     headings = [heading if codes.get(heading, zone) == zone else "" for heading in table.headings]
-    return Table(table.file, headings, table.cells, table.rows, table.separator)
+    return replace(table, headings=headings)
 
 
 def _of_one_auction(table: Table, reading: Reading, options: Options) -> Table:
     """Sequence 1 is the coupled European auction; Germany and Austria have a second, earlier one."""
-    if "Sequence" not in table.headings:
+    if "Sequence" not in table:
         return table
-    numbers = table["Sequence"].str.extract(r"(\d)").cast(pl.Int64).fill_null(1)
+    numbers = table["Sequence"].str.extract("([0-9])$").cast(pl.Int64).fill_null(1)
     present, (zone, wanted) = sorted(numbers.unique()), wanted_zone(options)
     choices = [reading.zone if number == 1 else f"{reading.zone}:{number}" for number in present]
     if wanted not in present or (zone is None and len(present) > 1):

@@ -63,8 +63,9 @@ def read_json(text: str, file: str, options: Options) -> Reading | None:
 
 def _indicators(table: Table, options: Options) -> Reading:
     reading = Reading(table.file, "e·sios indicators")
-    for number in table["id"].drop_nulls().unique(maintain_order=True):
-        rows = table.where(table["id"] == number)
+    numbers = table["id"].str.strip_suffix(".0")
+    for number in numbers.drop_nulls().unique(maintain_order=True):
+        rows = table.where(numbers == number)
         origin = f"{number} {rows['name'][0]}"
         if number not in _INDICATORS:
             hint = (

@@ -9,13 +9,13 @@ from ..reading import Options, Reading
 from ..zones import GERMANY, choose_zone
 
 _COLUMNS = {
-    "reBAP unterdeckt": "imbalance_short_price",
-    "reBAP ueberdeckt": "imbalance_long_price",
-    "reBAP überdeckt": "imbalance_long_price",
-    "Deutschland (Positiv)": "afrr_up_activated_mw",
-    "Deutschland (Negativ)": "afrr_down_activated_mw",
+    "rebap unterdeckt": "imbalance_short_price",
+    "rebap ueberdeckt": "imbalance_long_price",
+    "rebap überdeckt": "imbalance_long_price",
+    "deutschland (positiv)": "afrr_up_activated_mw",
+    "deutschland (negativ)": "afrr_down_activated_mw",
 }
-_TIME = ("Datum", "von", "Zeitzone")
+_TIME = ("datum", "von", "zeitzone")
 # Other products have the same headings as aFRR.
 _OTHER_PRODUCT = re.compile(
     r"(?<![a-z])(mrl|mfrr|prl|fcr|igcc)(?![a-z])|minutenreserve|optimierung|difference"
@@ -29,9 +29,11 @@ def read(grid: Grid, options: Options) -> Reading | None:
     table, reading = grid.table(header), Reading(grid.file, "netztransparenz.de download")
     if not len(table):
         return reading
-    columns = {heading: _COLUMNS[heading] for heading in table.headings if heading in _COLUMNS}
-    category = table["Datenkategorie"][0] if "Datenkategorie" in table.headings else ""
-    if "Deutschland (Positiv)" in columns:
+    columns = {
+        heading: _COLUMNS[heading.lower()] for heading in table.headings if heading.lower() in _COLUMNS
+    }
+    category = table["Datenkategorie"][0] if "Datenkategorie" in table else ""
+    if any(column.startswith("afrr_") for column in columns.values()):
         if other := _OTHER_PRODUCT.search(f"{grid.title(header)} {category}".lower()):
             reading.notes.append(f"it is {other[0].upper()}, not activated aFRR")
             return reading

@@ -31,7 +31,7 @@ def read(grid: Grid, options: Options) -> Reading | None:
     first = grid.head[0][0].upper()
     if first.startswith("MARGINALPDBC"):
         return _price_list(grid, options)
-    if (header := grid.find(lambda row: "Tipo Oferta" in row)) is not None:
+    if (header := grid.find(lambda row: "tipo oferta" in row)) is not None:
         return _curves(grid.table(header), options)
     if re.match(r"OM(IE|EL) - ", first) or first.startswith("MARGINALPIBC"):
         return _price_report(grid, options)
@@ -116,11 +116,11 @@ def _curves(table: Table, options: Options) -> Reading:
     elif (zone := wanted_zone(options)[0]) not in (None, "ES", "PT"):
         choose_zone(reading, ["ES"], options)
     days = read_stamps(table, "Fecha", usual="day-first").times
-    length = np.where((days >= _FIRST_QUARTER_HOURS) & (table.headings[0] != "Hora"), 15 * MINUTE, HOUR)
+    length = np.where((days >= _FIRST_QUARTER_HOURS) & ("Hora" not in table), 15 * MINUTE, HOUR)
     start, end = period_intervals(table, 0, days, _periods(table, 0), _ZONE, length)
-    volume = "Potencia Compra/Venta" if "Potencia Compra/Venta" in table.headings else "Energía Compra/Venta"
+    volume = "Potencia Compra/Venta" if "Potencia Compra/Venta" in table else "Energía Compra/Venta"
     volume_mw, price = (read_numbers(table, name, usual=",") for name in (volume, "Precio Compra/Venta"))
-    table.refuse(np.isnan(volume_mw + price), "Precio Compra/Venta", "lacks a price or a volume; add it")
+    table.refuse(~np.isfinite(volume_mw + price), "Precio Compra/Venta", "lacks a price or a volume; add it")
     table.refuse(~table["Tipo Oferta"].is_in(["C", "V"]).fill_null(False), "Tipo Oferta", "must be C or V")
     # Until 2010 prices were in cent/kWh, which only the bids at the price cap show.
     if days.max() < 41 * 365 * DAY and price.max() <= _PRICE_CAP_IN_CENTS:
@@ -136,7 +136,9 @@ def _periods(table: Table, column: int | str) -> Ints:
     """Periods are numbers, or hours and quarters such as H2Q1."""
     periods = table[column].cast(pl.Int16, strict=False).cast(pl.Int64)
     if periods.has_nulls():
-        hour, quarter = table[column].str.extract_groups(r"^H(\d\d?)Q([1-4])$").struct.unnest().cast(pl.Int64)
+        hour, quarter = (
+            table[column].str.extract_groups(r"^H([0-9]{1,2})Q([1-4])$").struct.unnest().cast(pl.Int64)
+        )
         periods = periods.fill_null((hour - 1) * 4 + quarter)
         table.refuse(periods.is_null(), column, "is not a period; download the file again")
     return periods.to_numpy()

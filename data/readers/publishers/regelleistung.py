@@ -1,6 +1,7 @@
 """regelleistung.net, the German reserve platform: tenders, result overviews and anonymous bid lists."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -19,6 +20,7 @@ from ..zones import GERMANY, choose_zone, zone_code
 
 _ZONE = "Europe/Berlin"
 _TENDERS = "regelleistung.net tenders"
+_IN_CAPITALS = re.compile(r"^[^\[]*")
 _SIDES = {"POS": "up", "NEG": "down"}
 _BY_COUNTRY = re.compile(
     r"(?!TOTAL|CROSSBORDER)(.+?)_(MARGINAL_CAPACITY_PRICE|SETTLEMENTCAPACITY_PRICE|BLOCK_DEMAND"
@@ -29,16 +31,17 @@ _BY_COUNTRY = re.compile(
 def read(grid: Grid, options: Options) -> Reading | None:
     """Read a list from the data centre. Germany's figures are taken unless another zone is asked for."""
     header = grid.find(
-        lambda row: {"DATE_FROM", "DELIVERY_DATE"} & set(row) and {"PRODUCT", "PRODUCTNAME"} & set(row)
+        lambda row: {"date_from", "delivery_date"} & set(row) and {"product", "productname"} & set(row)
     )
     if header is None:
         return None
     table, reading = grid.table(header), Reading(grid.file, "regelleistung.net results")
+    table = replace(table, headings=[_IN_CAPITALS.sub(lambda m: m[0].upper(), h) for h in table.headings])
     for heading, kept in (("TYPE_OF_RESERVES", "aFRR|FCR"), ("ROUND", "1"), ("TENDER_NUMBER", "1")):
-        if heading in table.headings and not (keep := table[heading].str.contains(f"^({kept})$")).all():
+        if heading in table and not (keep := table[heading].str.contains(f"(?i)^({kept})(\\.0)?$")).all():
             reading.notes.append(f"left out {heading} {', '.join(sorted(set(table[heading].filter(~keep))))}")
             table = table.where(keep)
-    if len(table) and "ALLOCATED_CAPACITY_[MW]" in table.headings:
+    if len(table) and "ALLOCATED_CAPACITY_[MW]" in table:
         _add_bids(table, reading, options)
     elif len(table):
         _add_figures(table, reading, options)
@@ -98,6 +101,7 @@ def _add_bids(table: Table, reading: Reading, options: Options) -> None:
     )
     direction = table[_product_heading(table)].str.extract("^(POS|NEG)_").replace(_SIDES)
     volume_mw = read_numbers(table, "ALLOCATED_CAPACITY_[MW]", usual=".")
+    table.refuse(np.isinf(volume_mw), "ALLOCATED_CAPACITY_[MW]", "is not a volume; download the file again")
     awarded = (volume_mw > 0) & direction.is_not_null().to_numpy()
     if not awarded.any():
         reading.notes.append("it has no awarded aFRR bids")
@@ -108,7 +112,7 @@ def _add_bids(table: Table, reading: Reading, options: Options) -> None:
     for heading in table.headings:
         if heading.startswith("CAPACITY_PRICE_"):
             capacity_price = _per_hour(table, heading, when)
-            table.refuse(np.isnan(capacity_price), heading, "is not a price; download the file again")
+            table.refuse(~np.isfinite(capacity_price), heading, "is not a price; download the file again")
         elif heading.startswith("ENERGY_PRICE_["):
             energy_price = _energy_price(table, heading, direction)
     reading.bids = when.frame(
@@ -119,7 +123,7 @@ def _add_bids(table: Table, reading: Reading, options: Options) -> None:
 def _energy_price(table: Table, heading: str, direction: pl.Series) -> Floats:
     """Prices are unsigned, and a column says who pays. vppsim's provider sells up and buys down energy."""
     price, payment = read_numbers(table, heading, usual="."), "ENERGY_PRICE_PAYMENT_DIRECTION"
-    table.refuse(np.isnan(price), heading, "is not a price; download the file again")
+    table.refuse(~np.isfinite(price), heading, "is not a price; download the file again")
     is_known = table[payment].is_in(["GRID_TO_PROVIDER", "PROVIDER_TO_GRID"]).fill_null(False)
     table.refuse(~is_known & pl.Series(price != 0), payment, "does not say who pays; download the file again")
     is_paid = (table[payment] == "GRID_TO_PROVIDER").fill_null(False)
@@ -129,18 +133,23 @@ def _energy_price(table: Table, heading: str, direction: pl.Series) -> Floats:
 def _per_hour(table: Table, heading: str, when: Intervals) -> Floats:
     """[EUR/MW] is for the whole block, which has 3 or 5 hours at a clock change."""
     price = read_numbers(table, heading, usual=".")
-    return price if heading.endswith("/h]") else price / when.hours
+    return price if heading.lower().endswith("/h]") else price / when.hours
 
 
 def _product_heading(table: Table) -> str:
-    return "PRODUCT" if "PRODUCT" in table.headings else "PRODUCTNAME"
+    return "PRODUCT" if "PRODUCT" in table else "PRODUCTNAME"
 
 
 def _products(table: Table) -> Intervals:
     """POS_00_04 is a block of local hours, and POS_001 a quarter-hour counted from midnight."""
-    date = "DATE_FROM" if "DATE_FROM" in table.headings else "DELIVERY_DATE"
+    date = "DATE_FROM" if "DATE_FROM" in table else "DELIVERY_DATE"
     days, product = read_stamps(table, date, usual="day-first").times, _product_heading(table)
-    parts = table[product].str.extract_groups(r"_(?:(\d\d)_(\d\d)|(\d\d\d))$").struct.unnest().cast(pl.Int64)
+    parts = (
+        table[product]
+        .str.extract_groups(r"_(?:([0-9]{2})_([0-9]{2})|([0-9]{3}))$")
+        .struct.unnest()
+        .cast(pl.Int64)
+    )
     first, last, quarter = parts
     table.refuse(
         first.is_null() & quarter.is_null(), product, "is neither a block of hours nor a quarter-hour"

@@ -11,15 +11,16 @@ from ..table import Table
 from ..zones import GERMANY, choose_zone, is_zone, zone_code
 
 _ZONE = "Europe/Berlin"
+# The headings that tell the layout, and how many of them make up the start.
 _TIME_COLUMNS = {
-    ("Datum von", "Datum bis"): [0],
-    ("Start date", "End date"): [0],
-    ("Datum", "Uhrzeit"): [0, 1],
-    ("Datum", "Anfang"): [0, 1],
-    ("Date", "Time of day"): [0, 1],
-    ("Date", "Start"): [0, 1],
+    ("datum von", "datum bis"): 1,
+    ("start date", "end date"): 1,
+    ("datum", "uhrzeit"): 2,
+    ("datum", "anfang"): 2,
+    ("date", "time of day"): 2,
+    ("date", "start"): 2,
 }
-_HEADING = re.compile(r"(.*?)\s*\[(MWh|MW|€/MWh|€/MW|€|Euro/MWh)\]\s*(.*)")
+_HEADING = re.compile(r"(.*?)\s*\[(MWh|MW|€/MWh|€/MW|€|Euro/MWh)\]\s*(.*)", re.IGNORECASE)
 _POWER = {
     "wind onshore": "wind_mw",
     "wind offshore": "wind_offshore_mw",
@@ -52,29 +53,29 @@ def read(grid: Grid, options: Options) -> Reading | None:
         return reading
     parts = {heading: match for heading in table.headings if (match := _HEADING.fullmatch(heading))}
     names = {heading: match[1].lower() for heading, match in parts.items()}
+    units = {heading: match[2].lower() for heading, match in parts.items()}
     title = grid.title(header).lower()
-    if prices := [h for h in names if is_zone(names[h]) and parts[h][2].endswith("/MWh")]:
+    if prices := [h for h in names if is_zone(names[h]) and units[h].endswith("/mwh")]:
         columns = _prices(table, prices, names, reading, options)
     elif reserve := {h: _RESERVE[name] for h, name in names.items() if name in _RESERVE}:
         columns = _afrr(reserve, title, reading)
     else:
-        power = {h: _POWER[name] for h, name in names.items() if name in _POWER and parts[h][2] == "MWh"}
+        power = {h: _POWER[name] for h, name in names.items() if name in _POWER and units[h] == "mwh"}
         columns = _power(power, set(names.values()), title, reading)
     if not prices:
         reading.leave_out(parts[heading][1] for heading in parts if heading not in columns)
-    table, when = published_intervals(table, _ZONE, *_TIME_COLUMNS[table.headings[0], table.headings[1]])
-    decimal = "," if table.headings[0].startswith("Datum") else "."
+    time = next(pair[:count] for pair, count in _TIME_COLUMNS.items() if all(name in table for name in pair))
+    table, when = published_intervals(table, _ZONE, *time)
     for heading, (column, factor) in columns.items():
-        values, unit = read_numbers(table, heading, usual=decimal) * factor, parts[heading][2]
-        reading.add(
-            column, f"{parts[heading][1]} [{unit}]", when, values / when.hours if unit == "MWh" else values
-        )
+        values = read_numbers(table, heading, usual="," if time[0].startswith("datum") else ".") * factor
+        values = values / when.hours if units[heading] == "mwh" else values
+        reading.add(column, f"{parts[heading][1]} [{parts[heading][2]}]", when, values)
     return reading
 
 
 def _is_header(row: Row) -> bool:
     matches = filter(None, map(_HEADING.fullmatch, row))
-    return tuple(row[:2]) in _TIME_COLUMNS and any(
+    return any(set(pair) <= set(row) for pair in _TIME_COLUMNS) and any(
         re.search(r"(?i)auflösung|resolution", match[3])
         or is_zone(match[1])
         or match[1].lower() in _POWER | _RESERVE

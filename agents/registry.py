@@ -14,6 +14,7 @@ from ..data.errors import InputError
 # Named by module, so that a run imports only the strategy it uses.
 _STRATEGIES = {
     "naive": ".strategies.naive:Naive",
+    "adaptive": ".strategies.adaptive.strategy:Adaptive",
     "det-c1": ".strategies.grm:DetC1",
     "det-c2": ".strategies.grm:DetC2",
     "det-c3": ".strategies.grm:DetC3",
@@ -22,6 +23,7 @@ _STRATEGIES = {
     "grm-c3": ".strategies.grm:GrmC3",
     "price-maker": ".strategies.price_maker.strategy:PriceMaker",
     "price-taker": ".strategies.price_maker.strategy:PriceTaker",
+    "stacking-mpc": ".strategies.stacking_mpc:StackingMpc",
     "perfect": ".strategies.perfect:Perfect",
     "guaranteed-reserve": ".strategies.guaranteed_reserve:GuaranteedReserve",
 }

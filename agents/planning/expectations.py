@@ -127,15 +127,18 @@ class Expectations:
         return self.settings.scenarios if self.context.portfolio.of_kind(Renewable) else 1
 
     def imbalance_spreads(self, experience: Experience) -> tuple[Floats, Floats]:
-        """How far below and above the day-ahead price deviations settle. Lucky prices count as zero."""
+        """How far below and above the day-ahead price deviations usually settle."""
+        discount, premium = self.recorded_spreads(experience)
+        margin = self.context.rules.imbalance_margin
+        return experience.usual(discount, margin), experience.usual(premium, margin)
+
+    def recorded_spreads(self, experience: Experience) -> tuple[Floats, Floats]:
+        """Those spreads in each step that experience draws on. Lucky prices count as zero."""
         rules, price = self.context.rules, experience.recorded("day_ahead_price")
         long, short = (experience.recorded(f"imbalance_{side}_price") for side in ("long", "short"))
         if rules.imbalance == "single":
             long = short = (np.fmin(long, short) + np.fmax(long, short)) / 2
-        return (
-            experience.usual(np.maximum(price - long, 0), rules.imbalance_margin),
-            experience.usual(np.maximum(short - price, 0), rules.imbalance_margin),
-        )
+        return np.maximum(price - long, 0), np.maximum(short - price, 0)
 
     def calls(self, direction: Direction, experience: Experience, day_ahead_price: Floats) -> Calls:
         calls = self.activation.calls(direction, experience, day_ahead_price)

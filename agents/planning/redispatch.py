@@ -21,22 +21,25 @@ from .setpoints import activated_shares, delivery_range_mw, first_setpoints
 class Redispatch:
     """Solves the plant's model for the step at hand. Strategies override how it values stored energy."""
 
+    model_name = "edm"
     value_slices = 1
 
     def __init__(self, context: Context, expectations: Expectations) -> None:
         self.context, self.expectations, self.settings = context, expectations, expectations.settings
-        shape = Shape(
+        self._model = PlantModel(self.model_name, context.portfolio, self.shape(), context.solver)
+        self._stores = context.portfolio.of_kind(Store)
+        self._zones = context.portfolio.of_kind(Zone)
+
+    def shape(self) -> Shape:
+        return Shape(
             steps=1,
-            step_hours=context.view.calendar.step_hours,
-            afrr=expectations.trades_afrr,
-            fcr=expectations.trades_fcr,
+            step_hours=self.context.view.calendar.step_hours,
+            afrr=self.expectations.trades_afrr,
+            fcr=self.expectations.trades_fcr,
             real_time=True,
             degradation=self.settings.plan_degradation,
             value_slices=self.value_slices,
         )
-        self._model = PlantModel("edm", context.portfolio, shape, context.solver)
-        self._stores = context.portfolio.of_kind(Store)
-        self._zones = context.portfolio.of_kind(Zone)
 
     def prepare(self, plans: Sequence[DayPlan]) -> None:
         """Take up today's plan, followed by tomorrow's once there is one."""
@@ -53,7 +56,7 @@ class Redispatch:
     def setpoints(self, step: Step) -> Mapping[str, Setpoint]:
         started = perf_counter()
         solution = self._model.solve(step.state, self._outlook(step))
-        self.context.record_solve(solution.record("edm", started))
+        self.context.record_solve(solution.record(self.model_name, started))
         return first_setpoints(self._model, solution, step.duty)
 
     def _known_prices(self, plan: DayPlan) -> dict[str, Floats]:

@@ -9,6 +9,7 @@ from ...data.arrays import Floats, Ints
 from .backend import Result
 from .matrix import Matrix, Numbers
 from .reduction import Lp, reduced, whole
+from .rolling import RollingBasis
 from .settings import SolverSettings
 
 # Below this size, presolve takes longer than the solve it would shorten.
@@ -18,7 +19,7 @@ _OPTIMAL, _TIME_LIMIT = highspy.HighsModelStatus.kOptimal, highspy.HighsModelSta
 
 
 class Highs:
-    """Every new problem starts cold, so that an answer never depends on what was solved before."""
+    """Unless it is told to roll, every new problem starts cold, so that no answer depends on earlier ones."""
 
     def __init__(self, matrix: Matrix, settings: SolverSettings) -> None:
         self._matrix = matrix
@@ -27,6 +28,15 @@ class Highs:
         presolve = "on" if self._is_large else "off"
         self._highs = _solver(presolve=presolve, simplex_dual_edge_weight_strategy=_DEVEX)
         self._lp: Lp | None = None
+        self._rolling: RollingBasis | None = None
+        self._is_warm = False
+
+    def roll(self, *, warm: bool) -> None:
+        self._is_warm = False
+        if warm and self._lp is not None and (basis := self._highs.getBasis()).valid:
+            self._rolling = self._rolling or RollingBasis(self._matrix)
+            self._rolling.take(basis, self._lp)
+            self._is_warm = True
 
     def solve_lp(self, numbers: Numbers, *, again: bool = False) -> Result | None:
         highs = self._highs
@@ -39,6 +49,8 @@ class Highs:
             if lp is None:
                 return None
             _pass(highs, lp)
+            if self._is_warm and self._rolling:
+                highs.setBasis(self._rolling.start_for(lp))
         highs.run()
         if highs.getModelStatus() != _OPTIMAL:
             # Now and then the simplex stalls after presolve, and a plainer way gets through.

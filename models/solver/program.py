@@ -68,6 +68,11 @@ class Program:
             view = self._views[id(parameter)] = self.matrix.part(self.matrix.values, parameter)
         view[...] = values
 
+    def roll(self, *, warm: bool) -> None:
+        """The horizon has moved on a step. If `warm`, HiGHS starts from its last basis, shifted in time."""
+        if isinstance(self._backend, Highs):
+            self._backend.roll(warm=warm)
+
     def solve(self, *, branch: bool = False) -> Solution:
         """Solve in the mode of the settings, with no guess."""
         return self.finish(self.attempt(branch=branch))

@@ -1,8 +1,15 @@
 """Names for the NumPy array types that every part passes around."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+
+
+def sum_by(groups: NDArray[np.integer[Any]], values: Floats, size: int) -> Floats:
+    """The sum of the values in each group, for the groups 0 to `size` − 1."""
+    return np.asarray(np.bincount(groups, values, size), dtype=np.float64)

@@ -32,13 +32,13 @@ class Intervals(NamedTuple):
 
 
 def published_intervals(
-    table: Table, zone: str | None, column: int | str, *more: int | str, order: str | None = "day-first"
+    table: Table, zone: str | None, column: int | str, *more: int | str
 ) -> tuple[Table, Intervals]:
     """The rows of a publisher's table that exist, and their intervals, from a column of start times.
 
     Publishers' end times are wrong around clock changes, so the starts alone give the lengths.
     """
-    stamps = read_stamps(table, column, *more, usual=order)
+    stamps = read_stamps(table, column, *more, date_order="day-first")
     # The skipped spring hour is a row without values, if it is there at all.
     has_number = pl.all().str.contains(r"^-?[0-9][0-9.,]*$").fill_null(False)
     filled = table.cells.select(pl.any_horizontal(has_number)).to_series().to_numpy()

@@ -20,8 +20,8 @@ def read_numbers(
 ) -> Floats:
     """A column's values, with NaN where they are missing. `unit` may follow the number in a cell.
 
-    A stated `decimal` mark holds. Otherwise the column shows it, or the publisher has a `usual` one,
-    or the other columns show it.
+    The column's own cells show its decimal mark. If they do not, the stated `decimal` holds, then the
+    publisher's `usual` one, then what the other columns show.
     """
     cells = table[column]
     if cells.dtype.is_numeric() or cells.dtype in (pl.Null, pl.Boolean):
@@ -29,17 +29,17 @@ def read_numbers(
     if cells.dtype not in (pl.String, pl.Categorical, pl.Enum):
         table.refuse(pl.repeat(True, len(cells), eager=True), column, "is not a number; store numbers there")
     cells = cells.cast(pl.String)
-    # A worksheet's numbers come with points, whatever Excel shows; text cells are read as stated.
+    # A worksheet's numbers come with points, whatever Excel shows.
     has_points = table.separator is None or (table.separator == "," and decimal != ",")
     plain = cells.cast(pl.Float64, strict=False)
     if plain.null_count() == cells.null_count() and (
-        has_points or (decimal != "," and not cells.str.contains(_MAY_BE_THOUSANDS).any())
+        has_points or not cells.str.contains(_MAY_BE_THOUSANDS).any()
     ):
         return plain.to_numpy()
 
     text = _cleaned(cells, unit)
     has_points = has_points and not text.str.contains(",", literal=True).any()
-    mark = "." if has_points else decimal or _mark_shown(text) or usual
+    mark = "." if has_points else _mark_shown(text) or decimal or usual
     if mark is None and (doubtful := text.str.contains(_MAY_BE_THOUSANDS)).any():
         others = [_cleaned(other.head(_SAMPLE_ROWS)) for other in table.cells if other.dtype == pl.String]
         if (mark := _mark_shown(pl.concat(others))) is None:

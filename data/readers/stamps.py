@@ -54,12 +54,10 @@ def looks_like_clock(cell: str) -> bool:
     return bool(re.match(rf"(1899-12-3\d )?({_CLOCK})", cell.lower()))
 
 
-def read_stamps(
-    table: Table, column: int | str, *more: int | str, date_order: str | None = None, usual: str | None = None
-) -> Stamps:
+def read_stamps(table: Table, column: int | str, *more: int | str, date_order: str | None = None) -> Stamps:
     """Read the stamps in a column, to which `more` columns add the clock time and the zone.
 
-    A stated `date_order` holds. Otherwise the dates show it, or the publisher has a `usual` one.
+    `date_order` holds where the dates do not show it.
     """
     cells = table[column]
     table.refuse(cells.is_null(), column, "is not a time; fill it in, or delete the row")
@@ -78,7 +76,7 @@ def read_stamps(
             replace(table, headings=[table.headings[table.index(column)]], cells=text.to_frame()),
             0,
         )
-        stamps = _written_stamps(table, column, text, date_order, usual)
+        stamps = _written_stamps(table, column, text, date_order)
     years = 1970 + stamps.times / (365.2425 * DAY)
     table.refuse((years < FIRST_YEAR) | (years > LAST_YEAR + 1), column, _NOT_A_TIME)
     return stamps
@@ -103,23 +101,21 @@ def _machine_stamps(cells: pl.Series) -> Stamps | None:
     return None
 
 
-def _written_stamps(
-    table: Table, column: int | str, text: pl.Series, date_order: str | None, usual: str | None
-) -> Stamps:
+def _written_stamps(table: Table, column: int | str, text: pl.Series, date_order: str | None) -> Stamps:
     text = text.str.strip_chars().str.to_lowercase()
     for pattern, plain in _REWRITES.items():
         if text.str.contains(pattern).any():
             text = text.str.replace(pattern, plain)
     dates, clocks, zones = text.str.extract_groups(_STAMP).struct.unnest().fill_null("")
-    if zones.n_unique() > 4 and zones.str.starts_with("-").all():
-        zones = zones.str.head(0)  # 00:00-00:15 is an interval, not an offset
-    day_first = (date_order or _date_order(table, column, dates, usual)) == "day-first"
+    # 00:00-00:15 is an interval, not an offset: it changes from row to row.
+    if zones.str.contains(r"^-\d\d?:\d\d$").all() and zones.n_unique() > 4:
+        zones = zones.str.head(0)
+    day_first = _date_order(table, column, dates, date_order) == "day-first"
     midnights = _each(dates, lambda date: parse_date(date, day_first=day_first))
     times = _each(clocks, lambda clock: parse_clock(clock or "0"))
     offsets = _each(zones, lambda zone: parse_offset(zone or "z"))
     instants = midnights + times - offsets
-    order = f" (data.date_order is {date_order})" if date_order else ""
-    table.refuse(instants.is_null(), column, _NOT_A_TIME + order)
+    table.refuse(instants.is_null(), column, _NOT_A_TIME)
     whole = instants.to_numpy()
     if table.separator is None:
         whole = (whole + SECOND // 2) // SECOND * SECOND  # Excel's sums of hours are off by a millisecond
@@ -133,14 +129,14 @@ def _each(parts: pl.Series, parse: Callable[[str], int | None]) -> pl.Series:
     return parts.replace_strict(distinct, parsed, return_dtype=pl.Int64).cast(pl.Int64)
 
 
-def _date_order(table: Table, column: int | str, dates: pl.Series, usual: str | None) -> str:
+def _date_order(table: Table, column: int | str, dates: pl.Series, stated: str | None) -> str:
     pairs = {date: pair for date in dates.unique() if (pair := day_and_month(date)) and pair[0] != pair[1]}
     day_first = sum(first > 12 for first, _ in pairs.values())
     month_first = sum(second > 12 for _, second in pairs.values())
     if day_first or month_first:
         return "day-first" if day_first >= month_first else "month-first"
     # Nobody puts the month first in a date with dots.
-    if usual is None and (doubtful := [date for date in pairs if "." not in date]):
+    if stated is None and (doubtful := [date for date in pairs if "." not in date]):
         remedy = f'{how_to_set("date_order", "day-first")} or "month-first"'
         table.refuse(dates.is_in(doubtful), column, f"may have the day or the month first; {remedy}")
-    return usual or "day-first"
+    return stated or "day-first"

@@ -56,7 +56,7 @@ def _decode_unmarked(raw: bytes, encoding: str | None) -> str:
         if encoding:
             return raw.decode(encoding)
         signs = [sign for sign in raw.decode("utf-8", errors="replace") if not sign.isascii()]
-        if signs.count("\ufffd") < len(signs) / 10:
+        if signs.count("\ufffd") <= len(signs) / 2:
             raise  # UTF-8 with a damaged byte, not a code page
     # A table of numbers has too few letters for statistics, so the usual code page gets the first try.
     western = raw.decode("cp1252", errors="replace")

@@ -21,7 +21,8 @@ def import_command(
         typer.Option(metavar="FILE", help="The .csv or .parquet to write. Without it, only print."),
     ] = None,
     zone: Annotated[
-        str | None, typer.Option(help="The zone to take from files with several, such as ES or DE-LU.")
+        str | None,
+        typer.Option(metavar="CODE", help="The zone to take from files with several, such as ES or DE-LU."),
     ] = None,
     capacity: Annotated[
         list[str] | None,

@@ -4,13 +4,16 @@ import typer
 from typer.testing import CliRunner
 
 from vppsim.data import InputError, import_files
+from vppsim.simulator.cli.app import app as vppsim_app
 from vppsim.simulator.cli.importing import import_command
 
 PRICES = "Datum von;Datum bis;Frankreich [€/MWh];Deutschland/Luxemburg [€/MWh]\n" + "".join(
     f"01.02.2024 {hour:02}:00;;9;{price}\n" for hour, price in enumerate(["50,5", "-", "52"])
 )
 FARM = "Zeit;Park\n01/02/2024 00:30;1.000\n01/02/2024 01:00;500\n"
-BIDS = "start,end,direction,volume_mw,capacity_price,energy_price\n2024-02-01T00:00Z,2024-02-01T04:00Z,up,5,1,2\n"
+BIDS = """start,end,direction,volume_mw,capacity_price,energy_price
+2024-02-01T00:00Z,2024-02-01T04:00Z,up,5,1,2
+"""
 
 
 @pytest.fixture
@@ -39,8 +42,8 @@ def test_without_out_it_only_prints(run, tmp_path):
 
 def test_files_are_merged_at_their_finest_step(run, tmp_path):
     run(
-        "prices.csv farm.csv --out new/market.csv --zone de --column wind_mw=Park --unit wind_mw=kW --capacity wind=2 "
-        "--time-zone Europe/Berlin --date-order day-first --decimal , --stamps end"
+        "prices.csv farm.csv --out new/market.csv --zone de --column wind_mw=Park --unit wind_mw=kW "
+        "--capacity wind=2 --time-zone Europe/Berlin --date-order day-first --decimal , --stamps end"
     )
     assert (tmp_path / "new/market.csv").read_text().splitlines() == [
         "time,day_ahead_price,wind_pu",
@@ -80,3 +83,29 @@ def test_bad_arguments_change_no_file(run, tmp_path, arguments, message):
     with pytest.raises(InputError, match=message):
         run(arguments)
     assert [path.read_text(encoding="utf-8") for path in sorted(tmp_path.iterdir())] == [BIDS, FARM, PRICES]
+
+
+def test_bad_input_ends_with_status_2(run):
+    result = CliRunner().invoke(vppsim_app, ["import", "prices.csv"])
+    assert result.exit_code == 2
+    assert "several zones" in result.stderr
+
+
+def test_a_backtest_runs_straight_from_the_smard_export(shared, tmp_path):
+    """Over the 25-hour day, it earns what it does on the recorded year."""
+    scenario = str(shared / "scenarios/arbitrage-germany-2024.toml")
+    ledgers = []
+    for files in ("../data/exports/smard/Gro_handelspreise_2024*.csv", "../data/years/germany-2024.csv"):
+        out = tmp_path / str(len(ledgers))
+        keys = [
+            "start=2024-10-26",
+            "end=2024-10-28",
+            f'data.files=["{(shared / "scenarios" / files).as_posix()}"]',
+        ]
+        result = CliRunner().invoke(
+            vppsim_app, ["run", scenario, "--out", str(out), *(f"--set={key}" for key in keys)]
+        )
+        assert result.exit_code == 0, result.output
+        ledgers.append(pl.read_parquet(out / "ledger.parquet").filter(item="day_ahead"))
+    assert ledgers[0].equals(ledgers[1])
+    assert ledgers[0]["amount"].sum() > 0

@@ -30,7 +30,7 @@ def read(grid: Grid, options: Options) -> Reading | None:
         return reading
     choose_zone(reading, ["GB"], options)
     headings = _headings(table.headings)
-    days = read_stamps(table, headings["settlementdate"], usual="day-first").times
+    days = read_stamps(table, headings["settlementdate"], date_order="day-first").times
     period = headings["settlementperiod"]
     periods = np.nan_to_num(read_numbers(table, period)).clip(0, 99).astype(np.int64)
     when = Intervals(*period_intervals(table, period, days, periods, _ZONE, 30 * MINUTE), table.rows)

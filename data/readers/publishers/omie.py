@@ -115,7 +115,7 @@ def _curves(table: Table, options: Options) -> Reading:
         table = table.where(table["Pais"].is_in(["MI", zone]))
     elif (zone := wanted_zone(options)[0]) not in (None, "ES", "PT"):
         choose_zone(reading, ["ES"], options)
-    days = read_stamps(table, "Fecha", usual="day-first").times
+    days = read_stamps(table, "Fecha", date_order="day-first").times
     length = np.where((days >= _FIRST_QUARTER_HOURS) & ("Hora" not in table), 15 * MINUTE, HOUR)
     start, end = period_intervals(table, 0, days, _periods(table, 0), _ZONE, length)
     volume = "Potencia Compra/Venta" if "Potencia Compra/Venta" in table else "Energía Compra/Venta"

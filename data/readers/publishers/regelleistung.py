@@ -143,7 +143,7 @@ def _product_heading(table: Table) -> str:
 def _products(table: Table) -> Intervals:
     """POS_00_04 is a block of local hours, and POS_001 a quarter-hour counted from midnight."""
     date = "DATE_FROM" if "DATE_FROM" in table else "DELIVERY_DATE"
-    days, product = read_stamps(table, date, usual="day-first").times, _product_heading(table)
+    days, product = read_stamps(table, date, date_order="day-first").times, _product_heading(table)
     parts = (
         table[product]
         .str.extract_groups(r"_(?:([0-9]{2})_([0-9]{2})|([0-9]{3}))$")

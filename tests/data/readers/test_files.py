@@ -116,7 +116,7 @@ def test_a_publishers_file_may_be_saved_again(read, sample):
 
 def test_a_damaged_byte_is_not_taken_for_a_code_page(read):
     with pytest.raises(InputError, match="line 2: this is not readable text"):
-        read("März äöü äöü äöü ß\n".encode() + b"\xe9\n" + TABLE)
+        read("März\n".encode() + b"\xe9\n" + TABLE)
 
 
 @settings(max_examples=3 * settings.default.max_examples)

@@ -242,6 +242,18 @@ def test_another_column_may_show_the_decimal_mark(read):
     assert read([";".join(HEADER), f"{ROW};48,5;41.250"]).table.row(0)[1:] == (48.5, 41_250)
 
 
+def test_settings_for_one_file_do_not_spoil_another_that_is_clear(read):
+    rows = lines(clean(), stamp="{:%m/%d/%Y %H:%M}Z".format)
+    assert read(rows, decimal=",", date_order="day-first", **LOCAL).table.equals(clean())
+
+
+def test_a_column_of_clock_intervals_is_not_one_of_offsets(read):
+    def stamp(time):
+        return f"{time:%F},{time:%H:%M}-{time + timedelta(hours=1):%H:%M}"
+
+    assert read(lines(clean(), ["date,time", *HEADER[1:]], stamp), time_zone="UTC").table.equals(clean())
+
+
 def test_shuffled_local_times_cannot_tell_the_autumn_hours_apart(read):
     with pytest.raises(InputError, match=r"comes twice.*sort the rows"):
         read(lines(clean().sample(fraction=1, shuffle=True, seed=1), stamp=local("%F %H:%M")), **LOCAL)

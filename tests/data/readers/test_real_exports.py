@@ -78,7 +78,7 @@ def test_exports_agree_with_the_recorded_years(shared, export, pattern, year, co
 def test_esios_differs_from_the_recorded_years_only_within_the_repeated_hour(
     shared, export, year, day, prices
 ):
-    """The recorded 2016 has the two hours in the other order than their offsets; the export of 2017 sums them."""
+    """In 2016 the record swaps the hours that the export tells by offset; in 2017 the export sums them."""
     recorded = pl.read_csv(
         shared / f"data/years/spain-{year}.csv", columns=["time", *PRICE], try_parse_dates=True
     )

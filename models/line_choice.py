@@ -1,6 +1,6 @@
 """The fast way to the degradation lines of `depth-and-rate`, after which the model is an LP."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 from math import inf
 from typing import TYPE_CHECKING, Any
@@ -21,7 +21,7 @@ from .solver.program import Solution
 if TYPE_CHECKING:
     from .plant_model import PlantModel
 
-_recursion = lru_cache(maxsize=32)(Recursion)
+_recursion: Callable[..., Recursion] = lru_cache(maxsize=32)(Recursion)
 
 
 def choose_lines(model: "PlantModel", state: Mapping[str, AssetState], outlook: Outlook) -> Solution | None:

@@ -63,7 +63,7 @@ class ActivationModel:
         limit = self.limit(direction, experience, experience.span, day_ahead_price)
         in_merit = price > limit if direction == "up" else price < limit
         paid = limit if self._rules.afrr_energy_pricing == "pay-as-bid" else price
-        return in_merit * np.minimum(activated_mw / self._size_mw, 1), paid - day_ahead_price
+        return np.minimum(in_merit * activated_mw / self._size_mw, 1.0), paid - day_ahead_price
 
     def limit(self, direction: Direction, experience: Experience, steps: range, price: Floats) -> Floats:
         """The cost of undoing a call at the day-ahead `price`, with losses, wear and the markup."""

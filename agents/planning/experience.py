@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...data.arrays import Floats
+from ...data.arrays import Floats, sum_by
 from ...data.view import MarketView
 
 _YEAR_HOURS = 365 * 24
@@ -27,7 +27,7 @@ class Experience:
         hour, known = self.view.calendar.hour, ~np.isnan(values)
         weights = known * (1.0 if weights is None else np.nan_to_num(weights))
         hours = hour[self.span.start : self.span.stop]
-        totals, counts = (np.bincount(hours, w, 24) for w in (weights * np.where(known, values, 0), weights))
+        totals, counts = (sum_by(hours, w, 24) for w in (weights * np.where(known, values, 0), weights))
         if not counts.any():
             return np.zeros(len(self.steps)) + default
         means = np.divide(totals, counts, out=np.full(24, totals.sum() / counts.sum()), where=counts > 0)

@@ -63,7 +63,9 @@ class Redispatch:
         """The plan's prices, brought up to what the day's auctions have made known."""
         expectations, steps = self.expectations, plan.steps
         shift = expectations.day_ahead_price(steps) - plan.prices["day_ahead"]
-        known = {name: plan.prices[name] + shift for name in ("day_ahead", "long", "short")}
+        known: dict[str, Floats] = {
+            name: plan.prices[name] + shift for name in ("day_ahead", "long", "short")
+        }
         products = ["up", "down"] * expectations.trades_afrr + ["fcr"] * expectations.trades_fcr
         for product in products:
             known[f"{product}_shortfall"] = expectations.shortfall_price(

@@ -4,7 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from pyomo.core import Binary, Block, Constraint, Expression, Param, Var
+from pyomo.core import Block, Constraint, Expression, Param, Var
+
+from ..solver.domains import BINARY
 
 SOFT_LIMIT_PRICE = 1e4
 """The price per MW or MWh of breaking a limit that the data can make impossible to keep."""
@@ -43,14 +45,14 @@ class Part:
 
     def variable(self, name: str, low: Any = 0, high: Any = None, *, over: Any = None) -> Any:
         """A variable for each node, or over the given ranges. A bound may be a `Param` by node."""
-        if any(isinstance(bound, Param) for bound in (low, high)):
-            bounds: Any = lambda _, *at: tuple(b[at] if isinstance(b, Param) else b for b in (low, high))  # noqa: E731
-        else:
-            bounds = (low, high)
+
+        def bounds(_: Any, *at: int) -> tuple[Any, ...]:
+            return tuple(bound[at] if isinstance(bound, Param) else bound for bound in (low, high))
+
         return self._add(name, Var(*self._index(over), bounds=bounds))
 
     def binary(self, name: str, *, over: Any = None) -> Any:
-        return self._add(name, Var(*self._index(over), domain=Binary))
+        return self._add(name, Var(*self._index(over), domain=BINARY))
 
     def parameter(self, name: str, *, over: Any = None) -> Any:
         return self._add(name, Param(*self._index(over), mutable=True, initialize=0.0))

@@ -22,7 +22,7 @@ class Trading(Part):
 
     def __init__(self, model: Any, frame: Frame, portfolio: Portfolio, units: Sequence[Unit[Any]]) -> None:
         super().__init__(model, "trading", frame.shape)
-        self._frame, self._portfolio, self._units = frame, portfolio, units
+        self._frame, self._units = frame, units
         self.energy = Product(model, "day_ahead", frame)
         self._long_price = self.parameter("long_price", over=(self.steps,))
         self._short_price = self.parameter("short_price", over=(self.steps,))
@@ -44,6 +44,7 @@ class Trading(Part):
         self.gas = self._add_gas(model) if self._parts("gas_mw") else None
         self.constrain(self._power_balance)
         if portfolio.grid_limit_mw is not None:
+            self._line_mw = portfolio.grid_limit_mw
             self.constrain(self._export_limit, self._import_limit)
 
     def load(self, program: Program, outlook: Outlook) -> None:
@@ -116,8 +117,8 @@ class Trading(Part):
 
     def _export_limit(self, s: int, t: int) -> Any:
         """Σ_units (b + r↑ + f↑) ≤ line"""
-        return sum(unit.highest_mw(s, t) for unit in self._units) <= self._portfolio.grid_limit_mw
+        return sum(unit.highest_mw(s, t) for unit in self._units) <= self._line_mw
 
     def _import_limit(self, s: int, t: int) -> Any:
         """−Σ_units (b − r↓ − f↓) ≤ line"""
-        return -sum(unit.lowest_mw(s, t) for unit in self._units) <= self._portfolio.grid_limit_mw
+        return -sum(unit.lowest_mw(s, t) for unit in self._units) <= self._line_mw

@@ -111,7 +111,7 @@ class BandWear(Wear):
         self._tops_mwh = [self._top_mwh(j) for j in range(len(self.lines))]
         self._first_fixed_cost = self.parameter("first_fixed_cost", over=())
         self._first_cost_per_mwh = self.parameter("first_cost_per_mwh", over=())
-        self._first_used = None
+        self._first_used: Any = None
         if any(line.fixed_cost for line in self.lines):
             self._first_used = self.binary("first_used", over=(self.scenarios,))
             self.constrain(self._first_line_used, over=(self.scenarios,))
@@ -150,7 +150,7 @@ class BandWear(Wear):
 
     def _first_line_used(self, s: int) -> Any:
         """x ≤ X·z in the first step, where X is what a step at full power draws"""
-        return self.unit.drawn_mwh(s, 0) <= self.cell.max_drop_mwh * self._first_used[s]  # type: ignore[index]
+        return self.unit.drawn_mwh(s, 0) <= self.cell.max_drop_mwh * self._first_used[s]
 
     def _one_line(self, s: int, t: int) -> Any:
         """Σ_j z_j ≤ 1"""

@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 from pyomo.common.errors import ApplicationError
-from pyomo.core import Binary, Objective, Suffix, UnitInterval, value
+from pyomo.core import Objective, Suffix, value
 from pyomo.opt import TerminationCondition
 
 from ...data.arrays import Floats, Ints
 from .availability import pyomo_solver
 from .backend import Result
+from .domains import BINARY, UNIT_INTERVAL
 from .matrix import Matrix, Numbers
 from .settings import SolverSettings
 
@@ -96,7 +97,7 @@ def write_back(matrix: Matrix, numbers: Numbers, integers: Ints) -> None:
     whole = set(integers.tolist())
     for column in matrix.binaries.tolist():
         variable = matrix.variables[column]
-        variable.domain = Binary if column in whole else UnitInterval
+        variable.domain = BINARY if column in whole else UNIT_INTERVAL
         variable.bounds = float(numbers.lower[column]), float(numbers.upper[column])
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...data.arrays import Floats, Ints
+from ...data.arrays import Floats, Ints, sum_by
 from .matrix import Matrix, Numbers
 
 
@@ -52,7 +52,7 @@ def reduced(matrix: Matrix, numbers: Numbers) -> Lp | None:
     for is_last in (False, False, True):
         fixed = lower >= upper
         gone = fixed[columns]
-        shift = np.bincount(rows[gone], entries[gone] * lower[columns[gone]], size)
+        shift = sum_by(rows[gone], entries[gone] * lower[columns[gone]], size)
         row_lower, row_upper = row_lower - shift, row_upper - shift
         rows, columns, entries = rows[~gone], columns[~gone], entries[~gone]
         counts = np.bincount(rows, minlength=size)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...data.arrays import Floats, Ints
+from ...data.arrays import Floats, Ints, sum_by
 from .matrix import Matrix, Numbers
 
 _TOLERANCE = 1e-7
@@ -46,11 +46,11 @@ class Rounder:
 
     def _activity(self, numbers: Numbers, columns: Floats) -> Floats:
         products = numbers.entries * columns[self._matrix.entry_columns]
-        return np.bincount(self._matrix.entry_rows, products, len(numbers.row_lower))[self._rows]
+        return sum_by(self._matrix.entry_rows, products, len(numbers.row_lower))[self._rows]
 
     def _harm(self, numbers: Numbers, activity: Floats) -> Floats:
         """For each binary, how far its rows are broken in all."""
         excess = np.maximum(
             activity - numbers.row_upper[self._rows], numbers.row_lower[self._rows] - activity
         )
-        return np.bincount(self._owners, np.maximum(excess, 0), len(self._matrix.binaries))
+        return sum_by(self._owners, np.maximum(excess, 0), len(self._matrix.binaries))

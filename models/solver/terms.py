@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from pyomo.core.expr import numeric_expr
 
-from ...data.arrays import Floats
+from ...data.arrays import Floats, sum_by
 
 NO_COLUMN = -1
 
@@ -38,12 +38,12 @@ class Expander:
             return list(_products(*map(self.expand, node.args)))
         if isinstance(node, numeric_expr.NegationExpression):
             return self._scaled(node.args[0], -1)
-        if isinstance(node, numeric_expr.DivisionExpression) and isinstance(node.args[1], int | float):
-            return self._scaled(node.args[0], 1 / node.args[1])
         if node.is_named_expression_type():
             return self.expand(node.expr)
         if node.is_constant():
-            return self.expand(node.value)
+            return self.expand(node())
+        if isinstance(node, numeric_expr.DivisionExpression) and isinstance(node.args[1], int | float):
+            return self._scaled(node.args[0], 1 / node.args[1])
         raise TypeError(f"{node} is not a sum of products of parameters and variables")
 
     def _scaled(self, node: Any, scale: float) -> list[Term]:
@@ -80,4 +80,4 @@ class Polynomials:
         products = self._factors
         for places in self._places:
             products = products * inputs[places]
-        return self._constant + np.bincount(self._entries, products, len(self._constant))
+        return self._constant + sum_by(self._entries, products, len(self._constant))

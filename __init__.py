@@ -10,8 +10,22 @@ if TYPE_CHECKING:
     from vppsim.simulator.running import run
     from vppsim.simulator.scenario.load import load_scenario
     from vppsim.simulator.scenario.scenario import Scenario
+    from vppsim.simulator.studies.api import compare, sweep
+    from vppsim.simulator.studies.study import Study, open_study
 
-__all__ = ["InputError", "Results", "RunError", "Scenario", "load_scenario", "open_results", "run"]
+__all__ = [
+    "InputError",
+    "Results",
+    "RunError",
+    "Scenario",
+    "Study",
+    "compare",
+    "load_scenario",
+    "open_results",
+    "open_study",
+    "run",
+    "sweep",
+]
 
 # Each name is imported when first used, so that the command line starts at once.
 _HOMES = {
@@ -19,9 +33,13 @@ _HOMES = {
     "Results": "simulator.results.results",
     "RunError": "simulator.errors",
     "Scenario": "simulator.scenario.scenario",
+    "Study": "simulator.studies.study",
+    "compare": "simulator.studies.api",
     "load_scenario": "simulator.scenario.load",
     "open_results": "simulator.results.results",
+    "open_study": "simulator.studies.study",
     "run": "simulator.running",
+    "sweep": "simulator.studies.api",
 }
 
 

@@ -13,6 +13,7 @@ from ..errors import RunError
 from .importing import import_command
 from .initialising import init_command
 from .running import run_command
+from .studies import compare_command, report_command, sweep_command
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -59,6 +60,9 @@ def _stop(status: int, *problems: str) -> None:
 
 
 _register("run", run_command)
+_register("compare", compare_command)
+_register("sweep", sweep_command)
+_register("report", report_command)
 _register("init", init_command)
 _register("import", import_command)
 

@@ -1,0 +1,110 @@
+"""What the terminal shows of a comparison or a sweep."""
+
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from ..studies.columns import Figure, figure_groups, run_labels
+from ..studies.study import Study, short_keys
+
+_MOST_ROWS = 60
+_MOST_NOTES = 12
+_BOLD = ("value", "added_value")
+_SWEEP_FIGURES = (
+    "value",
+    "value_per_agent",
+    "added_value",
+    "added_share_of_perfect",
+    "difference",
+    "difference_interval",
+    "cycles",
+)
+
+
+def show_study(study: Study) -> None:
+    """The closing table, then warnings and failures."""
+    console, record = Console(highlight=False, markup=False, emoji=False), study.record
+    if not console.is_terminal:
+        console.width = max(console.width, 160)
+    heading = "{scenario[start]} to {scenario[end]}, agent {agent}, {scenario[market][currency]}".format_map(
+        record
+    )
+    console.print(heading + ", synthetic data" * record["synthetic"], style="bold", soft_wrap=True)
+    if record["kind"] == "sweep":
+        console.print(_sweep_table(study))
+    else:
+        groups = figure_groups(study.table.to_dicts())
+        for table in _comparison_tables(run_labels(study), groups, console.width):
+            console.print(table)
+    if study.table["stored_value"].abs().sum():
+        console.print(
+            "Value is profit plus the change in stored energy, at the last week's mean day-ahead price."
+        )
+    if record["kind"] == "comparison" and study.table["share_of_perfect"].is_null().all():
+        console.print("Shares of perfect need that strategy in --strategies, and a value above zero for it.")
+    _list("warning", study.warnings)
+    _list("failed", [f"{run}: {error}" for run, error in study.failures.items()])
+    console.print(f"Results are in {study.folder}; open {study.folder / 'report.html'}", soft_wrap=True)
+
+
+def _list(kind: str, notes: Sequence[str]) -> None:
+    for note in notes[:_MOST_NOTES]:
+        print(f"{kind}: {note}", file=sys.stderr)
+    if len(notes) > _MOST_NOTES:
+        print(f"{kind}: {len(notes) - _MOST_NOTES} more are in study.json", file=sys.stderr)
+
+
+def _comparison_tables(
+    labels: Sequence[str], groups: Mapping[str, list[Figure]], width: int
+) -> Iterator[Table]:
+    """A column per strategy, in as many tables as it takes to cut no number short."""
+    figures = [figure for group in groups.values() for figure in group]
+    if not figures:
+        return
+    room = width - max(len(figure.label) for figure in figures) - 2
+    for gap in (" ", "\n"):  # Intervals take two lines where one is too wide.
+        lines = {
+            id(figure): [cell.replace(" to ", f" to{gap}") for cell in figure.cells] for figure in figures
+        }
+        widest = max(len(line) for cells in lines.values() for cell in cells for line in cell.split("\n"))
+        widest = max(widest, min(max(map(len, labels)), 20))
+        if (per_table := max(1, room // (widest + 3))) >= len(labels):
+            break
+    for first in range(0, len(labels), per_table):
+        span = slice(first, first + per_table)
+        table = Table("", box=box.SIMPLE_HEAD, pad_edge=False)
+        for label in labels[span]:
+            table.add_column(Text(label), justify="right", overflow="fold", max_width=widest)
+        for group in groups.values():
+            for figure in group:
+                table.add_row(
+                    figure.label, *lines[id(figure)][span], style="bold" if figure.key in _BOLD else ""
+                )
+            table.add_section()
+        yield table
+
+
+def _sweep_table(study: Study) -> Table:
+    rows = study.table.head(_MOST_ROWS).to_dicts()
+    figures = {figure.key: figure for group in figure_groups(rows).values() for figure in group}
+    shown = [figures[key] for key in _SWEEP_FIGURES if key in figures]
+    keys = short_keys(study.record["varied"])
+    if study.table["strategy"].n_unique() > 1 or not keys:
+        keys["strategy"] = "strategy"
+    more = study.table.height - len(rows)
+    table = Table(
+        box=box.SIMPLE_HEAD, pad_edge=False, caption=f"{more:,} more in sweep.parquet" if more else None
+    )
+    for label in keys.values():
+        table.add_column(Text(label), overflow="fold")
+    for figure in shown:
+        unbroken = max(len(word) for cell in (figure.label, *figure.cells) for word in cell.split())
+        table.add_column(figure.label, justify="right", min_width=unbroken, overflow="fold")
+    for n, row in enumerate(rows):
+        cells = ["failed"] if row["error"] else [figure.cells[n] for figure in shown]
+        table.add_row(*(Text(str(row[key])) for key in keys), *cells)
+    return table

@@ -1,0 +1,117 @@
+"""Where one agent's money came from, and when."""
+
+import polars as pl
+
+from ..results.tables import ITEMS
+from ..studies.columns import ITEM_LABELS, amount_pattern, number
+from . import charts
+from .charts import BLUE, GREY, INK, ITEM_COLOURS, axis
+from .markup import Html, card, join, side_by_side, table
+from .subject import Subject
+
+_EXTREME_DAYS = 5
+_MOST_DAYS_AS_BARS = 45
+
+
+def earnings(subject: Subject) -> Html:
+    daily, money = subject.daily, axis(subject.currency)
+    items = [item for item in ITEMS if item in daily.columns]
+    pattern = amount_pattern(daily.drop("day").sum().row(0))
+    cumulative = [
+        charts.line(ITEM_LABELS[item], daily["day"], daily[item].cum_sum(), ITEM_COLOURS[item], width=1.5)
+        for item in items
+    ]
+    cumulative.insert(0, charts.line("Profit", daily["day"], daily["profit"].cum_sum(), INK, width=3))
+
+    unit, periods = by_period(daily)
+    names = periods["period"].to_list()
+    stacked = [charts.bars(ITEM_LABELS[item], names, periods[item], ITEM_COLOURS[item]) for item in items]
+    dots = {"mode": "markers", "marker": {"color": INK, "size": 8, "line": {"color": "white", "width": 1}}}
+    stacked.insert(0, charts.line("Profit", periods["period"], periods["profit"], INK) | dots)
+    return join(
+        side_by_side(
+            card("Cumulative profit", charts.chart(cumulative, 360, yaxis=money, xaxis={"type": "date"})),
+            card(
+                f"Profit by market and {unit}",
+                charts.chart(stacked, 360, yaxis=money, xaxis={"type": "category"}, barmode="relative"),
+            ),
+        ),
+        side_by_side(
+            card(
+                f"Profit by market, {subject.currency}",
+                _by_item(daily, items, pattern),
+                "A mean far above the median means that a few days made the total.",
+            ),
+            card(f"Worst and best days, {subject.currency}", _extreme_days(daily, pattern)),
+        ),
+        _expectations(subject, pattern),
+    )
+
+
+def by_period(daily: pl.DataFrame) -> tuple[str, pl.DataFrame]:
+    """Sums by day, month or year, whichever gives a readable number of bars."""
+    unit, pattern = "month", "%b %Y"
+    if daily.height <= _MOST_DAYS_AS_BARS:
+        unit, pattern = "day", "%d %b"
+    elif daily.height > _MOST_DAYS_AS_BARS * 31:
+        unit, pattern = "year", "%Y"
+    periods = daily.group_by(period=pl.col("day").dt.strftime(pattern), maintain_order=True)
+    return unit, periods.agg(pl.exclude("day").sum())
+
+
+def _by_item(daily: pl.DataFrame, items: list[str], pattern: str) -> Html:
+    rows = [
+        [
+            label,
+            *(number(value, pattern) for value in (daily[key].sum(), daily[key].mean(), daily[key].median())),
+        ]
+        for key, label in ({item: ITEM_LABELS[item] for item in items} | {"profit": "Profit"}).items()
+    ]
+    return table(("", "Total", "Mean day", "Median day"), rows, bold=[len(items)])
+
+
+def _extreme_days(daily: pl.DataFrame, pattern: str) -> Html:
+    ranked = daily.sort("profit", "day").select("day", "profit").rows()
+    count = min(_EXTREME_DAYS, max(len(ranked) // 2, 1))
+    rows = (
+        (
+            str(place),
+            f"{worst[0]:%a %Y-%m-%d}",
+            number(worst[1], pattern),
+            f"{best[0]:%a %Y-%m-%d}",
+            number(best[1], pattern),
+        )
+        for place, worst, best in zip(range(1, count + 1), ranked, reversed(ranked), strict=False)
+    )
+    return table(("", "Worst", "Profit", "Best", "Profit"), rows)
+
+
+def _expectations(subject: Subject, pattern: str) -> Html:
+    both = pl.col("expected", "realised").cast(pl.Float64).sum()
+    stated = subject.of_all_copies("expected").group_by("day", "item").agg(both).sort("day", "item").collect()
+    if stated.is_empty():
+        return Html()
+    days = stated.group_by("day", maintain_order=True).agg(both)
+    parts = {ITEM_LABELS[item]: stated.filter(pl.col("item") == item) for item in ITEMS} | {"Together": days}
+    rows = []
+    for label, part in parts.items():
+        expected, realised = part["expected"], part["realised"]
+        if expected.abs().sum() or realised.abs().sum():
+            figures = (expected.sum(), realised.sum(), expected.median(), realised.median())
+            rows.append([label, *(number(figure, pattern) for figure in figures)])
+    header = ("", "Expected", "Realised", "Median day, expected", "Median day, realised")
+    lines = [
+        charts.line("Expected", days["day"], days["expected"].cum_sum(), GREY, dash="dash"),
+        charts.line("Realised", days["day"], days["realised"].cum_sum(), BLUE),
+    ]
+    return side_by_side(
+        card(
+            f"Expected and realised, {subject.currency}",
+            table(header, rows, bold=[len(rows) - 1]),
+            "What the strategy expected when it bid, beside what settlement paid for the same days and items.",
+        ),
+        card(
+            "Expected and realised, cumulative",
+            charts.chart(lines, 280, yaxis=axis(subject.currency), xaxis={"type": "date"}),
+        ),
+    )

@@ -1,0 +1,63 @@
+// Draws each chart from the JSON inside its element, when it is first shown.
+"use strict";
+
+const AXIS = {
+  gridcolor: "#edf0f3",
+  zerolinecolor: "#b9c1ca",
+  linecolor: "#d5dae0",
+  automargin: true,
+  hoverformat: ",.2f",
+  title: { standoff: 8, font: { size: 12 } },
+};
+const TEMPLATE = {
+  layout: {
+    font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#46525f" },
+    margin: { l: 56, r: 12, t: 8, b: 32 },
+    paper_bgcolor: "white",
+    plot_bgcolor: "white",
+    hovermode: "x unified",
+    hoverlabel: { namelength: -1 },
+    legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", font: { size: 11 }, traceorder: "normal" },
+    xaxis: { ...AXIS, hoverformat: "" },
+    yaxis: AXIS,
+  },
+};
+const CONFIG = {
+  responsive: true,
+  displaylogo: false,
+  modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d"]],
+};
+
+async function drawChart(element, { data, layout }, height) {
+  await Plotly.newPlot(element, data, { ...layout, height, template: TEMPLATE }, CONFIG);
+  if (data[0].type === "heatmap") {
+    const timeline = element.closest(".card").parentElement.querySelector("[data-draw=timeline]");
+    element.on("plotly_click", ({ points }) => {
+      timeline.showDay(points[0].x);
+      timeline.scrollIntoView({ behavior: "smooth", block: "center" });
+    });
+  }
+}
+
+async function drawWhatIsShown() {
+  for (const element of document.querySelectorAll("[data-draw]")) {
+    const source = element.querySelector(":scope > script");
+    if (!source || element.closest("[hidden]")) continue;
+    source.remove();
+    const draw = element.dataset.draw === "timeline" ? drawTimeline : drawChart;
+    await draw(element, JSON.parse(source.textContent), Number(element.dataset.height));
+    await new Promise((resolve) => setTimeout(resolve)); // The page stays usable meanwhile.
+  }
+}
+
+for (const picker of document.querySelectorAll(".choice > select")) {
+  picker.selectedIndex = 0;
+  picker.addEventListener("change", () => {
+    const panels = picker.parentElement.querySelectorAll(":scope > div");
+    panels.forEach((panel, n) => (panel.hidden = n !== picker.selectedIndex));
+    dispatchEvent(new Event("resize"));
+    drawWhatIsShown();
+  });
+}
+
+drawWhatIsShown().then(() => (document.body.dataset.drawnMs = Math.round(performance.now())));

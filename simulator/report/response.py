@@ -1,0 +1,81 @@
+"""How a sweep's figures respond to the keys that were varied."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from ..studies.study import Study, short_keys
+from . import charts
+from .charts import axis, literal, packed
+from .markup import Html, card, choice, join, side_by_side, tag
+
+_MOST_KEYS = 4
+
+
+def response(study: Study, money: str) -> Html:
+    runs = study.table.filter(pl.col("error").is_null())
+    short = {
+        key: name for key, name in short_keys(study.record["varied"]).items() if runs[key].n_unique() > 1
+    }
+    figures = {
+        "value_per_agent": (f"Value per agent, {money}", runs["agents"].n_unique() > 1),
+        "added_value": (f"Added by storage, {money}", runs["value_without_storage"].abs().sum()),
+        "value": (f"Value, {money}", True),
+        "added_share_of_perfect": ("Share of perfect's added value", runs["added_share_of_perfect"].count()),
+        "median_day_value": (f"Median day, {money}", True),
+        "cycles": ("Full cycles", runs["cycles"].count()),
+        "imbalance_mwh": ("Imbalance, MWh", True),
+    }
+    titles = {column: title for column, (title, says_something) in figures.items() if says_something}
+    first, *others = titles
+    cards = []
+    for key in sorted(short, key=lambda key: key == "seed")[:_MOST_KEYS]:
+        views = {title: _curves(runs, key, short, column, title) for column, title in titles.items()}
+        cards.append(
+            side_by_side(
+                card(f"{titles[first]}, against {short[key]}", views[titles[first]]),
+                card(f"More against {short[key]}", choice({titles[c]: views[titles[c]] for c in others})),
+            )
+        )
+    return join(*cards)
+
+
+def _curves(runs: pl.DataFrame, key: str, short: dict[str, str], column: str, title: str) -> Html:
+    """A line for each strategy and value of the other keys. Seeds, and lines too many to tell, are averaged."""
+    by = ["strategy", *(other for other in short if other not in (key, "seed"))]
+    while by and runs.select(by).n_unique() > charts.MOST_SERIES:
+        by.pop()
+    y, is_scale = pl.col(column), runs[key].dtype.is_numeric() and key != "seed"
+    points = runs.drop_nulls(column).group_by(*by, key, maintain_order=True)
+    means = points.agg(mean=y.mean(), above=y.max() - y.mean(), below=y.mean() - y.min(), runs=pl.len())
+    is_averaged = (means["runs"] > 1).any()
+    traces = []
+    for n, curve in enumerate(means.partition_by(by) if by else [means]):
+        curve = curve.sort(key) if is_scale else curve
+        trace = {
+            "name": literal(_name(curve, by, short, several=runs["strategy"].n_unique() > 1)),
+            "x": curve[key].to_list() if is_scale else [literal(str(value)) for value in curve[key]],
+            "y": packed(curve["mean"], "f8"),
+            "mode": "lines+markers",
+            "line": {"color": charts.colour(n), "width": 2, "dash": "solid" if is_scale else "dot"},
+            "marker": {"size": 8},
+        }
+        if is_averaged:
+            trace["error_y"] = {
+                "array": packed(curve["above"]),
+                "arrayminus": packed(curve["below"]),
+                "thickness": 1,
+            }
+        traces.append(trace)
+    share = {"tickformat": ".0%", "hoverformat": ".1%"} if "share" in column else {}
+    x = axis(short[key], type="linear" if is_scale else "category")
+    note = "Points are means over the runs that share them; whiskers reach the least and the most."
+    return join(
+        charts.chart(traces, 340, xaxis=x, yaxis=axis(title, **share)),
+        tag("p", note, class_="note") if is_averaged else "",
+    )
+
+
+def _name(curve: pl.DataFrame, by: Sequence[str], short: dict[str, str], *, several: bool) -> str:
+    parts = [f"{short[key]} = {curve[key][0]}" for key in by[1:]]
+    return ", ".join([curve["strategy"][0]] * (bool(by) and (several or not parts)) + parts) or "Mean"

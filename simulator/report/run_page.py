@@ -1,0 +1,133 @@
+"""The report of one run."""
+
+from collections.abc import Mapping, Sequence
+
+import polars as pl
+
+from ..results.results import Results
+from ..results.tables import MARKETS
+from ..studies.columns import ITEM_LABELS, amount_pattern, number
+from . import charts
+from .assumptions import assumptions, period, warnings
+from .closeups import frequency_events, merit_orders
+from .earnings import earnings
+from .markup import Html, card, choice, join, section, table, tag, tiles
+from .page import page
+from .subject import Subject, subjects_of
+from .timeline import MOST_STEPS, heat_maps, timeline
+
+_MOST_SUBJECTS = 8
+_MOST_SHOWN_STEPS = 150_000
+"""Of all timelines together, so that the page stays quick to write and to open."""
+
+
+def run_page(results: Results) -> str:
+    subjects = subjects_of(results)
+    first, shown = subjects[0], subjects[:_MOST_SUBJECTS]
+    agents = first.scenario.agents
+    if len(agents) == 1:
+        title = f"{first.label} run by {agents[0].strategy}"
+    else:
+        title = f"{len(results.record['agents']):,} agents" if agents else "The markets, replayed"
+    flags = ["synthetic data"] * results.synthetic
+    flags += ["perfect foresight"] * any(agent["foresight"] for agent in results.record["agents"])
+    sections = [
+        section("Agents", _agents(subjects) if len(agents) > 1 else ""),
+        section("Earnings", choice({subject.label: earnings(subject) for subject in shown if subject.agent})),
+        operation({subject.label: subject for subject in subjects}),
+        section("Markets", _prices(first), merit_orders(subjects)),
+        assumptions(first.scenario, results.record),
+        warnings(results.warnings),
+    ]
+    return page(title, period(first.scenario), flags, _headline(subjects) if agents else "", sections)
+
+
+def operation(subjects: Mapping[str, Subject], *, always_named: bool = False) -> Html:
+    """The timelines, heat maps and frequency events of as many subjects as the page has room for."""
+    if not subjects:
+        return Html()
+    steps = min(next(iter(subjects.values())).steps.height, MOST_STEPS)
+    shown = dict(list(subjects.items())[: min(_MOST_SUBJECTS, _MOST_SHOWN_STEPS // steps)])
+    views = {
+        label: join(
+            card("Step by step" + f": {label}" * always_named, timeline(subject)),
+            card("Day by hour", choice(heat_maps(subject)), "Click a day to see it step by step."),
+            frequency_events(subject),
+        )
+        for label, subject in shown.items()
+    }
+    left_out = f"The first {len(shown)} of {len(subjects)} are shown." if len(shown) < len(subjects) else ""
+    return section("Operation", choice(views), left_out and tag("p", left_out, class_="note"))
+
+
+def _headline(subjects: Sequence[Subject]) -> Html:
+    results, money = subjects[0].results, subjects[0].currency
+    daily = pl.DataFrame(
+        {str(n): subject.daily["profit"] for n, subject in enumerate(subjects)}
+    ).sum_horizontal()
+    summary, count = results.summary, results.summary.height
+    pattern = amount_pattern([results.profit])
+    means = summary.select(pl.col("reserve_held", "activation_delivered", "cycles").mean()).row(0, named=True)
+    per_agent = (
+        f"{number(results.profit / count, pattern)} per agent" if count > 1 else "after wear and imbalance"
+    )
+    cycles, delivered = means["cycles"], number(means["activation_delivered"], ".1%")
+    return tiles(
+        [
+            (f"Profit, {money}", number(results.profit, pattern), per_agent),
+            (
+                f"Median day, {money}",
+                number(daily.median(), pattern),
+                f"mean {number(daily.mean(), pattern)}",
+            ),
+            (
+                "Imbalance, MWh",
+                number(summary["imbalance_mwh"].sum(), ".1f"),
+                f"settled at {number(summary['imbalance'].sum(), '+' + pattern)} {money}",
+            ),
+            (
+                "Reserve held",
+                number(means["reserve_held"], ".1%"),
+                delivered and f"{delivered} of activation given",
+            ),
+            ("Full cycles", number(cycles, ".1f"), f"{(cycles or 0) / len(daily):.2f} a day"),
+        ]
+    )
+
+
+def _agents(subjects: Sequence[Subject]) -> Html:
+    money = subjects[0].currency
+    pattern = amount_pattern(subject.daily["profit"].sum() for subject in subjects)
+    rows, lines = [], []
+    for n, subject in enumerate(subjects):
+        if (agent := subject.agent) is not None:
+            days, each = subject.daily["day"], subject.daily["profit"] / agent.count
+            figures = (subject.daily["profit"].sum(), each.sum(), each.median(), each.min())
+            rows.append([subject.label, agent.strategy, *(number(figure, pattern) for figure in figures)])
+            lines.append(charts.line(subject.label, days, each.cum_sum(), charts.colour(n)))
+    header = ("", "Strategy", "Profit", "Per agent", "Median day, per agent", "Worst day, per agent")
+    cumulative = charts.chart(lines[: charts.MOST_SERIES], yaxis=charts.axis(money), xaxis={"type": "date"})
+    return join(
+        card(f"Profit, {money}", table(header, rows)), card("Cumulative profit per agent", cumulative)
+    )
+
+
+def _prices(subject: Subject) -> Html:
+    price = pl.col("price")
+    figures = {
+        "Mean": price.mean(),
+        "Median": price.median(),
+        "Lowest": price.min(),
+        "Highest": price.max(),
+        "Mean paid": pl.col("average_price").mean(),
+        "Mean volume, MW": pl.col("volume_mw").mean(),
+    }
+    by_market = subject.results.scan("clearing").group_by("market").agg(**figures).collect()
+    rows = (
+        [
+            f"{ITEM_LABELS[market]}, {subject.currency}/{'MW/h' if market.endswith('capacity') else 'MWh'}",
+            *(number(value, ".2f") for value in values),
+        ]
+        for market, *values in sorted(by_market.rows(), key=lambda row: MARKETS.index(row[0]))
+    )
+    return card("Marginal prices", table(("", *figures), rows))

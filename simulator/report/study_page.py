@@ -1,0 +1,155 @@
+"""The report of a comparison or a sweep."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from itertools import islice
+from pathlib import Path
+from urllib.parse import quote
+
+from ...data.errors import InputError
+from ..results.tables import ITEMS
+from ..scenario.settings import ScenarioSettings
+from ..studies.bootstrap import MIN_DAYS, RESAMPLES, block_days
+from ..studies.columns import Row, amount_pattern, figure_groups, number, run_labels
+from ..studies.measures import VALUATION_DAYS
+from ..studies.study import Study
+from . import contrasts
+from .assumptions import assumptions, period, warnings
+from .charts import MOST_SERIES
+from .markup import Html, bullets, card, section, side_by_side, table, tag, tiles
+from .page import page
+from .response import response
+from .run_page import operation
+from .subject import Subject, subjects_of
+
+_MOST_ROWS = 500
+_MOST_COLUMNS = 8
+_TOTALS = ("profit", "value", "added_value")
+
+
+def study_page(study: Study) -> str:
+    record, scenario = study.record, ScenarioSettings.model_validate(study.record["scenario"])
+    money, is_sweep = scenario.market.currency, record["kind"] == "sweep"
+    labelled = zip(study.table.to_dicts(), run_labels(study), record["runs"], strict=True)
+    rows = [row | {"label": label, "foresight": run["foresight"]} for row, label, run in labelled]
+    finished = [row for row in rows if not row["error"]]
+    # No trader has foresight, so such a run leads only where there is no other.
+    ranked = sorted(finished, key=lambda row: (row["foresight"], -row["value_per_agent"]))
+    leading = {row["run"] for row in ranked[:MOST_SERIES]}
+    charted = [row for row in finished if row["run"] in leading]
+    in_detail = dict(islice(_subjects(study, ranked), 1 if is_sweep else _MOST_COLUMNS))
+
+    failures = (f"{row['label']}: {row['error']}" for row in rows if row["error"])
+    left_out = f"These charts show the {len(charted)} best runs." if len(charted) < len(finished) else ""
+    sections = [
+        section("Failed runs", bullets(islice(failures, _MOST_ROWS), "failures")),
+        section("Response", response(study, money) if is_sweep else ""),
+        section("Results", card(f"All figures, {money}", _figures(study, rows))),
+        section("Differences", *(() if is_sweep else contrasts.differences(study, charted, money))),
+        section(
+            "Earnings",
+            left_out and tag("p", left_out, class_="note"),
+            side_by_side(contrasts.cumulative(study, charted, money), contrasts.by_market(charted, money)),
+            contrasts.by_month(study, charted, money),
+            contrasts.worst_days(study, charted, money),
+        ),
+        operation(in_detail, always_named=True),
+        assumptions(scenario, _provenance(study, in_detail), _method(study, scenario)),
+        warnings(study.warnings),
+    ]
+    what = f"a sweep of {len(rows):,} runs" if is_sweep else f"{len(rows)} strategies compared"
+    flags = ["synthetic data"] * record["synthetic"] + [f"{len(study.failures)} failed"] * bool(
+        study.failures
+    )
+    return page(
+        f"{record['agent']}: {what}", period(scenario), flags, _headline(study, ranked, money), sections
+    )
+
+
+def _subjects(study: Study, rows: Sequence[Row]) -> Iterator[tuple[str, Subject]]:
+    """The study's own tables are enough for its report, so a run's folder may be gone."""
+    for row in rows:
+        with suppress(InputError):
+            for subject in subjects_of(study.results(row["run"])):
+                if subject.agent and subject.agent.name == study.record["agent"]:
+                    yield row["label"], subject
+
+
+def _provenance(study: Study, subjects: Mapping[str, Subject]) -> Mapping[str, object]:
+    records = [subject.results.record for subject in subjects.values()]
+    hashes = {name: digest for record in records for name, digest in record["input_hashes"].items()}
+    return (records[0] if records else study.record) | {
+        "scenario": study.record["scenario"],
+        "input_hashes": hashes,
+    }
+
+
+def _headline(study: Study, ranked: Sequence[Row], money: str) -> Html:
+    if not ranked:
+        return Html()
+    best, pattern = ranked[0], amount_pattern(row["value"] for row in ranked)
+    fleet = any(row["agents"] > 1 for row in ranked)
+    rivals = [row for row in ranked[1:] if row["foresight"] == best["foresight"]]
+    blind = any(row["foresight"] for row in ranked) and not best["foresight"]
+    share, added_share = (number(best[key], ".1%") for key in ("share_of_perfect", "added_share_of_perfect"))
+    figures = [
+        ("Highest value" + " per agent" * fleet, best["label"], "of those without foresight" * blind),
+        (
+            f"Its value{' per agent' * fleet}, {money}",
+            number(best["value_per_agent"], pattern),
+            share and f"{share} of perfect",
+        ),
+        (
+            f"Added by storage, {money}",
+            number(best["added_value"], pattern),
+            added_share and f"{added_share} of perfect's",
+        ),
+    ]
+    if rivals and not fleet:
+        lead = study.difference(best["run"], rivals[0]["run"])
+        remark = contrasts.interval_text(lead, pattern)
+        remark = remark and f"{remark}: {'a clear lead' if lead.low > 0 else 'may be chance'}"
+        figures.append((f"Ahead of {rivals[0]['label']}, {money}", number(lead.value, f"+{pattern}"), remark))
+    return tiles(figures)
+
+
+def _figures(study: Study, rows: Sequence[Row]) -> Html:
+    """A column per run where they fit, and else a row per run."""
+    groups, names = figure_groups(rows[:_MOST_ROWS]), [_link(study.folder, row) for row in rows[:_MOST_ROWS]]
+    if len(rows) <= _MOST_COLUMNS:
+        lines, bold = [], []
+        for heading, figures in groups.items():
+            lines.append([heading])
+            bold += [len(lines) + n for n, figure in enumerate(figures) if figure.key in _TOTALS]
+            lines += [[figure.label, *figure.cells] for figure in figures]
+        return table(("", *names), lines, bold=bold)
+    figures = sorted((f for group in groups.values() for f in group), key=lambda figure: figure.key in ITEMS)
+    lines = (
+        [[name, *(figure.cells[n] for figure in figures)] for n, name in enumerate(names)] if figures else []
+    )
+    if len(rows) > _MOST_ROWS:
+        lines.append([f"{len(rows) - _MOST_ROWS:,} more are in {study.record['kind']}.parquet"])
+    return table(("", *(figure.label for figure in figures)), lines)
+
+
+def _link(folder: Path, row: Row) -> str:
+    name = Path(row["run"]).name
+    if not (folder / name / "report.html").exists():
+        return row["label"]
+    return tag("a", row["label"], href=f"./{quote(name, safe='')}/report.html")
+
+
+def _method(study: Study, scenario: ScenarioSettings) -> list[str]:
+    varied = (f"{key} over {study.table[key].n_unique()} values" for key in study.record["varied"])
+    changes = "; ".join(varied) or "the strategy, and any keys of its variant"
+    intervals = (
+        f"Intervals come from {RESAMPLES:,} resamples of the paired days, in blocks of {block_days(scenario.days)}. "
+        "They say how much a figure owes to these particular days, not how another year's prices would be."
+    )
+    return [
+        f"Each run is its own copy of the scenario below, with these changes: {changes}.",
+        "Value is profit plus the change in stored energy, after discharge losses, at the mean day-ahead "
+        f"price of the last {VALUATION_DAYS} days.",
+        "Added value is the value above that of the same plant and strategy without its stores.",
+        intervals if scenario.days >= MIN_DAYS else f"A run of under {MIN_DAYS} days gives no intervals.",
+    ]

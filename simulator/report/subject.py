@@ -1,0 +1,78 @@
+"""What a part of the report is about: one `[[agents]]` table of a run, or the markets alone."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import polars as pl
+
+from ..results.results import Results
+from ..scenario.settings import AgentSettings, ScenarioSettings
+
+
+@dataclass(frozen=True)
+class Subject:
+    results: Results
+    scenario: ScenarioSettings
+    agent: AgentSettings | None
+
+    @property
+    def label(self) -> str:
+        if self.agent is None:
+            return "Markets"
+        return self.agent.name + f" (× {self.agent.count})" * (self.agent.count > 1)
+
+    @property
+    def currency(self) -> str:
+        return self.scenario.market.currency
+
+    @property
+    def local_time(self) -> pl.Expr:
+        """`time` on the market's wall clock."""
+        return pl.col("time").dt.convert_time_zone(self.scenario.market.time_zone).dt.replace_time_zone(None)
+
+    @property
+    def power_unit(self) -> tuple[str, float]:
+        """kW for a small plant, else MW; and how many of them make a megawatt."""
+        is_small = self.agent is not None and max(map(abs, self.agent.portfolio.power_range_mw)) < 1
+        return ("kW", 1_000) if is_small else ("MW", 1)
+
+    def of_all_copies(self, table: str) -> pl.LazyFrame:
+        return self.results.scan(table).filter(pl.col("agent").is_in(self.agent.names if self.agent else []))
+
+    def of_first_copy(self, table: str) -> pl.LazyFrame:
+        return self.results.scan(table).filter(pl.col("agent") == (self.agent.names[0] if self.agent else ""))
+
+    @cached_property
+    def steps(self) -> pl.DataFrame:
+        """`time`, `local` and the day-ahead `price` of every step."""
+        day_ahead = self.results.scan("clearing").filter(pl.col("market") == "day_ahead")
+        return day_ahead.select("time", "price", local=self.local_time).sort("time").collect()
+
+    @cached_property
+    def daily(self) -> pl.DataFrame:
+        """For every `day`: `profit`, and a column for each ledger item that was ever booked."""
+        amounts = (
+            self.of_all_copies("ledger")
+            .group_by(self.local_time.dt.date().alias("day"), "item")
+            .agg(pl.col("amount").sum().cast(pl.Float64))
+            .filter(pl.col("amount") != 0)
+            .collect()
+            .pivot("item", index="day", values="amount")
+        )
+        items = sorted(set(amounts.columns) - {"day"})
+        days = pl.date_range(self.scenario.start, self.scenario.end, eager=True).alias("day").to_frame()
+        daily = days.join(amounts, on="day", how="left", maintain_order="left").fill_null(0)
+        return daily.with_columns(profit=pl.sum_horizontal(pl.lit(0.0), *items))
+
+    def by_step(self, frame: pl.LazyFrame, **columns: Any) -> pl.DataFrame:
+        """Columns of a table with at most one row per step, lined up with `steps`."""
+        values = frame.select("time", **columns).collect()
+        return (
+            self.steps.select("time").join(values, on="time", how="left", maintain_order="left").drop("time")
+        )
+
+
+def subjects_of(results: Results) -> list[Subject]:
+    scenario = ScenarioSettings.model_validate(results.record["scenario"])
+    return [Subject(results, scenario, agent) for agent in scenario.agents or [None]]

@@ -1,0 +1,198 @@
+"""The step-by-step view that can be zoomed, and the day-by-hour heat maps."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from ...models.assets.renewable import Renewable
+from ...models.assets.storage import Store
+from ...models.assets.zone import Zone
+from ..studies.columns import ITEM_LABELS
+from . import charts
+from .charts import BLUE, GREEN, GREY, INK, ITEM_COLOURS, PURPLE, RED, TEAL, Trace, literal, packed
+from .markup import Html, join, tag
+from .subject import Subject
+
+MOST_STEPS = 110_000
+"""Three years of quarter-hours. A longer run shows its last."""
+_MOST_ASSETS = 6
+_PANEL_HEIGHT = 150
+_DIVERGING = [[0, "#b2182b"], [0.3, "#f0a582"], [0.5, "#f7f7f7"], [0.7, "#8fbfdf"], [1, "#1b5397"]]
+_RISING = [[0, "#f7fafc"], [0.5, "#6fb0d6"], [1, "#143d73"]]
+
+Panel = tuple[str, list[Trace | None]]
+
+
+def timeline(subject: Subject) -> Html:
+    steps = subject.steps.tail(MOST_STEPS)
+    panels = [
+        {"title": literal(title), "traces": shown}
+        for title, traces in _panels(subject)
+        if (shown := [trace for trace in traces if trace])
+    ]
+    if subject.agent:
+        days, overview = subject.daily.select("day", value="profit"), f"Profit per day, {subject.currency}"
+    else:
+        by_day = subject.steps.group_by(day=pl.col("local").dt.date(), maintain_order=True)
+        days, overview = by_day.agg(value=pl.col("price").mean()), "Mean day-ahead price per day"
+    days = days.filter(pl.col("day") >= steps["local"].dt.date().first())
+    content = {
+        "minutes": packed(steps["local"].dt.epoch("s") // 60, "i4"),
+        "stepMinutes": subject.scenario.step_minutes,
+        "panels": panels,
+        "overview": {
+            "title": literal(overview),
+            "days": days["day"].to_list(),
+            "values": packed(days["value"]),
+        },
+        "focus": _notable_day(subject, days),
+    }
+    notes = [
+        f"This is {subject.agent.names[0]}." if subject.agent and subject.agent.count > 1 else "",
+        f"Only the last {MOST_STEPS:,} steps are shown." if subject.steps.height > MOST_STEPS else "",
+        "Drag to zoom, or click a day in the strip. Click a legend entry to show or hide its series.",
+    ]
+    view = charts.drawn("timeline", content, 40 + _PANEL_HEIGHT * len(panels))
+    return join(view, tag("p", " ".join(filter(None, notes)), class_="note"))
+
+
+def heat_maps(subject: Subject) -> dict[str, Html]:
+    """By what they show."""
+    maps, (unit, scale), money = {}, subject.power_unit, subject.currency
+    if subject.agent:
+        stores = [store.name for store in subject.agent.portfolio.of_kind(Store)]
+        if stores:
+            own = subject.of_first_copy("dispatch").filter(pl.col("asset").is_in(stores))
+            sums = own.group_by("time").agg(pl.col("power_mw", "energy_mwh").sum() * scale)
+            stored = subject.by_step(sums, power="power_mw", energy="energy_mwh")
+            maps["Storage power into the grid"] = _heat_map(subject, stored["power"], unit)
+            maps["Stored energy"] = _heat_map(subject, stored["energy"], f"{unit}h")
+        amounts = subject.of_all_copies("ledger").group_by("time").agg(pl.col("amount").sum())
+        per_hour = pl.col("amount").cast(pl.Float64) * 60 / subject.scenario.step_minutes
+        maps["Profit"] = _heat_map(
+            subject, subject.by_step(amounts, z=per_hour)["z"].fill_null(0), f"{money}/h"
+        )
+        power = subject.by_step(subject.of_first_copy("meter"), z=pl.col("power_mw") * scale)["z"]
+        maps["Power into the grid"] = _heat_map(subject, power, unit)
+    return maps | {"Day-ahead price": _heat_map(subject, subject.steps["price"], f"{money}/MWh")}
+
+
+def _heat_map(subject: Subject, values: pl.Series, unit: str) -> Html:
+    local = subject.steps["local"].dt
+    days = local.date().unique(maintain_order=True)
+    cell = (local.hour().cast(pl.Int64) * len(days) + (local.date() - days[0]).dt.total_days()).to_numpy()
+    sums, counts = (np.bincount(cell, weights, 24 * len(days)) for weights in (values.to_numpy(), None))
+    means = np.divide(sums, counts, out=np.full(len(sums), np.nan), where=counts > 0).reshape(24, -1)
+    # A few spikes would otherwise leave all other hours one colour.
+    low, high = np.nanquantile(means, [0.005, 0.995]).tolist()
+    if low == high:
+        low, high = float(np.nanmin(means)), float(np.nanmax(means))
+    if low < -0.02 * high:
+        high = max(high, -low)
+        scale = {"colorscale": _DIVERGING, "zmin": -high, "zmax": high}
+    else:
+        scale = {"colorscale": _RISING, "zmin": low, "zmax": high if high > low else low + 1}
+    trace = {
+        "type": "heatmap",
+        "x": days.to_list(),
+        "y0": 0.5,
+        "dy": 1,
+        "z": packed(means),
+        "colorbar": {"title": {"text": literal(unit)}, "thickness": 12, "outlinewidth": 0},
+        "hovertemplate": f"%{{x|%a %-d %b %Y}}<br>%{{z:,.2f}} {literal(unit)}<extra></extra>",
+    }
+    hours = charts.axis("Hour of the day", range=[24, 0], dtick=6, showgrid=False, zeroline=False)
+    return charts.chart([trace | scale], 300, yaxis=hours, xaxis={"type": "date"}, hovermode="closest")
+
+
+def _notable_day(subject: Subject, days: pl.DataFrame) -> Any:
+    """The view opens on the largest frequency deviation or, without one, on the best day."""
+    spread = pl.col("highest_hz") - pl.col("lowest_hz")
+    event = (
+        subject.results.scan("frequency").top_k(1, by=spread).select(subject.local_time.dt.date()).collect()
+    )
+    return event.item() if event.height else days.sort("value", "day")["day"][-1]
+
+
+def _series(name: str, values: pl.Series, colour: str, **style: Any) -> Trace | None:
+    """A series that is zero throughout is left out."""
+    if not values.abs().sum():
+        return None
+    return {"name": literal(name), "values": packed(values.tail(MOST_STEPS)), "colour": colour, **style}
+
+
+def _panels(subject: Subject) -> Iterator[Panel]:
+    yield from _price_panels(subject)
+    if subject.agent is None:
+        return
+    unit, scale = subject.power_unit
+    names = ("sold", "power", "up", "down", "fcr", "activated_up", "activated_down")
+    meter = subject.by_step(subject.of_first_copy("meter"), **{n: pl.col(f"{n}_mw") * scale for n in names})
+    dispatch = subject.of_first_copy("dispatch")
+    portfolio = subject.agent.portfolio
+
+    def total(kind: Any, column: str) -> pl.Series:
+        own = dispatch.filter(pl.col("asset").is_in([asset.name for asset in portfolio.of_kind(kind)]))
+        return subject.by_step(own.group_by("time").agg(pl.col(column).sum()), y=column)["y"] * scale
+
+    def each(assets: Any, column: str, factor: float, **style: Any) -> Iterator[Trace | None]:
+        for n, asset in enumerate(assets[:_MOST_ASSETS]):
+            values = subject.by_step(dispatch.filter(pl.col("asset") == asset.name), y=column)["y"]
+            yield _series(asset.name, values * factor, charts.colour(n), **style)
+
+    position = [
+        _series("Sold day-ahead", meter["sold"], BLUE, fill=True),
+        _series("Metered", meter["power"], INK),
+        _series("Wind and sun available", total(Renewable, "max_mw"), GREEN, hidden=True),
+    ]
+    yield f"Position, {unit}", position
+    steered = [asset for asset in portfolio.assets if not isinstance(asset, Renewable)]
+    if len(portfolio.assets) > 1:
+        yield f"Flexible assets, {unit}", list(each(steered, "power_mw", scale))
+    reserve = [
+        _series("aFRR up", meter["up"], GREEN, fill=True),
+        _series("aFRR down", -meter["down"], PURPLE, fill=True),
+        _series("FCR", meter["fcr"], TEAL, fill=True),
+        _series("Activated, net", meter["activated_up"] - meter["activated_down"], INK),
+        _series("Frequency response", total(Store, "response_mw"), RED),
+    ]
+    yield f"Reserve, {unit}", reserve
+    stores = portfolio.of_kind(Store)
+    yield (
+        f"Stored energy, {unit}h",
+        list(each(stores, "energy_mwh", scale, level=True, fill=len(stores) == 1)),
+    )
+    if zones := portfolio.of_kind(Zone):
+        limits = sorted(
+            {limit for zone in zones for limit in (zone.temperature_min_c, zone.temperature_max_c)}
+        )
+        outside = subject.by_step(subject.results.scan("inputs"), y="temperature_c")["y"]
+        temperatures = [
+            *each(zones, "temperature_c", 1, level=True),
+            _series("Outside", outside, GREY, hidden=True),
+            {"name": "Comfort limits", "limits": limits, "colour": GREY},
+        ]
+        yield "Zone temperature, °C", temperatures
+    if "fcr" in subject.agent.markets:
+        hz = subject.by_step(subject.results.scan("frequency"), low="lowest_hz", high="highest_hz")
+        yield "Frequency, Hz", [_series("Lowest", hz["low"], RED), _series("Highest", hz["high"], BLUE)]
+
+
+def _price_panels(subject: Subject) -> Iterator[Panel]:
+    clearing, inputs = subject.results.scan("clearing"), subject.results.scan("inputs")
+
+    def price(market: str, **style: Any) -> Trace | None:
+        values = subject.by_step(clearing.filter(pl.col("market") == market), y="price")["y"]
+        return _series(ITEM_LABELS[market], values, ITEM_COLOURS[market], **style)
+
+    imbalance = [
+        _series(f"Imbalance, {side}", subject.by_step(inputs, y=column)["y"], colour, hidden=True)
+        for side, colour in (("long", PURPLE), ("short", RED))
+        if (column := f"imbalance_{side}_price") in inputs.collect_schema()
+    ]
+    energy = [price(f"afrr_{side}_energy", hidden=True) for side in ("up", "down")]
+    yield f"Energy price, {subject.currency}/MWh", [price("day_ahead"), *energy, *imbalance]
+    capacity = [price(market) for market in ("afrr_up_capacity", "afrr_down_capacity", "fcr_capacity")]
+    yield f"Reserve price, {subject.currency}/MW/h", capacity

@@ -1,0 +1,106 @@
+"""Runs jobs on a Dask cluster. Inputs travel to the workers as bytes, and results travel back."""
+
+import logging
+from collections.abc import Generator, Mapping, Sequence
+from concurrent.futures import CancelledError
+from hashlib import sha256
+from importlib.metadata import version
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from threading import Lock
+from typing import Any
+
+from ...data.errors import InputError
+from ..results.folder import RECORD, RunFolder
+from ..results.tables import TABLES
+from ..scenario.parcel import Parcel, pack
+from ..scenario.scenario import Scenario
+from .jobs import Job, perform
+
+CONNECT_SECONDS = 10
+
+_FILES = (*(f"{name}.parquet" for name in TABLES), "report.html", RECORD)
+"""What comes back. The record is written last, since it marks the run as finished."""
+_ONE_AT_A_TIME = Lock()
+"""Pyomo keeps state per process, so a worker's threads take turns."""
+
+
+def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[tuple[Job, str | None]]:
+    """Each job as it ends, with its error if it failed. Dask repeats the jobs of a worker that is lost."""
+    return _gather(_connect(address), jobs, address)
+
+
+def _gather(client: Any, jobs: Sequence[Job], address: str) -> Generator[tuple[Job, str | None]]:
+    from distributed import KilledWorker, as_completed
+
+    with client:
+        if not client.nthreads():
+            logging.getLogger("vppsim").warning("waiting for a worker to join %s", address)
+        shipped: dict[bytes, Any] = {}
+        futures = {_submit(client, job, shipped): job for job in jobs}
+        for future in as_completed(futures, loop=client.loop):
+            job: Job = futures.pop(future)
+            try:
+                files, error = future.result()
+            except KilledWorker:
+                files, error = {}, "every worker that tried it died; it may need more memory than they have"
+            except (CancelledError, OSError):
+                files, error = {}, f"the scheduler at {address} was lost; give the command again"
+            except Exception as failure:
+                files, error = {}, f"{type(failure).__name__}: {failure}; the cluster needs this same vppsim"
+            future.release()
+            if error is None:
+                _store(job.folder, files)
+            yield job, error
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('--scheduler needs Dask; install it with pip install "vppsim[dask]"') from None
+    try:
+        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(
+            f"no Dask scheduler answers at {address} ({error}); give the address that `dask scheduler` prints"
+        ) from None
+
+
+def _submit(client: Any, job: Job, shipped: dict[bytes, Any]) -> Any:
+    """Each file is sent once. It is a task, not scattered data, so that it outlives any worker."""
+    parcel, contents = pack(job.scenario), []
+    for content in parcel.files.values():
+        if (digest := sha256(content).digest()) not in shipped:
+            shipped[digest] = client.submit(bytes, content, pure=False)
+        contents.append(shipped[digest])
+    order = _Order(parcel.scenario, tuple(parcel.files), job.report)
+    return client.submit(_work, order, *contents, pure=False)
+
+
+class _Order:
+    """A job without its files. A plain class, since Dask takes tuples and dataclasses apart."""
+
+    def __init__(self, scenario: Scenario, names: tuple[str, ...], report: bool) -> None:
+        self.scenario, self.names, self.report = scenario, names, report
+        self.version = version("vppsim")
+
+
+def _work(order: _Order, *contents: bytes) -> tuple[dict[str, bytes], str | None]:
+    if version("vppsim") != order.version:
+        return {}, f"a worker has vppsim {version('vppsim')}; install {order.version} on the cluster"
+    with _ONE_AT_A_TIME, TemporaryDirectory(prefix="vppsim-") as scratch:
+        parcel = Parcel(order.scenario, dict(zip(order.names, contents, strict=True)))
+        folder = Path(scratch, "results")
+        if error := perform(Job(parcel.unpack(Path(scratch, "inputs")), folder, order.report)):
+            return {}, error
+        return {name: (folder / name).read_bytes() for name in _FILES if (folder / name).exists()}, None
+
+
+def _store(path: Path, files: Mapping[str, bytes]) -> None:
+    folder = RunFolder(path)
+    with folder.locked():
+        folder.clear()
+        for name in _FILES:
+            if name in files:
+                (path / name).write_bytes(files[name])

@@ -1,0 +1,111 @@
+"""How a study's figures are named and written, in the terminal and in the report alike."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..results.tables import ITEMS
+from .study import Study, short_keys
+
+ITEM_LABELS = {
+    "day_ahead": "Day-ahead",
+    "afrr_up_capacity": "aFRR up capacity",
+    "afrr_down_capacity": "aFRR down capacity",
+    "afrr_up_energy": "aFRR up energy",
+    "afrr_down_energy": "aFRR down energy",
+    "fcr_capacity": "FCR",
+    "imbalance": "Imbalance",
+    "reserve_shortfall": "Reserve shortfall",
+    "degradation": "Degradation",
+    "operation": "Operation",
+    "fuel": "Fuel",
+}
+
+Row = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Figure:
+    key: str
+    label: str
+    cells: Sequence[str]
+    """One for each run."""
+
+
+def number(value: Any, pattern: str) -> str:
+    """Blank for what is unknown, and no minus before a rounded zero."""
+    if value is None or value != value:
+        return ""
+    sign = "+" if pattern.startswith("+") else ""
+    return format(float(value), f"{sign}z,{pattern.removeprefix('+')}")
+
+
+def amount_pattern(amounts: Iterable[Any]) -> str:
+    """Whole units, unless the amounts are so small that cents matter."""
+    return ".0f" if any(abs(amount) >= 1_000 for amount in amounts if amount is not None) else ".2f"
+
+
+def run_labels(study: Study) -> list[str]:
+    """Each run by its strategy and its values of the varied keys, as far as they tell it from the others."""
+    short, several = short_keys(study.record["varied"]), study.table["strategy"].n_unique() > 1
+    return [
+        ", ".join(
+            [row["strategy"]] * (several or not short) + [f"{short[key]} = {row[key]}" for key in short]
+        )
+        for row in study.table.iter_rows(named=True)
+    ]
+
+
+def figure_groups(rows: Sequence[Row]) -> dict[str, list[Figure]]:
+    """The figures that say something about these runs, under their headings."""
+    money = amount_pattern(row["value"] for row in rows)
+
+    def figure(key: str, label: str, cell: Callable[[Row], str]) -> list[Figure]:
+        cells = ["" if row["error"] else cell(row) for row in rows]
+        return [Figure(key, label, cells)] if any(cells) else []
+
+    def plain(key: str, label: str, pattern: str = money, *, zero: bool = True) -> list[Figure]:
+        shown = zero or any(row[key] for row in rows)
+        return figure(key, label, lambda row: number(row[key], pattern) if shown else "")
+
+    def interval(key: str, pattern: str) -> Callable[[Row], str]:
+        def cell(row: Row) -> str:
+            low, high = row[f"{key}_low"], row[f"{key}_high"]
+            return "" if low == high else f"{number(low, pattern)} to {number(high, pattern)}"
+
+        return cell
+
+    def difference(row: Row) -> str:
+        return "baseline" if row["difference_to"] == row["run"] else number(row["difference"], f"+{money}")
+
+    fleet = any((row["agents"] or 1) > 1 for row in rows)
+    groups = {
+        "Earnings": [
+            *(line for item in ITEMS for line in plain(item, ITEM_LABELS[item], zero=False)),
+            *plain("profit", "Profit"),
+            *plain("stored_value", "Change in stored energy", zero=False),
+            *plain("value", "Value"),
+            *(plain("value_per_agent", "Value per agent") if fleet else ()),
+            *plain("share_of_perfect", "Share of perfect", ".1%"),
+            *(figure("difference", "Difference", difference) if len(rows) > 1 else ()),
+            *figure("difference_interval", "95% interval", interval("difference", f"+{money}")),
+        ],
+        "Storage": [
+            *plain("value_without_storage", "Value without storage", zero=False),
+            *plain("added_value", "Added value"),
+            *plain("added_share_of_perfect", "Share of perfect's added", ".1%"),
+            *figure("added_interval", "95% interval", interval("added_share_of_perfect", ".1%")),
+            *plain("cycles", "Full cycles", ".1f"),
+        ],
+        "Delivery and risk": [
+            *plain("expected", "Expected"),
+            *plain("realised", "Realised of that"),
+            *plain("imbalance_mwh", "Imbalance, MWh", ".1f"),
+            *plain("reserve_held", "Reserve held", ".1%"),
+            *plain("activation_delivered", "Activation delivered", ".1%"),
+            *plain("median_day_value", "Median day"),
+            *plain("worst_day_value", "Worst day"),
+            *figure("worst_day", "Its date", lambda row: str(row["worst_day"])),
+        ],
+    }
+    return {heading: figures for heading, figures in groups.items() if figures}

@@ -1,0 +1,182 @@
+"""Carries out a planned study: runs what is missing, then measures and tabulates every run."""
+
+from collections.abc import Callable, Generator, Mapping, Sequence
+from contextlib import closing
+from hashlib import sha256
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from ...data.errors import InputError
+from ...models.assets.storage import Store
+from ..loop.world import build_world
+from ..report import write_report
+from ..results.folder import RunFolder
+from ..results.results import open_results
+from ..results.tables import FORMAT_VERSION
+from . import folder as study_folder
+from .cluster import run_on_cluster
+from .jobs import Job, perform
+from .measures import Measures, measure
+from .names import folder_names
+from .plan import Case, Plan
+from .processes import run_in_processes, usable_cores
+from .study import TWINS, Study, open_study
+from .table import Outcome, tabulate
+from .variants import agent_of, without_storage
+
+MAX_RUNS_WITH_REPORTS = 50
+"""A report takes 5 MB. In a larger study, `vppsim report` writes a run's when it is wanted."""
+
+Progress = Callable[[int, int], None]
+
+
+def conduct(
+    plan: Plan,
+    out: Path,
+    workers: int | None,
+    scheduler: str | None,
+    overwrite: bool,
+    progress: Progress | None,
+) -> Study:
+    if workers is not None and (scheduler is not None or workers < 1):
+        raise InputError(
+            "--workers is a number of local processes: give 1 or more, and no --scheduler with it"
+        )
+    path, with_reports = out.absolute(), len(plan.cases) <= MAX_RUNS_WITH_REPORTS
+    runs = [Job(case.scenario, path / case.run, with_reports) for case in plan.cases]
+    twins = _twins(plan, path)
+    jobs = [*runs, *{job.folder: job for job in twins.values() if job}.values()]
+    record = _new_record(plan)
+    _check_data(plan.cases)
+
+    with RunFolder(out).locked():
+        missing = study_folder.missing_jobs(path, record, jobs, overwrite)
+        errors: dict[Path, str | None] = {}
+        with closing(_start(missing, workers, scheduler)) as ending:
+            study_folder.begin(path, record)
+            progress = progress or (lambda done, total: None)
+            progress(len(jobs) - len(missing), len(jobs))
+            for job, error in ending:
+                errors[job.folder] = error
+                progress(len(jobs) - len(missing) + len(errors), len(jobs))
+
+        found = {job.folder: errors.get(job.folder) or _measure(job, plan.agent) for job in jobs}
+        outcomes = [_outcome(case, found[path / case.run], twins, found) for case in plan.cases]
+        record |= _findings(plan, outcomes, twins, found)
+        study_folder.publish(path, record, *tabulate(plan, outcomes))
+        write_report(out)
+    return open_study(out)
+
+
+def _twins(plan: Plan, path: Path) -> dict[str, Job | None]:
+    """For each run with storage, the run without: one for all that are alike, and None for no plant at all."""
+    twins: dict[str, Job | None] = {}
+    for case in plan.cases:
+        if agent_of(case.scenario, plan.agent).portfolio.of_kind(Store):
+            twins[case.run] = None
+            if scenario := without_storage(case.scenario, plan.agent):
+                (name,) = folder_names([agent_of(scenario, plan.agent).strategy.rpartition(":")[2]])
+                digest = sha256(scenario.model_dump_json().encode()).hexdigest()[:10]
+                twins[case.run] = Job(scenario, path / TWINS / f"{name}-{digest}", report=False)
+    return twins
+
+
+def _check_data(cases: Sequence[Case]) -> None:
+    """Data that fails the first run and the last alike is bad input, not a failed run."""
+    problems = []
+    for case in (cases[0], cases[-1]):
+        try:
+            build_world(case.scenario)
+        except InputError as error:
+            problems.append(error.problems)
+        else:
+            return
+    if common := [problem for problem in problems[0] if problem in problems[1]]:
+        raise InputError(*common)
+
+
+def _start(
+    jobs: Sequence[Job], workers: int | None, scheduler: str | None
+) -> Generator[tuple[Job, str | None]]:
+    if scheduler is not None and jobs:
+        return run_on_cluster(jobs, scheduler)
+    if workers == 1:
+        return ((job, perform(job)) for job in jobs)
+    return run_in_processes(jobs, workers or usable_cores())
+
+
+def _measure(job: Job, agent: str) -> Measures | str:
+    try:
+        return measure(open_results(job.folder), job.scenario, agent)
+    except (InputError, pl.exceptions.PolarsError, OSError) as error:
+        return f"its results cannot be read ({error}); delete {job.folder} and give the command again"
+
+
+def _outcome(
+    case: Case, own: Measures | str, twins: Mapping[str, Job | None], found: Mapping[Path, Measures | str]
+) -> Outcome:
+    if isinstance(own, str):
+        return Outcome(case, error=own)
+    if case.run not in twins:
+        return Outcome(case, own)
+    if (twin := twins[case.run]) is None:
+        return Outcome(case, own, pl.zeros(case.scenario.days, eager=True))
+    without = found[twin.folder]
+    return Outcome(case, own, None if isinstance(without, str) else without.daily["value"])
+
+
+def _new_record(plan: Plan) -> dict[str, Any]:
+    return {
+        "format_version": FORMAT_VERSION,
+        "kind": plan.kind,
+        "finished": False,
+        "agent": plan.agent,
+        "baseline": plan.baseline,
+        "varied": list(plan.cases[0].point),
+        "runs": [],
+        "scenario": plan.base.model_dump(mode="json"),
+        "input_hashes": {},  # Each run answers for its own files.
+        "versions": {"vppsim": version("vppsim")},
+    }
+
+
+def _findings(
+    plan: Plan,
+    outcomes: Sequence[Outcome],
+    twins: Mapping[str, Job | None],
+    found: Mapping[Path, Measures | str],
+) -> dict[str, Any]:
+    runs, said_by = [], {}
+    for outcome in outcomes:
+        case, twin = outcome.case, twins.get(outcome.case.run)
+        notes = list(outcome.measures.record["warnings"]) if outcome.measures else []
+        if outcome.measures and twin and isinstance(error := found[twin.folder], str):
+            notes.append(f"No added value, because the run without storage failed: {error.splitlines()[0]}")
+        for note in notes:
+            said_by.setdefault(note, []).append(case.run)
+        runs.append(
+            {
+                "run": case.run,
+                "strategy": case.label,
+                "foresight": bool(
+                    getattr(
+                        case.scenario.strategy_class(agent_of(case.scenario, plan.agent)), "foresight", False
+                    )
+                ),
+                "without_storage": twin and f"{TWINS}/{twin.folder.name}",
+                "error": outcome.error,
+            }
+        )
+    records = [outcome.measures.record for outcome in outcomes if outcome.measures]
+    warnings = [note + _where(names, len(records)) for note, names in said_by.items()]
+    synthetic = any(record["synthetic"] for record in records)
+    return {"finished": True, "runs": runs, "synthetic": synthetic, "warnings": [*plan.notes, *warnings]}
+
+
+def _where(runs: Sequence[str], finished: int) -> str:
+    if len(runs) == finished:
+        return ""
+    return f" [{'; '.join(runs)}]" if len(runs) <= 3 else f" [{runs[0]} and {len(runs) - 1} more runs]"

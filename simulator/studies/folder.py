@@ -1,0 +1,81 @@
+"""A study's folder while it is written: what is there already, and what may be replaced."""
+
+import json
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from ...data.errors import InputError
+from ..results.folder import RunFolder
+from ..results.folder import _read_json as read_json
+from ..results.folder import _replace as replace_file
+from ..results.record import differences, new_record
+from .jobs import Job
+from .study import OWN_FILES, RECORD, TWINS
+
+_REMEDY = "run everything again with --overwrite, or choose another --out"
+
+
+def missing_jobs(path: Path, record: Mapping[str, Any], jobs: Sequence[Job], overwrite: bool) -> list[Job]:
+    """The jobs that are not yet done, with their folders ready. Nothing is touched if any is refused."""
+    earlier = read_json(path / RECORD)
+    if not overwrite:
+        _refuse_other_results(path, earlier, record)
+    missing, stale, problems = [], [], []
+    for job in jobs:
+        folder = RunFolder(job.folder)
+        found = folder.read_record()
+        changes = differences(found, new_record(job.scenario)) if found else ["it has no record"]
+        finished = bool(found and found.get("finished"))
+        if finished and not changes and not overwrite:
+            continue
+        missing.append(job)
+        if not folder.occupied_by() or not (changes or overwrite):
+            continue
+        # After a mend, the study's own failed runs and the plants without storage simply start again.
+        if overwrite or (earlier and (not finished or job.folder.parent == path / TWINS)):
+            stale.append(folder)
+        else:
+            problems.append(f"{job.folder} holds another run ({changes[0]}); delete that folder, {_REMEDY}")
+    if problems:
+        raise InputError(*problems[:5])
+    for folder in stale:
+        with folder.locked():
+            folder.clear()
+    return missing
+
+
+def begin(path: Path, record: Mapping[str, Any]) -> None:
+    """Take away the earlier tables, so that they cannot pass for those of the study that starts."""
+    write_record(path, record)
+    RunFolder(path).clear()
+    for name in OWN_FILES:
+        if name != RECORD:
+            (path / name).unlink(missing_ok=True)
+
+
+def publish(path: Path, record: Mapping[str, Any], table: pl.DataFrame, daily: pl.DataFrame) -> None:
+    about = {"vppsim": json.dumps({key: record[key] for key in ("format_version", "finished", "synthetic")})}
+    for name, frame in ((record["kind"], table), ("daily", daily)):
+        with (path / f"{name}.parquet").open("wb") as file:
+            frame.write_parquet(file, metadata=about)
+    write_record(path, record)
+
+
+def write_record(path: Path, record: Mapping[str, Any]) -> None:
+    replace_file(path / RECORD, json.dumps(record, indent=2, default=str) + "\n")
+
+
+def _refuse_other_results(path: Path, earlier: Mapping[str, Any] | None, record: Mapping[str, Any]) -> None:
+    if earlier is None:
+        if taken := [*RunFolder(path).occupied_by(), *(name for name in OWN_FILES if (path / name).exists())]:
+            raise InputError(
+                f"{path} already holds {taken[0]}; replace it with --overwrite, or choose another --out"
+            )
+    elif any(not run["error"] for run in earlier.get("runs", ())):
+        if earlier.get("kind") != record["kind"]:
+            raise InputError(f"{path} holds a {earlier.get('kind')}; {_REMEDY}")
+        if changes := differences(earlier, record):
+            raise InputError(f"{path} holds a {record['kind']} of another scenario ({changes[0]}); {_REMEDY}")

@@ -1,0 +1,27 @@
+"""One run of a study, as a worker gets it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from ...data.errors import InputError
+from ..errors import RunError
+from ..running import run
+from ..scenario.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Job:
+    scenario: Scenario
+    folder: Path
+    report: bool
+
+
+def perform(job: Job) -> str | None:
+    """Run it, from its checkpoint if it has one. A failure is returned, so that the other jobs go on."""
+    try:
+        run(job.scenario, job.folder, resume=True, report=job.report)
+    except (InputError, RunError) as error:
+        return str(error)
+    except (Exception, SystemExit) as error:
+        return f"{type(error).__name__}: {error}"
+    return None

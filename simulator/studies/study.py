@@ -1,0 +1,120 @@
+"""Reads the folder of a comparison or a sweep."""
+
+import json
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal
+
+import polars as pl
+
+from ...data.errors import InputError
+from ..results.folder import _read_json as read_json
+from ..results.results import Results, open_results
+from ..results.tables import FORMAT_VERSION
+from .bootstrap import Estimate, estimate_total
+
+Kind = Literal["comparison", "sweep"]
+
+RECORD = "study.json"
+TWINS = "without-storage"
+"""The folder within that holds the runs of the plant without its stores."""
+OWN_FILES = (RECORD, "comparison.parquet", "sweep.parquet", "daily.parquet", "report.html")
+OWN_ENTRIES = (*OWN_FILES, TWINS)
+
+
+class Study:
+    """A comparison or a sweep. docs/studies.md explains its columns."""
+
+    def __init__(self, folder: Path, record: dict[str, Any]) -> None:
+        self.folder = folder
+        self.record = record
+        """The content of `study.json`."""
+
+    def __repr__(self) -> str:
+        failed = f", {len(self.failures)} failed" if self.failures else ""
+        return (
+            f"<Study: a {self.record['kind']} of {len(self.record['runs'])} runs{failed}, in {self.folder}>"
+        )
+
+    @cached_property
+    def table(self) -> pl.DataFrame:
+        """A row per run."""
+        return self._read(self.record["kind"])
+
+    @cached_property
+    def daily(self) -> pl.DataFrame:
+        """A row per run and delivery day."""
+        return self._read("daily")
+
+    @property
+    def failures(self) -> dict[str, str]:
+        """Why each run that did not finish stopped, by its name."""
+        return {run["run"]: run["error"] for run in self.record["runs"] if run["error"]}
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.record["warnings"]
+
+    def results(self, run: str) -> Results:
+        """One run's tables, by its name in the `run` column or by a label that only it has."""
+        return open_results(self.folder / Path(self._name(run)).name)
+
+    def difference(self, run: str, other: str) -> Estimate:
+        """How much more value `run` made than `other`, as (value, low, high) with a 95% interval."""
+        first, second = (self.daily.filter(pl.col("run") == self._name(name)) for name in (run, other))
+        if first.is_empty() or second.is_empty():
+            raise InputError(f"{run if first.is_empty() else other} did not finish; run the study again")
+        return paired_difference(first, second, self.record["scenario"]["seed"])
+
+    def _name(self, run: str) -> str:
+        runs = self.record["runs"]
+        for key in ("run", "strategy"):
+            if len(found := [entry["run"] for entry in runs if entry[key] == run]) == 1:
+                return found[0]
+        raise InputError(f"no one run is called {run!r}; use one of {', '.join(r['run'] for r in runs[:20])}")
+
+    def _read(self, name: str) -> pl.DataFrame:
+        path = self.folder / f"{name}.parquet"
+        try:
+            return pl.read_parquet(path.read_bytes())
+        except (OSError, pl.exceptions.PolarsError):
+            raise InputError(f"{path} is missing or damaged; run the study again to rebuild it") from None
+
+
+def open_study(folder: str | PathLike[str]) -> Study:
+    """Open the folder of an earlier comparison or sweep."""
+    path = Path(folder)
+    record = read_json(path / RECORD)
+    if record is None or record.get("kind") not in ("comparison", "sweep"):
+        raise InputError(f"{path / RECORD} is missing or damaged; name a folder that compare or sweep wrote")
+    if record["format_version"] > FORMAT_VERSION:
+        raise InputError(f"{path} is in results format {record['format_version']}; upgrade vppsim")
+    if not record["finished"]:
+        raise InputError(f"the {record['kind']} in {path} was cut short; give its command again to finish it")
+    return Study(path, record)
+
+
+def paired_difference(first: pl.DataFrame, second: pl.DataFrame, seed: int) -> Estimate:
+    """The difference in value of two runs' days. Runs over different days cannot be paired."""
+    mine, theirs = first["value"].to_numpy(), second["value"].to_numpy()
+    if not first["day"].equals(second["day"]):
+        return Estimate(float(mine.sum() - theirs.sum()))
+    return estimate_total(mine - theirs, seed)
+
+
+def short_keys(keys: Sequence[str]) -> dict[str, str]:
+    """Each dotted key by the shortest ending that tells it from the others."""
+
+    def shorten(key: str) -> str:
+        parts, others = key.split("."), [f".{other}" for other in keys if other != key]
+        endings = (".".join(parts[n:]) for n in reversed(range(len(parts))))
+        return next((end for end in endings if not any(other.endswith(f".{end}") for other in others)), key)
+
+    return {key: shorten(key) for key in keys}
+
+
+def spell(value: Any) -> str:
+    """A varied value as text."""
+    return json.dumps(value, default=str) if isinstance(value, Mapping | list | tuple | bool) else str(value)

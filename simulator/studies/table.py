@@ -1,0 +1,137 @@
+"""Sets a study's runs side by side."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import polars as pl
+
+from ...markets.ledger import AMOUNT_DECIMALS
+from ..results.tables import ITEMS
+from .bootstrap import Estimate, estimate_share
+from .measures import Measures
+from .plan import Case, Plan
+from .study import paired_difference, spell
+from .variants import agent_of
+
+
+def _numbers(names: str) -> dict[str, Any]:
+    return dict.fromkeys(names.split(), pl.Float64)
+
+
+_MONEY = pl.Decimal(38, AMOUNT_DECIMALS)
+_COLUMNS: Mapping[str, Any] = {
+    "profit": _MONEY,
+    **_numbers("stored_value value difference difference_low difference_high"),
+    "difference_to": pl.String,
+    **_numbers("share_of_perfect value_without_storage added_value"),
+    **_numbers("added_share_of_perfect added_share_of_perfect_low added_share_of_perfect_high"),
+    **dict.fromkeys(ITEMS, _MONEY),
+    "agents": pl.Int64,
+    **_numbers("value_per_agent expected realised imbalance_mwh reserve_held activation_delivered cycles"),
+    "median_day_value": pl.Float64,
+    "worst_day": pl.Date,
+    "worst_day_value": pl.Float64,
+    "error": pl.String,
+}
+_DAILY = {"run": pl.String, "day": pl.Date, **_numbers("profit value added_value")}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a case ended."""
+
+    case: Case
+    measures: Measures | None = None
+    without_storage: pl.Series | None = None
+    """The plant's value on each day without its stores, if it has any and that is known."""
+    error: str | None = None
+
+
+def tabulate(plan: Plan, outcomes: Sequence[Outcome]) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """A row per run, and a row per run and day."""
+    days = {outcome.case.run: _days(outcome, outcome.measures) for outcome in outcomes if outcome.measures}
+    at_point: dict[str, list[Case]] = {}
+    finished = [outcome.case for outcome in outcomes if outcome.measures]
+    for case in finished:
+        at_point.setdefault(spell(case.point), []).append(case)
+    baselines = _baselines(plan, finished)
+
+    rows = []
+    for outcome in outcomes:
+        row: dict[str, Any] = {"error": outcome.error}
+        rows.append(row)
+        if outcome.measures is None:
+            continue
+        own, peers = days[outcome.case.run], at_point[spell(outcome.case.point)]
+        row |= outcome.measures.figures
+        if outcome.without_storage is not None:
+            row["value_without_storage"] = float(outcome.without_storage.to_numpy().sum())
+            row["added_value"] = row["value"] - row["value_without_storage"]
+        baseline = row["difference_to"] = baselines[outcome.case.run]
+        row |= _columns("difference", paired_difference(own, days[baseline], plan.base.seed))
+        if perfect := _perfect(peers, plan.agent):
+            row |= _shares(own, days[perfect], plan.base.seed)
+
+    table = pl.DataFrame(
+        [
+            pl.Series("run", [outcome.case.run for outcome in outcomes]),
+            pl.Series("strategy", [outcome.case.label for outcome in outcomes]),
+            *(_varied(key, [outcome.case.point[key] for outcome in outcomes]) for key in plan.cases[0].point),
+            *(pl.Series(name, [row.get(name) for row in rows], kind) for name, kind in _COLUMNS.items()),
+        ]
+    )
+    return table.fill_nan(None), pl.concat([pl.DataFrame(schema=_DAILY), *days.values()])
+
+
+def _days(outcome: Outcome, measures: Measures) -> pl.DataFrame:
+    without = pl.lit(None, pl.Float64) if outcome.without_storage is None else outcome.without_storage
+    return measures.daily.select(
+        pl.lit(outcome.case.run).alias("run"), "day", "profit", "value", added_value=pl.col("value") - without
+    )
+
+
+def _baselines(plan: Plan, finished: Sequence[Case]) -> dict[str, str]:
+    """What each run is measured from: the baseline strategy at its point, or else the first run with its seed."""
+    keys = list(plan.cases[0].point)
+    if len({case.label for case in plan.cases}) == 1:
+        keys = ["seed"] if "seed" in keys and len(keys) > 1 else []
+    groups: dict[str, list[Case]] = {}
+    for case in finished:
+        groups.setdefault(spell([case.point[key] for key in keys]), []).append(case)
+    chosen = ((cases, _labelled(cases, plan.baseline) or cases[0].run) for cases in groups.values())
+    return {case.run: baseline for cases, baseline in chosen for case in cases}
+
+
+def _labelled(cases: Sequence[Case], label: str) -> str | None:
+    return next((case.run for case in cases if case.label == label), None)
+
+
+def _perfect(cases: Sequence[Case], agent: str) -> str | None:
+    knowing = [case for case in cases if agent_of(case.scenario, agent).strategy == "perfect"]
+    return (_labelled(knowing, "perfect") or knowing[0].run) if knowing else None
+
+
+def _shares(own: pl.DataFrame, perfect: pl.DataFrame, seed: int) -> dict[str, float]:
+    if not own["day"].equals(perfect["day"]):
+        return {}
+    shares = {
+        "share_of_perfect": estimate_share(own["value"].to_numpy(), perfect["value"].to_numpy(), seed).value
+    }
+    if own["added_value"].has_nulls() or perfect["added_value"].has_nulls():
+        return shares
+    added = estimate_share(own["added_value"].to_numpy(), perfect["added_value"].to_numpy(), seed)
+    return shares | _columns("added_share_of_perfect", added)
+
+
+def _columns(name: str, estimate: Estimate) -> dict[str, float]:
+    return dict(zip((name, f"{name}_low", f"{name}_high"), estimate, strict=True))
+
+
+def _varied(key: str, values: list[Any]) -> pl.Series:
+    """Numbers, truth values and days keep their type. Anything else is spelt out."""
+    kinds = set(map(type, values))
+    if kinds in ({int}, {float}, {int, float}, {bool}, {date}):
+        return pl.Series(key, values, pl.Float64 if float in kinds else None)
+    return pl.Series(key, [spell(value) for value in values])

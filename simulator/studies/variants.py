@@ -1,0 +1,117 @@
+"""The scenario of one strategy in a study, and that of the same plant without storage."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ...agents.registry import STRATEGY_NAMES, load_strategy, source_file
+from ...data.errors import InputError
+from ...models.assets.storage import Store
+from ...models.portfolio import Portfolio
+from ..scenario.load import load_scenario
+from ..scenario.scenario import Scenario
+from ..scenario.settings import AgentSettings
+
+
+@dataclass(frozen=True)
+class Variant:
+    """A strategy with any keys of its own."""
+
+    label: str
+    overrides: Mapping[str, Any]
+    setting_names: frozenset[str] | None
+    """The keys that its strategy takes in `settings`. None is any."""
+
+
+def agent_of(scenario: Scenario, name: str) -> AgentSettings:
+    for table in scenario.agents:
+        if table.name == name:
+            return table
+    raise InputError(f"the studied agent {name!r} must keep its name; do not set or vary it")
+
+
+def make_variants(
+    base: Scenario, agent: str, strategies: Sequence[str] | Mapping[str, Mapping[str, Any]]
+) -> list[Variant]:
+    if isinstance(strategies, str) or not strategies:
+        raise InputError('give a list of one or more strategies, as in ["naive", "perfect"]')
+    if not isinstance(strategies, Mapping):
+        if repeated := [name for name in strategies if list(strategies).count(name) > 1]:
+            raise InputError(f"the strategy {repeated[0]} is named twice; name each once")
+        strategies = {str(name): {"strategy": str(name)} for name in strategies}
+    key, variants, problems = f"agents.{agent}.strategy", [], []
+    for label, keys in strategies.items():
+        if not isinstance(keys, Mapping):
+            problems.append(f'{label}: give its keys as a dict, as in {{"strategy": "naive"}}')
+            continue
+        overrides = {key if path == "strategy" else path: value for path, value in keys.items()}
+        overrides[key] = _located(str(overrides.get(key, agent_of(base, agent).strategy)), base)
+        try:
+            variants.append(Variant(str(label), overrides, _setting_names(overrides[key], base)))
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(*problems)
+    return variants
+
+
+def scenario_of(
+    base: Scenario, agent: str, variant: Variant, shared: Mapping[str, Any], variants: Sequence[Variant]
+) -> tuple[Scenario, list[str]]:
+    """The scenario, and the names of the settings left out of it because they are another strategy's."""
+    if clashes := [key for key in variant.overrides if key in shared]:
+        raise InputError(f"{clashes[0]} is set by {variant.label} and also for all runs; keep one of them")
+    table = agent_of(base, agent)
+    prefix = f"agents.{agent}.settings."
+    given = [
+        *table.settings,
+        *(key.removeprefix(prefix).split(".")[0] for key in shared if key.startswith(prefix)),
+    ]
+    # A key that no strategy knows stays, so that it is refused with a suggestion.
+    dropped = [
+        name
+        for name in dict.fromkeys(given)
+        if not _takes(variant, name) and (name in table.settings or any(_takes(v, name) for v in variants))
+    ]
+    overrides = {**shared, **variant.overrides}
+    if dropped:
+        kept = {name: value for name, value in table.settings.items() if name not in dropped}
+        gone = tuple(f"{prefix}{name}." for name in dropped)
+        overrides = {prefix[:-1]: kept} | {k: v for k, v in overrides.items() if not f"{k}.".startswith(gone)}
+    scenario = load_scenario(base, overrides)
+    agent_of(scenario, agent)
+    return scenario, dropped
+
+
+def without_storage(scenario: Scenario, agent: str) -> Scenario | None:
+    """The same world and strategy with the agent's stores taken out. None if nothing would be left."""
+    table = agent_of(scenario, agent)
+    rest = Portfolio(tuple(asset for asset in table.assets if not isinstance(asset, Store)))
+    if not rest.assets:
+        return None
+    able = {"day_ahead": True, "afrr": rest.afrr_assets, "fcr": rest.fcr_assets}
+    keys = {
+        "assets": [asset.model_dump(mode="json") for asset in rest.assets],
+        "markets": [market for market in table.markets if able[market]] or ["day_ahead"],
+    }
+    return load_scenario(scenario, {f"agents.{agent}.{key}": value for key, value in keys.items()})
+
+
+def _takes(variant: Variant, name: str) -> bool:
+    return variant.setting_names is None or name in variant.setting_names
+
+
+def _located(strategy: str, base: Scenario) -> str:
+    """A file named on the command line may lie in the current folder, not beside the scenario."""
+    beside, here = (source_file(strategy, folder) for folder in (base.origin.base_dir, Path.cwd()))
+    if beside and here and not beside.exists() and here.is_file():
+        return f"{here.as_posix()}:{strategy.rpartition(':')[2]}"
+    return strategy
+
+
+def _setting_names(strategy: str, base: Scenario) -> frozenset[str] | None:
+    model = getattr(load_strategy(strategy, base.origin.base_dir), "Settings", None)
+    if model is None:
+        return frozenset() if strategy in STRATEGY_NAMES else None
+    return frozenset(getattr(model, "model_fields", ()))

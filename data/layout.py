@@ -31,7 +31,7 @@ class Layout:
         starts = self.calendar.times.astype(np.int64)
         self._edges: Ints = np.append(starts, starts[-1] + self.calendar.step_minutes * MINUTE)
         self._steps = self.calendar.steps_of(self.start, self.end)
-        self._run = int(self._edges[self._steps.start]), int(self._edges[self._steps.stop])
+        self.run = int(self._edges[self._steps.start]), int(self._edges[self._steps.stop])
 
     def columns(
         self, merged: Mapping[str, Series], needed: Mapping[str, str], max_gap: timedelta
@@ -45,12 +45,12 @@ class Layout:
             series, weight_name = merged[name], describe(name).weight
             weight = whole.get(weight_name or "")
             if weight is not None or weight_name is None:
-                gaps = find_gaps(series, *self._run, weight)
+                gaps = find_gaps(series, *self.run, weight)
                 is_short = (gaps.length <= max_gap // timedelta(microseconds=1)) & (gaps.last >= 0)
                 if name in needed:
-                    self._refuse(series, gaps.take(~is_short).within(*self._run), needed[name])
+                    self._refuse(series, gaps.take(~is_short).within(*self.run), needed[name])
                 if name in needed or name.removesuffix("_forecast") in needed or not needed:
-                    self._report(series, gaps.take(is_short).within(self._edges[0], self._run[1]))
+                    self._report(series, gaps.take(is_short).within(self._edges[0], self.run[1]))
                 series = filled(series, gaps.take(is_short))
             whole[name] = series
             arrays[name] = resample(series, self._edges, weight, sparse=weight_name is not None)

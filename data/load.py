@@ -149,8 +149,7 @@ def _lay_out(
         raise InputError(*layout.problems)
     books = None
     if dataset.bids is not None:
-        first, last = (pl.lit(calendar.times[n]).dt.replace_time_zone("UTC") for n in (0, -1))
-        bids = dataset.bids.filter(pl.col("end") > first, pl.col("start") <= last)
-        books = ReserveBooks(with_both_prices(bids, dataset.series, layout.warnings), calendar)
+        bids = with_both_prices(dataset.bids, dataset.series, layout.run, layout.warnings)
+        books = ReserveBooks(bids, calendar)
     market = MarketData(calendar, columns, books, synthetic, tuple(layout.warnings), hashes)
     return LoadedData(market, dataset.curves, frequency)

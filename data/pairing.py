@@ -15,8 +15,13 @@ from .series import Series, show_time
 _PRODUCT = ["direction", "start"]
 
 
-def with_both_prices(bids: pl.DataFrame, series: Mapping[str, Series], warnings: list[str]) -> pl.DataFrame:
-    """Complete capacity bids from the energy bids, and what is left from the recorded prices."""
+def with_both_prices(
+    bids: pl.DataFrame, series: Mapping[str, Series], run: tuple[int, int], warnings: list[str]
+) -> pl.DataFrame:
+    """Complete capacity bids from the energy bids, and what is left from the recorded prices.
+
+    Bids that stay incomplete are an error between the two instants of `run`, and are dropped elsewhere.
+    """
     if not bids["energy_price"].has_nulls() and not bids["capacity_price"].has_nulls():
         return bids
     bids = bids.with_row_index("bid")
@@ -35,13 +40,15 @@ def with_both_prices(bids: pl.DataFrame, series: Mapping[str, Series], warnings:
         whole = bids.drop_nulls(["capacity_price", "energy_price"])
         bids = pl.concat([whole, _paired(capacity, energy), energy_alone]).sort("bid")
     for price in ("capacity_price", "energy_price"):
-        if bids[price].has_nulls():
-            bids = _with_recorded(bids, price, series)
+        if not (lacking := bids[price].null_count()):
+            continue
+        bids = _with_recorded(bids, price, series, run)
+        if bids[price].null_count() < lacking:
             warnings.append(
                 f"data.afrr_bids has bids with no {price}: they all took the recorded afrr_up_{price} or "
                 f"afrr_down_{price}, so that merit order is flat within a product"
             )
-    return bids.drop("bid")
+    return bids.drop("bid").drop_nulls()
 
 
 def _paired(capacity: pl.DataFrame, energy: pl.DataFrame) -> pl.DataFrame:
@@ -59,7 +66,9 @@ def _paired(capacity: pl.DataFrame, energy: pl.DataFrame) -> pl.DataFrame:
     return paired.select(capacity.columns)
 
 
-def _with_recorded(bids: pl.DataFrame, price: str, series: Mapping[str, Series]) -> pl.DataFrame:
+def _with_recorded(
+    bids: pl.DataFrame, price: str, series: Mapping[str, Series], run: tuple[int, int]
+) -> pl.DataFrame:
     """Fill in the mean of the recorded prices within each product, or else the last one before it."""
     values = bids[price].to_numpy().copy()
     start, end = (bids[name].dt.epoch("us").to_numpy() for name in ("start", "end"))
@@ -75,9 +84,10 @@ def _with_recorded(bids: pl.DataFrame, price: str, series: Mapping[str, Series])
             values[lacking] = (
                 (sums[stop] - sums[first]) / np.where(stop > first, stop - first, np.nan)
             ).round(6)
-        if (left := lacking[np.isnan(values[lacking])]).size:
+        left = lacking[np.isnan(values[lacking]) & (end[lacking] > run[0]) & (start[lacking] < run[1])]
+        if left.size:
             raise InputError(
                 f"data.afrr_bids has {direction} bids from {show_time(start[left].min())} with no {price}; "
                 f"add the list of {price.removesuffix('_price')} bids, or a file with {column} for that time"
             )
-    return bids.with_columns(pl.Series(price, values))
+    return bids.with_columns(pl.Series(price, values, nan_to_null=True))

@@ -128,7 +128,9 @@ def test_bids_with_one_price_take_the_other_from_the_energy_list_or_the_record(s
     save([BIDS, *(f"{DAY},{side},{bid}," for side in sides for bid in ("30,9", "10,2"))], "capacity.csv")
     quarter = "2024-01-01T00:00Z,2024-01-01T00:15Z"
     save([BIDS, *(f"{quarter},{side},{bid}" for side in sides for bid in ("4,,70", "4,,20"))], "energy.csv")
-    market = load(afrr_bids=["capacity.csv", "energy.csv"]).market
+    save([BIDS, "2023-12-31T00:00Z,2024-01-01T00:00Z,up,5,1,"], "history.csv")
+    market = load(afrr_bids=["history.csv", "capacity.csv", "energy.csv"]).market
+    assert market.books.at(23, "up") is None
     assert market.books.at(24, "up").volume_mw.tolist() == [30, 10]
     assert [market.books.at(24, side).energy_price.tolist() for side in sides] == [[70, 20], [20, 70]]
     assert "matched by rank" in market.warnings[0]

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from math import inf, isnan
 from typing import Any
 
-from ...models.assets.base import Duty, Setpoint
+from ...models.assets.base import ACTIVATION_MINUTES, Duty, Setpoint
 from ...models.assets.renewable import Renewable
 from ...models.assets.zone import Zone
 from ...models.plant import reserve_shares
@@ -34,6 +34,8 @@ def delivery_range_mw(portfolio: Portfolio, step: Step, plan: DayPlan) -> tuple[
             continue
         if (
             isinstance(asset, Renewable)
+            and (asset.ramp_mw_per_min or inf) * ACTIVATION_MINUTES >= asset.power_mw
+            and duty.sold_mw + duty.up_mw + duty.fcr_mw <= (portfolio.grid_limit_mw or inf)
             and plan.prices["long"][step.index - plan.steps.start] > asset.running_cost_per_mwh
         ):
             share_of_sale_mw -= float(asset.available_mw(step.conditions[asset.column]))
@@ -56,7 +58,12 @@ def first_setpoints(model: PlantModel, solution: Solution, duty: Duty) -> Mappin
         return 0.0 if component is None else solution[component].item(0)
 
     givers = [unit for unit in model.units if unit.up_mw is not None]
-    parts_mw = {unit: (first(unit.up_mw), first(unit.down_mw)) for unit in givers}
+    parts_mw = {unit: [first(unit.up_mw), first(unit.down_mw)] for unit in givers}
+    if guaranteed := model.portfolio.guaranteed:
+        # Calls are shared by parts, so reserve that nobody holds would otherwise fall on a guarantee.
+        for unit in [unit for unit in givers if unit.asset not in guaranteed][:1]:
+            for side, awarded_mw in enumerate((duty.up_mw, duty.down_mw)):
+                parts_mw[unit][side] += max(awarded_mw - sum(mw[side] for mw in parts_mw.values()), 0)
     called_mw = dict.fromkeys(model.units, 0.0)
     for side, activated_mw in enumerate((duty.activated_up_mw, -duty.activated_down_mw)):
         if activated_mw and givers:
@@ -70,6 +77,8 @@ def first_setpoints(model: PlantModel, solution: Solution, duty: Duty) -> Mappin
             first(unit.fcr_up_mw),
             first(unit.fcr_down_mw),
             first(unit.heat_mw) if isinstance(unit.asset, Zone) else None,
+            keep_comfort=isinstance(unit.asset, Zone)
+            and not unit.asset.discomfort_k(first(unit.temperature_c)),
         )
         for unit in model.units
     }

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from math import copysign, inf, nan
+from math import inf, nan
 from typing import Any, ClassVar, NamedTuple, Self
 
 from pydantic import Field, model_validator
@@ -28,6 +28,8 @@ class Setpoint:
     fcr_down_mw: float = 0.0
     heat_mw: float | None = None
     """A zone's heat pump: positive heats, negative cools. None leaves it to the thermostat."""
+    keep_comfort: bool = False
+    """Whether the thermostat corrects `heat_mw` where that would leave the comfort limits."""
 
 
 class AssetState(NamedTuple):
@@ -96,6 +98,8 @@ class Request(NamedTuple):
     """Its upward plus its downward part of the FCR."""
     shared_heat_mw: float = 0.0
     """CHP heat that reaches a zone."""
+    is_cut: bool = False
+    """Whether the grid connection has cut it back to this power, which overrules its ramp."""
 
 
 class Asset(Settings):
@@ -185,11 +189,14 @@ class Adjustable(Asset):
 
     def reachable_mw(self, request: Request, before_mw: float, low_mw: float, high_mw: float) -> float:
         """The power nearest to the request. The two limits are physical, so they overrule the ramp."""
-        ramp_mw = self.ramp_mw(request.step_hours)
-        power_mw = min(max(request.power_mw, before_mw - ramp_mw), before_mw + ramp_mw)
-        power_mw = min(max(power_mw, low_mw), high_mw)
-        if 0 < abs(power_mw) < self.min_power_mw - 1e-6:
-            least_mw = copysign(self.min_power_mw, power_mw)
-            wants_to_run = 2 * abs(power_mw) > self.min_power_mw or abs(before_mw) > ramp_mw
-            return least_mw if wants_to_run and low_mw <= least_mw <= high_mw else 0.0
-        return power_mw
+        wanted_mw, least_mw = request.power_mw, self.min_power_mw
+        ramp_mw = inf if request.is_cut else self.ramp_mw(request.step_hours)
+        if request.is_cut:
+            low_mw, high_mw = max(low_mw, min(wanted_mw, 0.0)), min(high_mw, max(wanted_mw, 0.0))
+        lowest_mw = min(max(before_mw - ramp_mw, low_mw), high_mw)
+        highest_mw = min(max(before_mw + ramp_mw, low_mw), high_mw)
+        power_mw = min(max(wanted_mw, lowest_mw), highest_mw)
+        if not 0 < abs(power_mw) < least_mw - 1e-6:
+            return power_mw
+        choices_mw = [mw for mw in (0.0, least_mw, -least_mw) if lowest_mw <= mw <= highest_mw]
+        return min(choices_mw, key=lambda mw: abs(mw - wanted_mw), default=0.0)

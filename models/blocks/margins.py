@@ -10,14 +10,14 @@ from ..assets.storage import Battery
 from ..outlook import Outlook, Series, StoreOutlook
 from ..solver.program import Program
 from .part import SOFT_LIMIT_PRICE, Part
-from .whole_day import WholeDay
+from .whole_day import KeptPromise, WholeDay
 
 if TYPE_CHECKING:
     from .store import StoreUnit
 
 
 class Margins(Part):
-    """Keeps stored energy a margin m↑ above a floor and m↓ below a ceiling. Both limits are soft."""
+    """Keeps stored energy a margin m↑ above its minimum and m↓ below its maximum. Both limits are soft."""
 
     def __init__(self, unit: "StoreUnit") -> None:
         super().__init__(unit.block, "margins", unit.shape)
@@ -28,15 +28,15 @@ class Margins(Part):
         self._fcr_hours = 0.0
         if isinstance(store, Battery) and unit.fcr_up_mw is not None:
             self._fcr_hours = hours(store.fcr_duration) if store.fcr_duration else self.hours
-        self._whole_day = WholeDay(unit, backing) if isinstance(backing, WholeDayBacking) else None
-        self._bounds_days = plans and store.day_end_range_mwh != (store.min_mwh, store.max_mwh)
+        self._whole_day = WholeDay(unit, backing) if isinstance(backing, WholeDayBacking) and plans else None
+        self._promise = KeptPromise(unit) if isinstance(backing, WholeDayBacking) else None
+        has_day_end = store.day_end_range_mwh != (store.min_mwh, store.max_mwh)
+        self._bounds_days = plans and has_day_end
+        self._keeps_spares = not plans and (has_day_end or isinstance(backing, DurationBacking))
         self.backs_reserve = bool(self._afrr_hours or self._fcr_hours or self._whole_day)
-        self._applies = self.backs_reserve or self._bounds_days
         self.up_mwh = self.expression("up_mwh", self._up_margin_mwh)
         self.down_mwh = self.expression("down_mwh", self._down_margin_mwh)
-        if self._applies:
-            self._floor_mwh = self.parameter("floor_mwh", over=(self.steps,))
-            self._ceiling_mwh = self.parameter("ceiling_mwh", over=(self.steps,))
+        if self.backs_reserve:
             self._breach_mwh = self.variable("breach_mwh")
             self.constrain(self._energy_kept, self._room_kept)
         if self._afrr_hours:
@@ -45,21 +45,30 @@ class Margins(Part):
             self._day_end = self.parameter("day_end", over=(self.steps,))
             self._day_end_miss_mwh = self.variable("day_end_miss_mwh")
             self.constrain(self._day_end_floor, self._day_end_ceiling)
+        if self._keeps_spares:
+            self._floor_mwh = self.parameter("floor_mwh", over=(self.steps,))
+            self._ceiling_mwh = self.parameter("ceiling_mwh", over=(self.steps,))
+            self._lack_price = self.parameter("lack_price", over=())
+            self._lack_mwh = self.variable("lack_mwh")
+            self.constrain(self._spare_energy, self._spare_room)
 
     def load(self, program: Program, outlook: Outlook, beyond: StoreOutlook) -> None:
-        if self._applies:
-            program[self._floor_mwh] = self._store.min_mwh + beyond.spare_up_mwh
-            program[self._ceiling_mwh] = self._store.max_mwh - beyond.spare_down_mwh
         if self._bounds_days:
             program[self._day_end] = outlook.day_end
-        if self._whole_day:
-            self._whole_day.load(program, outlook, beyond)
+        if self._keeps_spares:
+            program[self._floor_mwh] = self._store.min_mwh + beyond.spare_up_mwh
+            program[self._ceiling_mwh] = self._store.max_mwh - beyond.spare_down_mwh
+            # Dearer than ordinary imbalance, and cheaper than missing the call that the spare is there for.
+            price = outlook.missed_activation_price * self._store.discharge_efficiency / 2
+            program[self._lack_price] = price / self.shape.steps
+        for part in filter(None, (self._whole_day, self._promise)):
+            part.load(program, outlook, beyond)
 
     def window_mwh(self, outlook: Outlook, up_mwh: Series, down_mwh: Series) -> tuple[Series, Series]:
         """The stored energy that these constraints allow at each step's end, for known margins."""
         store, beyond = self._store, outlook.stores.get(self._store.name, StoreOutlook())
-        low_mwh = store.min_mwh + beyond.spare_up_mwh + up_mwh
-        high_mwh = store.max_mwh - beyond.spare_down_mwh - down_mwh
+        low_mwh = store.min_mwh + np.maximum(beyond.spare_up_mwh, up_mwh)
+        high_mwh = store.max_mwh - np.maximum(beyond.spare_down_mwh, down_mwh)
         if not self._bounds_days:
             return low_mwh, high_mwh
         end_low_mwh, end_high_mwh = store.day_end_range_mwh
@@ -73,9 +82,15 @@ class Margins(Part):
         return self._whole_day.surplus_mwh(s, t) if self._whole_day else 0
 
     def cost(self, s: int, t: int) -> Any:
-        cost = SOFT_LIMIT_PRICE * self._breach_mwh[s, t] if self._applies else 0
-        # Cheaper than a breach, so that reserve already sold comes before the day's target.
-        return cost + SOFT_LIMIT_PRICE / 2 * self._day_end_miss_mwh[s, t] if self._bounds_days else cost
+        cost = self._promise.cost(s, t) if self._promise else 0
+        if self.backs_reserve:
+            cost += SOFT_LIMIT_PRICE * self._breach_mwh[s, t]
+        if self._bounds_days:
+            # Cheaper than a breach, so that reserve already sold comes before the day's target.
+            cost += SOFT_LIMIT_PRICE / 2 * self._day_end_miss_mwh[s, t]
+        if self._keeps_spares:
+            cost += self._lack_price * self._lack_mwh[s, t]
+        return cost
 
     def _up_margin_mwh(self, s: int, t: int) -> Any:
         """m↑ = (r↑·τ_aFRR + f↑·τ_FCR)/η_dis + σ↑·U"""
@@ -94,14 +109,22 @@ class Margins(Part):
         return sum(duration * reserve_mw[s, t] for duration, reserve_mw in pairs if duration)
 
     def _energy_kept(self, s: int, t: int) -> Any:
-        """e(t) − m↑ ≥ floor − breach"""
-        return self._unit.energy_mwh[s, t] - self.up_mwh[s, t] >= self._floor_mwh[t] - self._breach_mwh[s, t]
+        """e(t) − m↑ ≥ E_min − breach"""
+        return self._unit.energy_mwh[s, t] - self.up_mwh[s, t] >= self._store.min_mwh - self._breach_mwh[s, t]
 
     def _room_kept(self, s: int, t: int) -> Any:
-        """e(t) + m↓ ≤ ceiling + breach"""
+        """e(t) + m↓ ≤ E_max + breach"""
         return (
-            self._unit.energy_mwh[s, t] + self.down_mwh[s, t] <= self._ceiling_mwh[t] + self._breach_mwh[s, t]
+            self._unit.energy_mwh[s, t] + self.down_mwh[s, t] <= self._store.max_mwh + self._breach_mwh[s, t]
         )
+
+    def _spare_energy(self, s: int, t: int) -> Any:
+        """e(t) ≥ E_min + spare↑ − lack"""
+        return self._unit.energy_mwh[s, t] >= self._floor_mwh[t] - self._lack_mwh[s, t]
+
+    def _spare_room(self, s: int, t: int) -> Any:
+        """e(t) ≤ E_max − spare↓ + lack"""
+        return self._unit.energy_mwh[s, t] <= self._ceiling_mwh[t] + self._lack_mwh[s, t]
 
     def _energy_at_start(self, s: int, t: int) -> Any:
         """e(t−1) − m↑ ≥ E_min − breach"""

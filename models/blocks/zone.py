@@ -52,7 +52,7 @@ class ZoneUnit(Unit[Zone]):
 
     def operation_cost(self, s: int, t: int) -> Any:
         discomfort_k = self._too_warm_k[s, t] + self._too_cold_k[s, t]
-        return self.asset.discomfort_cost_per_k_hour * self.hours * discomfort_k
+        return self.asset.discomfort_price_per_k_hour * self.hours * discomfort_k
 
     def steering_cost(self, s: int, t: int) -> Any:
         return -self._final_value * self.temperature_c[s, t] if t == self.shape.steps - 1 else 0

@@ -33,9 +33,9 @@ class Highs:
 
     def roll(self, *, warm: bool) -> None:
         self._is_warm = False
-        if warm and self._lp is not None and (basis := self._highs.getBasis()).valid:
+        if warm and self._lp is not None and self._highs.getModelStatus() == _OPTIMAL:
             self._rolling = self._rolling or RollingBasis(self._matrix)
-            self._rolling.take(basis, self._lp)
+            self._rolling.take(self._highs.getBasicVariables()[1], self._lp)
             self._is_warm = True
 
     def solve_lp(self, numbers: Numbers, *, again: bool = False) -> Result | None:

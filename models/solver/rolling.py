@@ -9,30 +9,28 @@ from ...data.arrays import Ints
 from .matrix import Matrix
 from .reduction import Lp
 
+_STATUSES = np.array([highspy.HighsBasisStatus.kNonbasic, highspy.HighsBasisStatus.kBasic], dtype=object)
+
 
 class RollingBasis:
-    """Gives each variable and constraint the status that its successor in time had in the last LP."""
+    """Makes a variable or constraint basic if its successor in time was basic in the last LP."""
 
     def __init__(self, matrix: Matrix) -> None:
-        self._successors = _successors(matrix.variables), _successors(matrix.constraints)
-        self._statuses: list[Any] = []
+        self._next_column, self._next_row = _successors(matrix.variables), _successors(matrix.constraints)
+        self._columns, self._rows = np.zeros_like(self._next_column), np.ones_like(self._next_row)
 
-    def take(self, basis: Any, lp: Lp) -> None:
-        """Remember the basis that solved `lp`. What `lp` left out was a fixed column or a slack row."""
-        columns, rows = (np.empty(len(successors), dtype=object) for successors in self._successors)
-        columns.fill(highspy.HighsBasisStatus.kLower)
-        rows.fill(highspy.HighsBasisStatus.kBasic)
-        for whole, part, statuses in (
-            (columns, lp.columns, basis.col_status),
-            (rows, lp.rows, basis.row_status),
-        ):
-            whole[part] = np.fromiter(statuses, dtype=object, count=len(statuses))
-        self._statuses = [columns[self._successors[0]], rows[self._successors[1]]]
+    def take(self, basic: Ints, lp: Lp) -> None:
+        """Remember the basis of `lp`, in which HiGHS writes row r as −1 − r. Rows left out were slack."""
+        columns, rows = np.zeros_like(self._columns), np.ones_like(self._rows)
+        rows[lp.rows] = 0
+        columns[np.arange(len(columns))[lp.columns][basic[basic >= 0]]] = 1
+        rows[np.arange(len(rows))[lp.rows][-1 - basic[basic < 0]]] = 1
+        self._columns, self._rows = columns[self._next_column], rows[self._next_row]
 
     def start_for(self, lp: Lp) -> Any:
         basis = highspy.HighsBasis()
-        basis.col_status = self._statuses[0][lp.columns].tolist()
-        basis.row_status = self._statuses[1][lp.rows].tolist()
+        basis.col_status = _STATUSES[self._columns[lp.columns]].tolist()
+        basis.row_status = _STATUSES[self._rows[lp.rows]].tolist()
         # The first step has gone and the last is doubled, so HiGHS must mend the count and the rank.
         basis.alien = True
         return basis

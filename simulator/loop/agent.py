@@ -16,7 +16,7 @@ from ...models.solver.settings import SolveRecord
 from ..scenario.settings import AgentSettings
 from .accounts import Account
 from .clock import Clock
-from .faults import StrategyError, check_plain, check_setpoints, checked_expectations, checked_schedule
+from .faults import StrategyError, check_plain, checked_expectations, checked_schedule, checked_setpoints
 from .world import World
 
 _MAX_WARNINGS = 50
@@ -94,11 +94,9 @@ class Agent:
 
     def dispatch(self, step: Step) -> Mapping[str, Setpoint]:
         try:
-            setpoints = self._strategy.dispatch(step)
-            check_setpoints(setpoints, self._assets)
+            return checked_setpoints(self._strategy.dispatch(step), self._assets)
         except _FAILURES as error:
             raise self._fault("dispatching", error) from None
-        return dict(setpoints)
 
     def warn(self, text: str) -> None:
         if text not in self._warnings and len(self._warnings) >= _MAX_WARNINGS:

@@ -3,6 +3,8 @@
 import json
 from collections.abc import Collection, Mapping
 from math import isfinite
+from numbers import Real
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,8 @@ from ...data.arrays import Floats
 from ...data.errors import InputError
 from ...models.assets.base import Setpoint
 from ..results.tables import ITEMS
+
+_NUMBERS = attrgetter("power_mw", "up_mw", "down_mw", "fcr_up_mw", "fcr_down_mw")
 
 
 class StrategyError(Exception):
@@ -23,21 +27,26 @@ class StrategyError(Exception):
         self.cause = cause
 
 
-def check_setpoints(setpoints: Any, assets: Collection[str]) -> None:
+def checked_setpoints(setpoints: Any, assets: Collection[str]) -> dict[str, Setpoint]:
+    """A copy in Python's own floats, so that no single-precision or array number reaches the plant."""
     if not isinstance(setpoints, dict | Mapping):
         raise InputError(f"dispatch returned {setpoints!r:.60}; return a dict from asset name to Setpoint")
+    checked = {}
     for name, point in setpoints.items():
         if name not in assets:
             raise InputError(f"there is a setpoint for {name!r}; the assets are {', '.join(assets)}")
         if not isinstance(point, Setpoint):
             raise InputError(f"the setpoint of {name!r} is {point!r:.60}; write Setpoint(power_mw=...)")
+        values = _NUMBERS(point) if point.heat_mw is None else (*_NUMBERS(point), point.heat_mw)
         try:
-            total = point.power_mw + point.up_mw + point.down_mw + point.fcr_up_mw + point.fcr_down_mw
-            is_sound = isfinite(total + (point.heat_mw or 0.0))
+            total = sum(values)
+            is_sound = isinstance(total, float | Real) and isfinite(total)
         except (TypeError, ValueError):
-            is_sound = False
+            total, is_sound = None, False
         if not is_sound:
             raise InputError(f"the setpoint of {name!r} is {point!r:.200}; give finite numbers")
+        checked[name] = point if type(total) is float else Setpoint(*map(float, values))
+    return checked
 
 
 def checked_expectations(answer: Any) -> dict[str, float]:

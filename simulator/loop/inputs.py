@@ -3,7 +3,6 @@
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from datetime import timedelta
-from functools import partial
 
 import numpy as np
 
@@ -60,19 +59,17 @@ def _recorded(
         raise InputError(
             "synthetic.afrr_bids fit the synthetic market only; with real data, use data.afrr_bids"
         )
-    load = partial(
-        load_market_data,
+    return load_market_data(
         scenario.local_data,
         base_dir=scenario.origin.base_dir,
         time_zone=scenario.market.time_zone,
         step_minutes=scenario.step_minutes,
         start=scenario.start,
         end=scenario.end,
+        needed=needed,
+        needed_if_present=needed_if_present,
         days_ahead=DAYS_AHEAD,
     )
-    loaded = load(needed=needed)
-    present = {column: who for column, who in needed_if_present.items() if column in loaded.market.columns}
-    return load(needed={**present, **needed}) if present else loaded
 
 
 def _generated(scenario: Scenario, needed: Mapping[str, str]) -> LoadedData:

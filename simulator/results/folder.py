@@ -65,6 +65,7 @@ class RunFolder:
         """Remove the tables of an earlier stop, which fall behind once the run goes on."""
         for name in _TABLE_FILES:
             (self.unfinished / name).unlink(missing_ok=True)
+            (self.path / name).unlink(missing_ok=True)
 
     def read_record(self) -> dict[str, Any] | None:
         return _read_json(self.path / RECORD)
@@ -80,9 +81,13 @@ class RunFolder:
 
     def publish(self, record: Mapping[str, Any]) -> None:
         """Move the tables up and mark the run as finished. Until the mark, it can still be resumed."""
-        for name in _TABLE_FILES:
-            (self.unfinished / name).replace(self.path / name)
-        self.write_record(record)
+        try:
+            for name in _TABLE_FILES:
+                (self.unfinished / name).replace(self.path / name)
+            self.write_record(record)
+        except OSError:
+            self.drop_partial_tables()
+            raise
         shutil.rmtree(self.unfinished)
 
 

@@ -78,10 +78,7 @@ class Results:
 
     def table(self, name: str) -> pl.DataFrame:
         """Any of the folder's tables, such as `meter` or `inputs`."""
-        try:
-            return self.scan(name).collect()
-        except pl.exceptions.PolarsError as error:
-            raise InputError(f"{self.folder}: {name}.parquet is damaged ({error}); run it again") from None
+        return self.scan(name).collect()
 
     def scan(self, name: str) -> pl.LazyFrame:
         """A table as a lazy query, for runs too large to hold in memory."""
@@ -91,7 +88,12 @@ class Results:
         if not path.is_file():
             remedy = "run the scenario again" if self.finished else "go on with vppsim run --resume"
             raise InputError(f"{path} is missing; {remedy}")
-        return pl.scan_parquet(path.absolute(), glob=False, hive_partitioning=False)
+        table = pl.scan_parquet(path.absolute(), glob=False, hive_partitioning=False)
+        try:
+            table.collect_schema()
+        except (pl.exceptions.PolarsError, OSError):
+            raise InputError(f"{path} is damaged; run the scenario again") from None
+        return table
 
 
 def open_results(folder: str | PathLike[str], *, unfinished: bool = False) -> Results:
@@ -106,6 +108,10 @@ def open_results(folder: str | PathLike[str], *, unfinished: bool = False) -> Re
             f"{path} is in results format {record['format_version']}, and this vppsim reads up to "
             f"{FORMAT_VERSION}; upgrade vppsim"
         )
-    if not record.get("finished") and not unfinished:
+    if lacking := [
+        key for key in ("finished", "synthetic", "warnings", "agents", "scenario") if key not in record
+    ]:
+        raise InputError(f"{path / RECORD} is damaged: it lacks {', '.join(lacking)}; run the scenario again")
+    if not record["finished"] and not unfinished:
         raise InputError(f"the run in {path} has not finished; go on with vppsim run --resume --out {path}")
     return Results(path, record)

@@ -129,7 +129,7 @@ def _unknown_key(key: str, place: Place, root: type[BaseModel]) -> str:
     homes = [
         home for home, model in _tables(root, "") if key in model.model_fields and model is not place.model
     ]
-    if homes and not place.path.startswith(f"{homes[0]}."):
+    if homes and not get_close_matches(key, known, 1, cutoff=0.9):
         where = f"under [{homes[0]}]" if homes[0] else "at the top of the file, above the first table"
         return f"unknown key here; it belongs {where}"
     if close := _close_keys(key, place):

@@ -20,6 +20,7 @@ from .overrides import apply_overrides, plain_copy
 from .scenario import Origin, Scenario
 
 MAX_SCENARIO_BYTES = 10_000_000
+_PATH_REMEDY = "write a path with / in place of \\, or put it in single quotes"
 
 ScenarioSource = Scenario | Mapping[str, Any] | str | PathLike[str] | None
 
@@ -100,7 +101,7 @@ def _toml_remedy(error: str, text: str) -> str:
     if any(quote in line for quote in "“”„‘’"):
         return 'replace the curly quotes with straight ones (")'
     if "\\" in line:
-        return "write a path with / in place of \\, or put it in single quotes"
+        return _PATH_REMEDY
     if line.lstrip().startswith("```"):
         return "remove the lines of backticks that came with the pasted text"
     if "\u00a0" in line:
@@ -133,9 +134,15 @@ def _data_problems(keys: Mapping[str, Any], base_dir: Path) -> Iterator[str]:
             if key not in keys and not get_close_matches(key, [str(other).lower() for other in keys], 1, 0.8):
                 yield f"{key}: this key is missing; put it above the first table, as {key} = 2024-01-31"
     try:
-        DataSettings.model_validate(paths).input_files(base_dir)
+        data = DataSettings.model_validate(paths)
     except ValidationError:
-        pass  # told with the scenario's other keys
+        return  # told with the scenario's other keys
+    for key in paths:
+        if any(sign in path for path in getattr(data, key) for sign in "\b\f\n\r\t"):
+            yield f"data.{key}: a \\ in a path was read as an escape, such as \\n; {_PATH_REMEDY}"
+            return
+    try:
+        data.input_files(base_dir)
     except InputError as error:
         yield from error.problems
 

@@ -33,6 +33,7 @@ class ActivationModel:
 
     def __init__(self, portfolio: Portfolio, rules: Rules, settings: PlanSettings, step_hours: float) -> None:
         self._rules = rules
+        self._bids_average = settings.energy_bid == "average"
         self._markup = settings.energy_markup_per_mwh
         self._size_mw = sum(asset.power_range_mw[1] for asset in portfolio.afrr_assets)
         stores = [asset for asset in portfolio.afrr_assets if isinstance(asset, Store)]
@@ -58,21 +59,41 @@ class ActivationModel:
         price = experience.recorded(f"afrr_{direction}_energy_price")
         day_ahead_price = experience.recorded("day_ahead_price")
         if self._rules.afrr_activation == "pro-rata" or np.isnan(price).all():
-            demand_mw = experience.recorded(f"afrr_{direction}_demand_mw")
-            return np.minimum(activated_mw / np.maximum(demand_mw, 1e-9), 1), price - day_ahead_price
+            return _system_share(direction, experience), price - day_ahead_price
         limit = self.limit(direction, experience, experience.span, day_ahead_price)
         in_merit = price > limit if direction == "up" else price < limit
         paid = limit if self._rules.afrr_energy_pricing == "pay-as-bid" else price
         return np.minimum(in_merit * activated_mw / self._size_mw, 1.0), paid - day_ahead_price
 
     def limit(self, direction: Direction, experience: Experience, steps: range, price: Floats) -> Floats:
-        """The cost of undoing a call at the day-ahead `price`, with losses, wear and the markup."""
+        """The energy price to bid in `steps`, given their day-ahead `price`."""
         blocks = Blocks(experience.view.calendar, steps, self._rules.afrr_block)
         price = blocks.mean(price)[blocks.of_step]
+        if self._bids_average and (spread := _average_spread(direction, experience)) is not None:
+            return price + spread
+        # The cost of undoing the call in the day-ahead market, with losses and wear.
         if direction == "up":
             return np.maximum(price / self._round_trip, price) + self._wear + self._markup
         worth = np.minimum((price - self._wear) * self._round_trip, price)
         return np.minimum(worth, self._curtailment_saving) - self._markup
+
+
+def _system_share(direction: Direction, experience: Experience) -> Floats:
+    """Activated ÷ demand in each recorded step, at most 1."""
+    demand_mw = np.maximum(experience.recorded(f"afrr_{direction}_demand_mw"), 1e-9)
+    return np.clip(experience.recorded(f"afrr_{direction}_activated_mw") / demand_mw, 0, 1)
+
+
+def _average_spread(direction: Direction, experience: Experience) -> float | None:
+    """How far from the day-ahead price a bid is called for the system's mean share of the time."""
+    share, sign = _system_share(direction, experience), 1 if direction == "up" else -1
+    spreads = experience.recorded(f"afrr_{direction}_energy_price") - experience.recorded("day_ahead_price")
+    margins = sign * spreads[(share > 0) & ~np.isnan(spreads)]
+    if not len(margins):
+        return None
+    # Half a cent keeps the bid clear of a tie with the recorded price.
+    rank = int(np.clip(len(margins) - round(float(np.nansum(share))), 0, len(margins) - 1))
+    return sign * (float(np.partition(margins, rank)[rank]) - 0.005)
 
 
 def netted_prices(up: Calls, down: Calls, up_ratio: Floats) -> tuple[Calls, Calls]:

@@ -21,7 +21,9 @@ class PlanSettings(Settings):
     """Whether the redispatch values stored energy as the plan does in that step, or at midnight."""
     capacity_bid_share: float = Field(0.8, ge=0, le=10)
     """Under pay-as-bid, capacity is offered at this share of the forecast marginal price."""
+    energy_bid: Literal["cost", "average"] = "cost"
+    """aFRR energy is offered at its cost, or at the price that is called like the average provider."""
     energy_markup_per_mwh: float = Field(10, ge=-1e4, le=1e5)
-    """In a merit order, aFRR energy is offered this far beyond its cost."""
+    """Added to the cost when aFRR energy is offered at its cost."""
     missed_activation_price: float = Field(1_000, ge=0, le=1e4)
     """What the redispatch will pay, per MWh, to avoid missing an activation. It is never booked."""

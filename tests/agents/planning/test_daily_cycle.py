@@ -98,7 +98,7 @@ def test_each_variant_expects_its_share_of_activation(backtest, strategy, up, do
     columns = {"afrr_up_activated_mw": 100, "afrr_down_activated_mw": 50, "afrr_up_energy_price": 70}
     rules = {"afrr_activation": "pro-rata", "afrr_ratio": 1.0}
     results = backtest([BATTERY], columns=columns, rules=rules, markets=BOTH, strategy=strategy)
-    expected = dict(results.table("expected").group_by("item").agg(pl.col("amount").sum()).iter_rows())
+    expected = dict(results.table("expected").group_by("item").agg(pl.col("expected").sum()).iter_rows())
     up_mwh, down_mwh = (float(expected[f"afrr_{side}_capacity"]) / 10 for side in ("up", "down"))
     assert up_mwh > 10
     assert float(expected.get("afrr_up_energy", 0)) == pytest.approx(70 * up * up_mwh, abs=0.01)
@@ -109,8 +109,18 @@ def test_each_variant_expects_its_share_of_activation(backtest, strategy, up, do
 def test_reserve_energy_is_offered_at_its_cost_plus_the_markup(backtest, energy_price, called):
     # 50 ÷ 0.8 + 10 = 72.5
     columns = {"afrr_up_activated_mw": 100, "afrr_up_energy_price": energy_price}
-    results = backtest([BATTERY | {"charge_efficiency": 0.8}], columns=columns, markets=BOTH)
+    results = backtest(
+        [BATTERY | {"charge_efficiency": 0.8}], columns=columns, markets=BOTH, settings={"energy_bid": "cost"}
+    )
     assert (total(results, "afrr_up_energy") > 0) == called
+
+
+def test_an_average_bid_is_called_as_often_as_the_system_activates(backtest):
+    # 23% of the demand is activated, so the plant is called in the six dearest hours of a day.
+    columns = {"afrr_up_activated_mw": 115, "afrr_up_energy_price": 50 + np.arange(24)}
+    results = backtest([BATTERY | {"energy_mwh": 100, "soc_initial": 0.5}], columns=columns, markets=BOTH)
+    calls = results.ledger.filter(item="afrr_up_energy")
+    assert set(calls["time"].dt.hour()) == {18, 19, 20, 21, 22, 23}
 
 
 @pytest.mark.parametrize(("energy_value", "stored_mwh"), [("per-step", 0.5), ("daily", 0.0)])
@@ -130,7 +140,7 @@ def test_a_wind_surplus_is_stored_when_the_value_of_energy_says_so(backtest, ene
 
 
 def test_a_forecast_with_holes_is_refused_by_name(backtest, tmp_path):
-    source = "class Holes:\n    def __init__(self, view): pass\n    def forecast(self, column, steps): return [1.0]\n"
+    source = "class Holes:\n  def __init__(self, view): pass\n  def forecast(self, *_): return [1.0]\n"
     (tmp_path / "holes.py").write_text(source)
     with pytest.raises(Exception, match=r"forecast of day_ahead_price has shape \(1,\)"):
         backtest([BATTERY], forecaster=f"{tmp_path / 'holes.py'}:Holes")

@@ -32,15 +32,30 @@ class Reserve(NamedTuple):
     """Whether a step belongs to the same product as the step before."""
 
 
+class Promise(NamedTuple):
+    """A guaranteed battery's part of the aFRR that is sold, and the baseline on which it can deliver it."""
+
+    baseline_mw: Series = 0.0
+    up_mw: Series = 0.0
+    down_mw: Series = 0.0
+    binds: Flags = False
+    """Whether it has to run at that baseline."""
+
+
 class StoreOutlook(NamedTuple):
     """What lies outside the model's horizon, for one store."""
 
     spare_up_mwh: Series = 0.0
-    """Energy to keep above its minimum at each step's end, for activation outside the model."""
+    """In real time: energy to keep above its minimum at each step's end, unless a call needs it."""
     spare_down_mwh: Series = 0.0
-    """Room to keep below its maximum."""
+    """In real time: room to keep below its maximum."""
     final_values: Series = 0.0
     """The worth of a MWh left at the end, by slice of the usable energy from empty up. It never rises."""
+    pending_mwh: tuple[float, float] = (0.0, 0.0)
+    """Under whole-day backing: how far below and above its projected energy a plan may really start."""
+    promise: Promise = Promise()
+    safe_range_mw: tuple[float, float] | None = None
+    """Under whole-day backing, in real time: the first step's powers that keep every later promise."""
 
 
 _NO_VOLUME, _NO_RESERVE = Volume(), Reserve()

@@ -126,7 +126,9 @@ class Plant:
         limit_mw: float,
     ) -> tuple[dict[str, AssetState], dict[str, AssetReading]]:
         """Cut assets back, in the portfolio's curtailment order, until the connection holds."""
-        for asset in self.portfolio.curtailment_order * 2:
+        # An asset that drops below its minimum power stops, which can overload the line the other way.
+        order = self.portfolio.curtailment_order
+        for asset in order * (len(order) + 1):
             total_mw = sum(reading.power_mw for reading in readings.values())
             excess_mw = total_mw - min(max(total_mw, -limit_mw), limit_mw)
             if abs(excess_mw) < 1e-9:
@@ -190,6 +192,7 @@ def _scaled(request: Request, reading: AssetReading, kept: float) -> Request:
     return request._replace(
         power_mw=kept * reading.power_mw - reading.response_mw,
         setpoint=Setpoint(heat_mw=kept * reading.heat_mw),
+        is_cut=True,
     )
 
 

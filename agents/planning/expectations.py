@@ -12,7 +12,6 @@ from ...markets.blocks import Blocks
 from ...markets.rules import Market
 from ...models.assets.chp import Chp
 from ...models.assets.renewable import Renewable
-from ...models.blocks.part import SOFT_LIMIT_PRICE
 from ...models.blocks.trading import TIE_BREAK_PER_MWH
 from ...models.outlook import Outlook, Reserve, Volume
 from ..forecasts.forecaster import scenarios_of
@@ -104,10 +103,8 @@ class Expectations:
         return np.maximum(self.forecast(column, steps), 0)
 
     def shortfall_price(self, product: str, capacity_price: Floats) -> Floats:
-        """The penalty, raised so that a guarantee is the last thing that a model gives up."""
-        is_guaranteed = product != "fcr" and self.context.portfolio.guaranteed
-        premium = 100 * SOFT_LIMIT_PRICE if is_guaranteed else TIE_BREAK_PER_MWH
-        return self.context.rules.shortfall_factor * capacity_price + premium
+        """The penalty for an award that is not held."""
+        return self.context.rules.shortfall_factor * capacity_price + TIE_BREAK_PER_MWH
 
     def weather(self, steps: range) -> tuple[dict[str, Floats], Floats | float]:
         """The assets' columns and the scenarios' probabilities. Scenarios are of the largest weather risk."""

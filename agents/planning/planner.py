@@ -11,7 +11,6 @@ from ...markets.rules import Market, Rules
 from ...models.assets.base import AssetState, Setpoint
 from ...models.assets.renewable import Renewable
 from ...models.blocks.part import Shape
-from ...models.outlook import StoreOutlook
 from ...models.plant_model import PlantModel
 from ...models.portfolio import Portfolio
 from ...models.schedule import read_schedule
@@ -19,7 +18,7 @@ from ..strategy import Bids, Context, Gate, Step
 from .day_plan import DayPlan, day_plan
 from .expectations import Expectations, TooLittleHistoryError
 from .gates import cleared_steps
-from .guarantee import pending_mwh
+from .guarantee import Guarantee
 from .orders import orders_for
 from .projection import midnight_state
 from .redispatch import Redispatch
@@ -45,6 +44,9 @@ class Planner:
         self._hours = context.view.calendar.step_hours
         self._models: dict[int, PlantModel] = {}
         self._today: DayPlan | None = None
+        self._guarantee = Guarantee(context)
+        for gap in self._guarantee.gaps():
+            context.warn(gap)
 
     @staticmethod
     def problems(
@@ -144,22 +146,21 @@ class Planner:
             expected = self.expectations.over(horizon, len(day))
         except TooLittleHistoryError:
             return None
-        if next_step < day.start and (today := self._plan_at(next_step)) is not None:
+        today, state_now = self._plan_at(next_step), state
+        if next_step < day.start and today is not None:
             state = midnight_state(portfolio, state, today, next_step, self._hours)
-            expected.outlook.stores = {
-                battery.name: StoreOutlook(
-                    *(
-                        mwh * expected.outlook.first_stage
-                        for mwh in pending_mwh(battery, today, next_step, self._hours)
-                    )
-                )
-                for battery in portfolio.guaranteed
-            }
+        self._guarantee.allow_for_today(
+            expected.outlook, today, range(next_step, day.start), state_now, state
+        )
+        if (earlier := self.plans.get(day.start)) is not None:
+            self._guarantee.hold_to(expected.outlook, earlier, horizon)
         model = self._model(len(horizon))
         started = perf_counter()
         solution = model.solve(state, expected.outlook)
         self.context.record_solve(solution.record("grm", started))
         plan = day_plan(day, read_schedule(model, solution, len(day)), state, expected, portfolio)
+        if earlier is not None and not self._guarantee.is_kept(earlier, plan):
+            return earlier
         self.plans[day.start] = plan
         return plan
 

@@ -14,8 +14,9 @@ from ...models.plant_model import PlantModel
 from ..strategy import Context, Step
 from .day_plan import DayPlan
 from .expectations import Expectations
-from .guarantee import spares_mwh
+from .guarantee import Guarantee
 from .setpoints import activated_shares, delivery_range_mw, first_setpoints
+from .spares import spares_mwh
 
 
 class Redispatch:
@@ -29,6 +30,7 @@ class Redispatch:
         self._model = PlantModel(self.model_name, context.portfolio, self.shape(), context.solver)
         self._stores = context.portfolio.of_kind(Store)
         self._zones = context.portfolio.of_kind(Zone)
+        self._guarantee = Guarantee(context)
 
     def shape(self) -> Shape:
         return Shape(
@@ -46,7 +48,8 @@ class Redispatch:
         self.plan = plans[0]
         self.known = self._known_prices(self.plan)
         hours = self.context.view.calendar.step_hours
-        self._spares_mwh = {b.name: spares_mwh(b, plans, hours) for b in self.context.portfolio.guaranteed}
+        self._spares_mwh = {store.name: spares_mwh(store, plans, hours) for store in self._stores}
+        self._guarantee.prepare(plans)
 
     def final_values(self, store: Store, step: Step) -> Series:
         """The worth of a MWh in store at the step's end."""
@@ -55,7 +58,9 @@ class Redispatch:
 
     def setpoints(self, step: Step) -> Mapping[str, Setpoint]:
         started = perf_counter()
-        solution = self._model.solve(step.state, self._outlook(step))
+        outlook = self._outlook(step)
+        self._guarantee.bind(outlook, step)
+        solution = self._model.solve(step.state, outlook)
         self.context.record_solve(solution.record(self.model_name, started))
         return first_setpoints(self._model, solution, step.duty)
 

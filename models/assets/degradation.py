@@ -35,6 +35,8 @@ class Use(NamedTuple):
     delivered_mwh: float
     power_mw: float
     new_day: bool
+    retention: float = 1.0
+    """The share of the usable energy that outlasted self-discharge."""
 
 
 class NoDegradation(Settings):
@@ -147,8 +149,9 @@ class CycleDepth(CycleLife):
         return tuple(layers)
 
     def cost(self, cell: Cell, wear: Wear, use: Use) -> tuple[float, Wear]:
+        kept = tuple(use.retention * held_mwh for held_mwh in wear)
         # Within a step, energy that went in and out again stayed in the cheapest layers.
-        peak = self.moved(cell, wear, use.end_mwh + use.drawn_mwh - use.start_mwh)
+        peak = self.moved(cell, kept, use.end_mwh + use.drawn_mwh - cell.min_mwh - sum(kept))
         after = self.moved(cell, peak, use.end_mwh - cell.min_mwh - sum(peak))
         prices = self.layer_prices(cell)
         drawn = [high - low for high, low in zip(peak, after, strict=True)]

@@ -26,9 +26,9 @@ class Store(Adjustable):
     soc_initial: float | None = Field(None, ge=0, le=1)
     """The state of charge when the run starts. Unset, it is midway between the limits."""
     soc_end_min: float | None = Field(None, ge=0, le=1)
-    """Plans end each day at this state of charge or above."""
+    """It ends each day at this state of charge or above, unless calls on its reserve prevent that."""
     soc_end_max: float | None = Field(None, ge=0, le=1)
-    """Plans end each day at this state of charge or below."""
+    """It ends each day at this state of charge or below, unless calls on its reserve prevent that."""
     charge_efficiency: float = Field(0.95, ge=0.01, le=1)
     """Energy stored ÷ energy taken from the grid."""
     discharge_efficiency: float = Field(0.95, ge=0.01, le=1)
@@ -99,6 +99,13 @@ class Store(Adjustable):
         """The share of the usable energy that outlasts a step's self-discharge."""
         return (1 - self.self_discharge_per_hour) ** step_hours
 
+    def kept_mwh(self, energy_mwh: float, step_hours: float) -> float:
+        """The stored energy after a step at rest."""
+        return self.min_mwh + (energy_mwh - self.min_mwh) * self.retention(step_hours)
+
+    def within_limits_mwh(self, energy_mwh: float) -> float:
+        return min(max(energy_mwh, self.min_mwh), self.max_mwh)
+
     def max_charge_mw(self, energy_mwh: Floats | float) -> Floats | float:
         """The charging power that the curve allows in a step that starts with `energy_mwh`."""
         if self.charging_curve is None:
@@ -113,6 +120,17 @@ class Store(Adjustable):
         # The tolerance keeps a full-power charge off the flat start of the curve, where it has no inverse.
         soc = np.interp(charge_mw / self.power_mw - 1e-9, shares[::-1], socs[::-1])
         return np.minimum(soc * self.energy_mwh, self.max_mwh)
+
+    def emptiest_to_reach_mwh(self, target_mwh: float, step_hours: float) -> float:
+        """The least stored energy from which a step of the fastest charging reaches `target_mwh`."""
+        corners_mwh = [soc * self.energy_mwh for soc, _ in self.charging_curve or ((0, 1), (1, 1))]
+        reached_mwh = [
+            self.kept_mwh(mwh, step_hours) + self.max_charge_mw(mwh) * self.charge_efficiency * step_hours
+            for mwh in corners_mwh
+        ]
+        return max(
+            float(np.interp(target_mwh, np.maximum.accumulate(reached_mwh), corners_mwh)), self.min_mwh
+        )
 
     def usual_wear_per_mwh(self, step_hours: float) -> float:
         """The wear per MWh delivered in a step at full power, from three quarters full."""
@@ -141,7 +159,7 @@ class Store(Adjustable):
 
     def run(self, state: AssetState, request: Request) -> tuple[AssetState, AssetReading]:
         hours, min_mwh, max_mwh = request.step_hours, self.min_mwh, self.max_mwh
-        kept_mwh = min_mwh + (state.energy_mwh - min_mwh) * self.retention(hours)
+        kept_mwh = self.kept_mwh(state.energy_mwh, hours)
         max_charge_mw = float(self.max_charge_mw(state.energy_mwh))
         steady_mw = self.reachable_mw(
             request,
@@ -162,10 +180,16 @@ class Store(Adjustable):
             missed_mw = float(np.clip(np.abs(due_mw) - given_mw, 0, np.abs(due_mw)).mean())
 
         drawn_mwh = discharge_mw * hours / self.discharge_efficiency
-        end_mwh = min(
-            max(kept_mwh + charge_mw * hours * self.charge_efficiency - drawn_mwh, min_mwh), max_mwh
+        end_mwh = self.within_limits_mwh(kept_mwh + charge_mw * hours * self.charge_efficiency - drawn_mwh)
+        use = Use(
+            state.energy_mwh,
+            drawn_mwh,
+            end_mwh,
+            discharge_mw * hours,
+            steady_mw,
+            request.new_day,
+            self.retention(hours),
         )
-        use = Use(state.energy_mwh, drawn_mwh, end_mwh, discharge_mw * hours, steady_mw, request.new_day)
         wear_cost, wear = self.degradation.cost(self.cell(hours), state.wear, use)
         power_mw = discharge_mw - charge_mw
         return AssetState(steady_mw, end_mwh, wear=wear), AssetReading(

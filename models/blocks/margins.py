@@ -59,8 +59,7 @@ class Margins(Part):
             program[self._floor_mwh] = self._store.min_mwh + beyond.spare_up_mwh
             program[self._ceiling_mwh] = self._store.max_mwh - beyond.spare_down_mwh
             # Dearer than ordinary imbalance, and cheaper than missing the call that the spare is there for.
-            price = outlook.missed_activation_price * self._store.discharge_efficiency / 2
-            program[self._lack_price] = price / self.shape.steps
+            program[self._lack_price] = outlook.missed_activation_price * self._store.discharge_efficiency / 2
         for part in filter(None, (self._whole_day, self._promise)):
             part.load(program, outlook, beyond)
 
@@ -113,10 +112,14 @@ class Margins(Part):
         return self._unit.energy_mwh[s, t] - self.up_mwh[s, t] >= self._store.min_mwh - self._breach_mwh[s, t]
 
     def _room_kept(self, s: int, t: int) -> Any:
-        """e(t) + m↓ ≤ E_max + breach"""
-        return (
-            self._unit.energy_mwh[s, t] + self.down_mwh[s, t] <= self._store.max_mwh + self._breach_mwh[s, t]
-        )
+        """e(t) + m↓ + (1/η_dis − η_ch)·d·Δ ≤ E_max + breach
+
+        The third term is only there with FCR: response given by discharging less also saves the losses.
+        """
+        unit, store = self._unit, self._store
+        loss = 1 - store.charge_efficiency * store.discharge_efficiency if self._fcr_hours else 0
+        fullest_mwh = unit.energy_mwh[s, t] + self.down_mwh[s, t] + loss * unit.drawn_mwh(s, t)
+        return fullest_mwh <= store.max_mwh + self._breach_mwh[s, t]
 
     def _spare_energy(self, s: int, t: int) -> Any:
         """e(t) ≥ E_min + spare↑ − lack"""

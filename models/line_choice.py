@@ -26,14 +26,14 @@ _recursion: Callable[..., Recursion] = lru_cache(maxsize=32)(Recursion)
 
 def choose_lines(model: "PlantModel", state: Mapping[str, AssetState], outlook: Outlook) -> Solution | None:
     """Solve a loaded model the fast way."""
-    program, branch = model.program, model.shape.one_direction
+    program = model.program
     wears = [u.wear for u in model.units if isinstance(u, StoreUnit) and isinstance(u.wear, BandWear)]
     if not wears:
-        return program.attempt(branch=branch)
+        return program.attempt()
 
     def attempt(paths_mwh: list[Floats]) -> Solution | None:
         guess = [(wear.chosen, _lines_along(wear, path)) for wear, path in zip(wears, paths_mwh, strict=True)]
-        return program.attempt(guess, branch=branch)
+        return program.attempt(guess)
 
     if _stands_alone(model, wears[0].unit, outlook):
         solution = attempt([_best_path_mwh(model, wears[0], state, outlook, None)])

@@ -32,6 +32,8 @@ class StoreUnit(AdjustableUnit[Store]):
         if asset.min_power_mw:
             self._on = self.binary("on")
             self.constrain(self._minimum_power, self._off)
+            if self.up_mw is not None:
+                self.constrain(self._calls_stay_discharging, self._calls_stay_charging, self._no_reserve_off)
         if self.shape.fcr and asset.gives_fcr:
             self.fcr_up_mw = self.variable("fcr_up_mw", high=asset.power_mw)
             self.fcr_down_mw = self.variable("fcr_down_mw", high=asset.power_mw)
@@ -102,6 +104,23 @@ class StoreUnit(AdjustableUnit[Store]):
     def _off(self, s: int, t: int) -> Any:
         """c + d ≤ P·on"""
         return self.charge_mw[s, t] + self.discharge_mw[s, t] <= self.asset.power_mw * self._on[s, t]
+
+    def _calls_stay_discharging(self, s: int, t: int) -> Any:
+        """b − r↓ ≥ P_min·on − (P + P_min)·(1 − discharging)"""
+        least_mw, span_mw = self.asset.min_power_mw, self.asset.power_mw + self.asset.min_power_mw
+        bound_mw = least_mw * self._on[s, t] - span_mw * (1 - self._discharging[s, t])
+        return self.baseline_mw(s, t) - self.down_mw[s, t] >= bound_mw
+
+    def _calls_stay_charging(self, s: int, t: int) -> Any:
+        """b + r↑ ≤ −P_min·on + (P + P_min)·discharging"""
+        least_mw, span_mw = self.asset.min_power_mw, self.asset.power_mw + self.asset.min_power_mw
+        bound_mw = span_mw * self._discharging[s, t] - least_mw * self._on[s, t]
+        return self.baseline_mw(s, t) + self.up_mw[s, t] <= bound_mw
+
+    def _no_reserve_off(self, s: int, t: int) -> Any:
+        """r↑ + r↓ ≤ (P − P_min)·on"""
+        span_mw = self.asset.power_mw - self.asset.min_power_mw
+        return self.up_mw[s, t] + self.down_mw[s, t] <= span_mw * self._on[s, t]
 
     def _headroom(self, s: int, t: int) -> Any:
         """b + r↑ + f↑ ≤ P"""

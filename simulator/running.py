@@ -4,7 +4,6 @@ import shutil
 import tempfile
 import weakref
 from collections.abc import Mapping
-from importlib import import_module
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -46,7 +45,9 @@ def run(
         return _run_in_scratch(scenario, progress)
     folder = RunFolder(Path(out))
     _run_into(folder, scenario, overwrite, resume, progress)
-    if report and (write_report := getattr(import_module(".report", __package__), "write_report", None)):
+    if report:
+        from .report import write_report  # Plotly takes a while to import.
+
         write_report(folder.path)
     return open_results(folder.path)
 

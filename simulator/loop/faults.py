@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from math import isfinite
 from numbers import Real
 from operator import attrgetter
@@ -15,7 +16,8 @@ from ...data.errors import InputError
 from ...models.assets.base import Setpoint
 from ..results.tables import ITEMS
 
-_NUMBERS = attrgetter("power_mw", "up_mw", "down_mw", "fcr_up_mw", "fcr_down_mw")
+_FIELDS = ("power_mw", "up_mw", "down_mw", "fcr_up_mw", "fcr_down_mw", "heat_mw")
+_NUMBERS = attrgetter(*_FIELDS[:-1])
 
 
 class StrategyError(Exception):
@@ -45,7 +47,9 @@ def checked_setpoints(setpoints: Any, assets: Collection[str]) -> dict[str, Setp
             total, is_sound = None, False
         if not is_sound:
             raise InputError(f"the setpoint of {name!r} is {point!r:.200}; give finite numbers")
-        checked[name] = point if type(total) is float else Setpoint(*map(float, values))
+        if type(total) is not float:
+            point = replace(point, **dict(zip(_FIELDS, map(float, values), strict=False)))
+        checked[name] = point
     return checked
 
 

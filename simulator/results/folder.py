@@ -68,16 +68,16 @@ class RunFolder:
             (self.path / name).unlink(missing_ok=True)
 
     def read_record(self) -> dict[str, Any] | None:
-        return _read_json(self.path / RECORD)
+        return read_json(self.path / RECORD)
 
     def write_record(self, record: Mapping[str, Any]) -> None:
-        _replace(self.path / RECORD, json.dumps(record, indent=2) + "\n")
+        replace_file(self.path / RECORD, json.dumps(record, indent=2) + "\n")
 
     def read_checkpoint(self) -> dict[str, Any] | None:
-        return _read_json(self.unfinished / "checkpoint.json")
+        return read_json(self.unfinished / "checkpoint.json")
 
     def write_checkpoint(self, text: str) -> None:
-        _replace(self.unfinished / "checkpoint.json", text)
+        replace_file(self.unfinished / "checkpoint.json", text)
 
     def publish(self, record: Mapping[str, Any]) -> None:
         """Move the tables up and mark the run as finished. Until the mark, it can still be resumed."""
@@ -91,7 +91,7 @@ class RunFolder:
         shutil.rmtree(self.unfinished)
 
 
-def _replace(path: Path, text: str) -> None:
+def replace_file(path: Path, text: str) -> None:
     """Leave either the old file or the whole new one, whenever the process dies."""
     draft = path.with_name(f".{path.name}.new")
     try:
@@ -101,7 +101,7 @@ def _replace(path: Path, text: str) -> None:
         draft.unlink(missing_ok=True)
 
 
-def _read_json(path: Path) -> dict[str, Any] | None:
+def read_json(path: Path) -> dict[str, Any] | None:
     try:
         content = json.loads(path.read_bytes())
     except (OSError, ValueError):

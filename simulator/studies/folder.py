@@ -8,9 +8,7 @@ from typing import Any
 import polars as pl
 
 from ...data.errors import InputError
-from ..results.folder import RunFolder
-from ..results.folder import _read_json as read_json
-from ..results.folder import _replace as replace_file
+from ..results.folder import RunFolder, read_json, replace_file
 from ..results.record import differences, new_record
 from .jobs import Job
 from .study import OWN_FILES, RECORD, TWINS

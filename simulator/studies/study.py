@@ -10,7 +10,7 @@ from typing import Any, Literal
 import polars as pl
 
 from ...data.errors import InputError
-from ..results.folder import _read_json as read_json
+from ..results.folder import read_json
 from ..results.results import Results, open_results
 from ..results.tables import FORMAT_VERSION
 from .bootstrap import Estimate, estimate_total

@@ -24,7 +24,7 @@ def cli(tmp_path, monkeypatch):
 def test_help_imports_nothing_heavy():
     script = (
         "import atexit, sys\n"
-        "atexit.register(lambda: print({'numpy', 'polars', 'pyarrow', 'pyomo', 'plotly'} & set(sys.modules)))\n"
+        "atexit.register(lambda: print({'numpy', 'polars', 'pyarrow', 'pyomo', 'plotly'} & {*sys.modules}))\n"
         "from vppsim.simulator.cli import main\n"
         "main()"
     )

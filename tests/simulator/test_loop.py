@@ -247,7 +247,8 @@ def test_solves_are_recorded_at_their_simulated_time(bench):
 
 def test_numpy_numbers_serve_as_setpoints_through_a_checkpoint(bench):
     strategy = bench.strategy("""
-        def dispatch(self, step): return {"battery": Setpoint(np.float32(0.03125)), "wind": Setpoint(np.int64(1))}
+        def dispatch(self, step):
+            return {"battery": Setpoint(np.float32(0.03125)), "wind": Setpoint(np.int64(1))}
         def checkpoint(self): pass
         def restore(self, checkpoint): pass
     """)

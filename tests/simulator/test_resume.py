@@ -27,7 +27,8 @@ WINDING = """
         return Bids([EnergyOrder(volume)], expected={"day_ahead": past})
     def dispatch(self, step):
         self.total += step.duty.activated_up_mw + 0.01
-        return {"wind": Setpoint(self.total % 5), "battery": Setpoint(step.state["battery"].energy_mwh / 4 - 1)}
+        battery = Setpoint(step.state["battery"].energy_mwh / 4 - 1)
+        return {"wind": Setpoint(self.total % 5), "battery": battery}
 """
 RESUMABLE = """
     def checkpoint(self): return self.total

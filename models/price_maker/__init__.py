@@ -1,1 +1,1 @@
-"""A plant whose aFRR offers move the prices: choosing on revenue curves, or by the clearing's KKT conditions."""
+"""A plant whose aFRR offers move the prices, on revenue curves or by the clearing's KKT conditions."""

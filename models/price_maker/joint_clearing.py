@@ -25,8 +25,10 @@ def clear_jointly(product: Product, offered_mw: float, solver: SolverSettings) -
     calls_mw = product.activated_mw.ravel().tolist()
     bids, calls = range(len(volume_mw)), range(len(calls_mw))
     model: Any = ConcreteModel(name="joint clearing")
-    awarded = model.awarded_mw = Var(bids, bounds=lambda _, i: (0, volume_mw[i]))
-    called = model.called_mw = Var(bids, calls, bounds=(0, None))
+    model.awarded_mw = Var(bids, bounds=lambda _, i: (0, volume_mw[i]))
+    model.called_mw = Var(bids, calls, bounds=(0, None))
+    awarded: Any = model.awarded_mw
+    called: Any = model.called_mw
     model.demand_met = Constraint(expr=quicksum(awarded.values()) >= float(product.demand_mw))
     model.call_met = Constraint(calls, rule=lambda _, n: quicksum(called[i, n] for i in bids) == calls_mw[n])
     model.within_award = Constraint(bids, calls, rule=lambda _, i, n: called[i, n] <= awarded[i])

@@ -1,9 +1,9 @@
-"""One product's clearing as its KKT conditions, (13)-(55), and the plant's revenue by strong duality, (61)."""
+"""One product's clearing as KKT conditions, (13)-(55), and the plant's revenue by strong duality, (61)."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
-from pyomo.core import Binary, Var, quicksum
+from pyomo.core import Var, quicksum
 
 from ...data.books import Direction
 from ..blocks.part import Part, Shape
@@ -65,7 +65,7 @@ class KktClearing(Part):
             *(pair for i, n in self._open for pair in self._energy_pairs(i, n)),
         ]
         each = (range(len(self._pairs)),)
-        self._binds = self._add("binds", Var(*each, domain=Binary))
+        self._binds = self.binary("binds", over=each)
         self.constrain(self._primal_feasible, self._dual_feasible, self._no_slack, self._no_dual, over=each)
 
     def called_mw(self, s: int, t: int) -> Any:

@@ -1,4 +1,4 @@
-"""The range of every price that a product can clear at, whatever the plant offers. The big-Ms follow from it."""
+"""The range of every price of a product, whatever the plant offers. The big-Ms follow from it."""
 
 from typing import NamedTuple
 

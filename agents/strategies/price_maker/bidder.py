@@ -87,7 +87,7 @@ class Bidder:
         return self._belief(product, offered_mw, self._rules, shape.step_hours)
 
     def _rounded(self, product: Product, volume_mw: float, day_ahead_price: Floats, shape: Shape) -> Curve:
-        """A volume that the rules allow. A model stops on the very edge of a fall in price: step back from it."""
+        """A volume that the rules allow, a step lower where the model stopped on the edge of a price fall."""
         step_mw = max(self._rules.volume_step_mw, _SMALLEST_STEP_MW)
         offered_mw = round_reserve(np.maximum([volume_mw, volume_mw - step_mw], 0), self._rules)
         curve = self._curve(product, offered_mw, shape)

@@ -60,8 +60,13 @@ class _Expectations(Expectations):
 
 class _Redispatch(Redispatch):
     def final_values(self, store: Store, step: Step) -> Series:
-        """The day-ahead price, at which no deviation pays. The plan's duals are full of its penalties."""
-        return self.known["day_ahead"][step.index - self.plan.steps.start]
+        """The value at which no deviation pays. The plan's own duals are full of its penalties."""
+        row, duty = step.index - self.plan.steps.start, step.duty
+        power_mw = self.plan.schedule.assets[store.name].baseline_mw[row]
+        if store.gives_afrr:
+            power_mw += duty.activated_up_mw - duty.activated_down_mw
+        losses = store.discharge_efficiency if power_mw > 0 else 1 / store.charge_efficiency
+        return self.known["day_ahead"][row] * losses
 
 
 class PriceTaker(Planner):
@@ -78,7 +83,7 @@ class PriceTaker(Planner):
         own_prices = [self._settings.prices(direction)[0] for direction in DIRECTIONS]
         if context.rules.afrr_capacity_pricing == "pay-as-bid" and not any(own_prices):
             context.warn(
-                "capacity is paid as bid, and it bids 0; set settings.up_capacity_price and down_capacity_price"
+                "capacity is paid as bid, and it bids 0; set its up_capacity_price and down_capacity_price"
             )
 
     def bidder(self, context: Context) -> Bidder:
@@ -96,15 +101,15 @@ class PriceTaker(Planner):
         givers = portfolio.afrr_assets
         demands = {
             'it bids for aFRR; add "afrr" to its markets': "afrr" in markets,
-            "it reads the other providers' bids; give data.afrr_bids, or set synthetic.afrr_bids": has_books,
+            "it reads others' bids; give data.afrr_bids, or set synthetic.afrr_bids = true": has_books,
             'it bids into a merit order; set market.afrr_activation = "merit-order"': (
                 rules.afrr_activation == "merit-order"
             ),
-            "it expects each direction's calls to be paid; set market.afrr_netting = false": not rules.afrr_netting,
+            "it expects every call to be paid; set market.afrr_netting = false": not rules.afrr_netting,
             "its aFRR comes from exactly one battery; set afrr = false on all other assets": (
                 len(givers) == 1 and isinstance(givers[0], Battery)
             ),
-            'its scenarios take the place of whole-day backing; use "none" or "duration"': not portfolio.guaranteed,
+            'it cannot keep whole-day backing; use "none" or "duration"': not portfolio.guaranteed,
         }
         return [demand for demand, holds in demands.items() if not holds]
 
@@ -165,7 +170,7 @@ class PriceMaker(PriceTaker):
 
 
 def _schedule(decision: Decision, products: Sequence[Product], amounts: Mapping[str, float]) -> Schedule:
-    """The solution with the offers as rounded. Its prices for falling short only steer, and are not expected."""
+    """The solution with the offers as rounded. Its penalties only steer, and are not expected."""
     steps = decision.model.shape.steps
     schedule = read_schedule(decision.model, decision.solution, steps)
     offers_mw = {direction: np.zeros(steps) for direction in DIRECTIONS}

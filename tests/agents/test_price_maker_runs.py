@@ -1,0 +1,129 @@
+"""The strategies in the whole loop."""
+
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+import polars as pl
+import pytest
+from pytest import approx
+
+import vppsim
+from vppsim.simulator.examples import example_files
+
+BATTERY = {"name": "b", "kind": "battery", "power_mw": 50, "energy_mwh": 100, "discharge_efficiency": 0.82}
+RESERVE = [f"afrr_{direction}_{kind}" for direction in ("up", "down") for kind in ("capacity", "energy")]
+START, DAYS = datetime(2024, 9, 20, tzinfo=UTC), 40
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """A market in which every day is the same, so that a strategy's picture of tomorrow is true."""
+    folder = tmp_path_factory.mktemp("market")
+    times = pl.datetime_range(START, START + timedelta(DAYS), "1h", eager=True, closed="left")
+    hour = times.dt.convert_time_zone("Europe/Brussels").dt.hour().to_numpy().astype(float)
+    columns = {
+        "day_ahead_price": 40 + 10 * np.sin(hour / 4),
+        "afrr_up_activated_mw": 30 + 7 * (hour % 5),
+        "afrr_down_activated_mw": 20 + 9 * (hour % 3),
+        "wind_pu": 0.5,
+    }
+    pl.DataFrame({"time": times, **columns}).write_parquet(folder / "market.parquet")
+    rungs = np.arange(12.0)
+    pl.concat(
+        pl.DataFrame(
+            {"direction": side, "volume_mw": 10.0, "capacity_price": 1 + rungs, "energy_price": price}
+        )
+        for side, price in (("up", 45 + 25 * rungs), ("down", 20 - 12 * rungs))
+    ).with_columns(start=START, end=START + timedelta(DAYS)).write_parquet(folder / "bids.parquet")
+    return folder
+
+
+def run(folder, strategy="price-maker", agent=None, **keys):
+    own = {"scenarios": 2, "up_energy_price": 42, "down_energy_price": 25}
+    vpp = {"name": "vpp", "strategy": strategy, "markets": ["day_ahead", "afrr"], "assets": [BATTERY]}
+    data = {"files": str(folder / "market.parquet"), "afrr_bids": str(folder / "bids.parquet")}
+    scenario = {"start": "2024-10-21", "end": "2024-10-22", "data": data}
+    return vppsim.run(scenario | {"agents": [vpp | {"settings": own} | (agent or {})]} | keys)
+
+
+def amounts(results, kind, items=RESERVE):
+    table = results.table("expected")
+    return [float(table.filter(item=item)[kind].sum()) for item in items]
+
+
+@pytest.fixture(scope="module")
+def maker(folder):
+    return run(folder)
+
+
+def test_a_maker_with_a_true_picture_gets_what_it_expects(maker):
+    items = [*RESERVE, "day_ahead"]
+    assert min(np.abs(amounts(maker, "expected"))) > 100
+    assert amounts(maker, "realised", items) == approx(amounts(maker, "expected", items), rel=0.01, abs=20)
+    assert amounts(maker, "realised", ["imbalance", "reserve_shortfall"]) == approx([0, 0], abs=20)
+
+
+def test_a_taker_expects_more_than_the_maker_and_gets_less(folder, maker):
+    taker = run(folder, "price-taker")
+    assert taker.table("expected")["expected"].sum() > 1.5 * float(maker.profit) > 1.5 * float(taker.profit)
+
+
+def test_identical_agents_earn_the_same_and_less_than_one_alone(folder, maker):
+    first, second = run(folder, agent={"count": 2}).summary["profit"]
+    assert first == second < maker.profit * 9 / 10
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"start": "2024-10-27", "end": "2024-10-27", "step": "30min", "market": {"rules": "germany-2019"}},
+        {"market": {"afrr_gate": "16:00", "afrr_block": "4h"}},
+        {"agent": {"markets": ["afrr"]}},
+        {"agent": {"assets": [BATTERY, {"name": "w", "kind": "wind", "power_mw": 20}], "grid_limit_mw": 55}},
+        {"agent": {"assets": [BATTERY | {"degradation": {"model": "depth-and-rate", "cost_per_kwh": 50}}]}},
+        {"solver": {"name": "cbc"}, "market": {"afrr_block": "12h"}},
+    ],
+    ids=["pay-as-bid on a 25-hour day", "aFRR gate last", "aFRR alone", "with wind", "with wear", "cbc"],
+)
+def test_the_picture_stays_true_under_other_rules_and_plants(folder, keys):
+    results = run(folder, **{"end": "2024-10-21"} | keys)
+    assert amounts(results, "expected", ["afrr_up_energy"])[0] > 1_000
+    assert amounts(results, "realised") == approx(amounts(results, "expected"), rel=0.01, abs=20)
+    assert amounts(results, "realised", ["reserve_shortfall"]) == approx([0], abs=20)
+
+
+def test_the_kkt_form_is_a_setting(folder):
+    own = {"form": "kkt", "scenarios": 1, "up_energy_price": 42, "down_energy_price": 25}
+    keys = {"market": {"afrr_block": "24h"}, "solver": {"gap": 0.2}}
+    results = run(folder, agent={"settings": own}, end="2024-10-21", **keys)
+    assert "price-maker-kkt" in results.solves["model"]
+    assert amounts(results, "realised") == approx(amounts(results, "expected"), rel=0.01, abs=20)
+    assert results.profit > 1_000
+
+
+def test_with_too_few_past_days_it_waits(folder):
+    results = run(folder, agent={"settings": {"scenarios": 60}})
+    assert results.orders.is_empty()
+    assert any("too little history" in warning for warning in results.warnings)
+
+
+@pytest.mark.parametrize(
+    ("keys", "remedy"),
+    [
+        ({"agent": {"markets": ["day_ahead"]}}, 'add "afrr"'),
+        ({"agent": {"assets": [BATTERY, BATTERY | {"name": "c"}]}}, "exactly one battery"),
+        ({"agent": {"assets": [BATTERY | {"backing": "whole-day"}]}}, "whole-day"),
+        ({"market": {"afrr_netting": True}}, "afrr_netting = false"),
+        ({"data": {}}, "give data.afrr_bids"),
+    ],
+)
+def test_what_it_cannot_do_is_refused_before_the_run(folder, keys, remedy):
+    with pytest.raises(vppsim.InputError, match=remedy):
+        run(folder, **keys)
+
+
+@pytest.mark.parametrize("name", ["price-maker", "fleet"])
+def test_the_bundled_examples_sell_reserve(name):
+    results = vppsim.run(example_files()[name], overrides={"end": "2025-03-03"})
+    assert results.synthetic
+    assert amounts(results, "realised", ["afrr_up_energy"])[0] > 0

@@ -97,6 +97,8 @@ class Outlook:
     """In real time: the power of the aFRR assets at which the first step's activation counts as delivered."""
     missed_activation_price: float = 0.0
     """In real time: the price of leaving that range."""
+    price_surprise: float = 0.0
+    """In real time: how far the day-ahead price lies above the one that the final values were made for."""
     activation_known: bool = False
     """In real time: whether the first step's activated share is certain."""
 

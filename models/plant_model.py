@@ -13,6 +13,7 @@ from .assets.storage import Store
 from .assets.zone import Zone
 from .blocks.chp import ChpUnit
 from .blocks.delivery import Delivery
+from .blocks.discipline import Discipline
 from .blocks.frame import Frame
 from .blocks.part import Part, Shape
 from .blocks.renewable import RenewableUnit
@@ -61,7 +62,9 @@ class PlantModel:
         self.frame = self.frame_type(model, shape)
         self.units = build_units(model, self.frame, portfolio)
         self.trading = Trading(model, self.frame, portfolio, self.units)
-        self._terms: list[Delivery | Robust] = []
+        self._terms: list[Delivery | Discipline | Robust] = []
+        if shape.real_time:
+            self._terms.append(Discipline(model, shape, self.units))
         if shape.real_time and shape.afrr:
             self._terms.append(Delivery(model, shape, self.units))
         if shape.robust:

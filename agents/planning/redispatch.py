@@ -24,6 +24,8 @@ class Redispatch:
 
     model_name = "edm"
     value_slices = 1
+    values_at_cleared_prices = False
+    """Whether `final_values` already knows the day's cleared prices, which the plan's own do not."""
 
     def __init__(self, context: Context, expectations: Expectations) -> None:
         self.context, self.expectations, self.settings = context, expectations, expectations.settings
@@ -71,6 +73,8 @@ class Redispatch:
         known: dict[str, Floats] = {
             name: plan.prices[name] + shift for name in ("day_ahead", "long", "short")
         }
+        if not self.values_at_cleared_prices:
+            known["surprise"] = shift
         products = ["up", "down"] * expectations.trades_afrr + ["fcr"] * expectations.trades_fcr
         for product in products:
             known[f"{product}_shortfall"] = expectations.shortfall_price(
@@ -109,5 +113,6 @@ class Redispatch:
             warmth_values={z.name: self.plan.schedule.assets[z.name].warmth_value[row] for z in self._zones},
             delivery_range_mw=delivery_range_mw(self.context.portfolio, step, self.plan),
             missed_activation_price=self.settings.missed_activation_price,
+            price_surprise=known.get("surprise", 0.0),
             activation_known=self.context.exact_nowcast,
         )

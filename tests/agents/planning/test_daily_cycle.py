@@ -68,6 +68,14 @@ def test_wind_is_curtailed_at_a_price_below_its_cost_that_nobody_forecast(backte
     assert total(results) == pytest.approx(47 * 5 * (50 - 10), abs=0.01)
 
 
+@pytest.mark.parametrize("surprise", [-200, 200])
+def test_a_surprising_price_does_not_tempt_the_battery_off_its_schedule(backtest, surprise):
+    price = np.tile(profile(h3=10, h18=90), 9)
+    price[6 * 24 + 12] += surprise
+    results = backtest([WORN | {"energy_mwh": 4, "soc_initial": 0.5}], columns={"day_ahead_price": price})
+    assert results.ledger.filter(item="imbalance").is_empty()
+
+
 def test_wind_that_the_plan_curtails_is_still_sold_if_the_price_turns_out_high(backtest):
     price = np.tile(profile(h12=5), 9)
     price[6 * 24 + 12] = 50

@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
+import polars as pl
 
 from ...data.arrays import Floats
 from ...data.errors import InputError
@@ -19,6 +20,7 @@ WEATHER_COLUMNS = ("temperature_c", "irradiance_w_per_m2", "occupancy")
 """These are generated where an asset reads them and the data has none."""
 _HISTORY = timedelta(days=365)
 _BID_HISTORY = timedelta(days=60)
+_PIECE_DAYS = 750
 
 
 def load_inputs(
@@ -75,14 +77,19 @@ def _recorded(
 def _generated(scenario: Scenario, needed: Mapping[str, str]) -> LoadedData:
     rules, start, last_day = scenario.market, scenario.start, scenario.end + timedelta(DAYS_AHEAD)
     zone, seed, block = rules.time_zone, scenario.seed, rules.afrr_block // timedelta(minutes=1)
-    frame = synthetic_market(
-        start - _HISTORY,
-        last_day,
-        time_zone=zone,
-        step_minutes=scenario.step_minutes,
-        seed=seed,
-        afrr_block_minutes=block,
-        single_imbalance=rules.imbalance == "single",
+    # Piece by piece, because making the data takes several times the memory of keeping it.
+    firsts = range(-_HISTORY.days, (last_day - start).days + 1, _PIECE_DAYS)
+    frame = pl.concat(
+        synthetic_market(
+            start + timedelta(first),
+            min(start + timedelta(first + _PIECE_DAYS - 1), last_day),
+            time_zone=zone,
+            step_minutes=scenario.step_minutes,
+            seed=seed,
+            afrr_block_minutes=block,
+            single_imbalance=rules.imbalance == "single",
+        )
+        for first in firsts
     )
     # The synthetic column would hide a price that the rules or the user state.
     if rules.fcr_price is not None:

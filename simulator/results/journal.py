@@ -13,7 +13,7 @@ from ...data.arrays import Ints
 from ...markets.ledger import AMOUNT_DECIMALS
 from .tables import Columns, Kind
 
-_ROWS_PER_GROUP = 65_536
+_ROWS_PER_GROUP = 32_768
 _TYPES = {
     "time": pa.timestamp("us", "UTC"),
     "day": pa.date32(),
@@ -109,6 +109,7 @@ class Journal:
             ):
                 for piece in self.read(table):
                     writer.write_table(piece)
+        pa.default_memory_pool().release_unused()
 
     def close(self) -> None:
         for file in self._files.values():

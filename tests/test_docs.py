@@ -1,0 +1,83 @@
+"""The manual's examples run, its links lead somewhere, and its reference is current."""
+
+import re
+import runpy
+import shlex
+import shutil
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
+
+
+def pages_with(language):
+    return [pytest.param(page, id=page.name) for page in PAGES if blocks(page, language)]
+
+
+def run(*command, cwd):
+    done = subprocess.run(command, cwd=cwd, capture_output=True, encoding="utf-8", errors="replace")
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("page", pages_with("python"))
+def test_python_examples_run(page, tmp_path):
+    (tmp_path / "page.py").write_text("\n".join(blocks(page, "python")), encoding="utf-8")
+    run(sys.executable, "page.py", cwd=tmp_path)
+
+
+@pytest.mark.parametrize("page", pages_with("toml"))
+def test_toml_examples_parse(page):
+    assert all(tomllib.loads(block) for block in blocks(page, "toml"))
+
+
+def test_the_first_backtest_works_as_written_for_a_few_days(shared, tmp_path):
+    page = ROOT / "docs" / "first-backtest.md"
+    (tmp_path / "downloads").mkdir()
+    shutil.copy(next((shared / "data/exports/smard").glob("Gro_handelspreise_2024*")), tmp_path / "downloads")
+    (scenario,) = blocks(page, "toml")
+    (tmp_path / "battery.toml").write_text(scenario.replace("2024-12-31", "2024-02-04"), encoding="utf-8")
+    for line in "".join(blocks(page, "sh")).splitlines():
+        run(
+            sys.executable,
+            "-c",
+            "from vppsim.simulator.cli import main; main()",
+            *shlex.split(line)[1:],
+            cwd=tmp_path,
+        )
+    assert all((tmp_path / folder / "report.html").exists() for folder in ("first", "versus", "sizes"))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_a_page_and_a_heading(page):
+    broken = []
+    for name, anchor in re.findall(
+        r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", page.read_text(encoding="utf-8")
+    ):
+        target = page.parent / name if name else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append(f"{name}#{anchor}")
+    assert not broken
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.M)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text(encoding="utf-8")
+    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+
+
+def test_the_scenario_reference_is_current():
+    script = runpy.run_path(str(ROOT / "docs" / "make_reference.py"))
+    assert script["PAGE"].read_text(encoding="utf-8") == script["page"](), "run python docs/make_reference.py"

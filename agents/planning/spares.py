@@ -8,22 +8,32 @@ from ...data.arrays import Floats
 from ...data.settings import hours
 from ...models.assets.backing import DurationBacking
 from ...models.assets.storage import Battery, Store
+from ...models.schedule import AssetSchedule
 from .day_plan import DayPlan
 
 
 def spares_mwh(store: Store, plans: Sequence[DayPlan], step_hours: float) -> tuple[Floats, Floats]:
-    """For each step's end: enough to back the next step's reserve, and to reach the day's end limits."""
-    stored_per_mw, drawn_per_mw = store.charge_efficiency, 1 / store.discharge_efficiency
-    steps_left = np.concatenate([np.arange(len(plan.steps))[::-1] for plan in plans])
-    reach_mwh = store.power_mw * step_hours * steps_left
+    """For each step's end: enough to back later reserve, and to reach each day's end limits in time."""
+    schedules = [plan.schedule.assets[store.name] for plan in plans]
+    planned = AssetSchedule(*map(np.concatenate, zip(*schedules, strict=True)))
+    day_end = np.concatenate([np.equal(plan.steps, plan.steps[-1]) for plan in plans])
     end_low_mwh, end_high_mwh = store.day_end_range_mwh
-    energy_mwh = np.maximum(end_low_mwh - store.min_mwh - reach_mwh * stored_per_mw, 0)
-    room_mwh = np.maximum(store.max_mwh - end_high_mwh - reach_mwh * drawn_per_mw, 0)
+    energy_mwh, room_mwh = day_end * (end_low_mwh - store.min_mwh), day_end * (store.max_mwh - end_high_mwh)
     if isinstance(store, Battery) and isinstance(store.backing, DurationBacking):
-        schedules = [plan.schedule.assets[store.name] for plan in plans]
-        next_up_mw = np.concatenate([*(own.up_mw for own in schedules), [0]])[1:]
-        next_down_mw = np.concatenate([*(own.down_mw for own in schedules), [0]])[1:]
         duration_hours = hours(store.backing.duration)
-        energy_mwh = np.maximum(energy_mwh, next_up_mw * duration_hours * drawn_per_mw)
-        room_mwh = np.maximum(room_mwh, next_down_mw * duration_hours * stored_per_mw)
-    return energy_mwh, room_mwh
+        up_mwh = np.append(planned.up_mw[1:], 0) * duration_hours / store.discharge_efficiency
+        down_mwh = np.append(planned.down_mw[1:], 0) * duration_hours * store.charge_efficiency
+        energy_mwh, room_mwh = np.maximum(energy_mwh, up_mwh), np.maximum(room_mwh, down_mwh)
+    # Power that is held in reserve cannot be used to catch up.
+    charge_mw = store.power_mw - planned.down_mw - planned.fcr_down_mw
+    discharge_mw = store.power_mw - planned.up_mw - planned.fcr_up_mw
+    return (
+        _in_time(energy_mwh, store.energy_change_mwh(-charge_mw, step_hours)),
+        _in_time(room_mwh, -store.energy_change_mwh(discharge_mw, step_hours)),
+    )
+
+
+def _in_time(needed_mwh: Floats, gain_mwh: Floats) -> Floats:
+    """x(t) = max(needed(t), x(t+1) − gain(t+1)), where a step can gain that much at most"""
+    gained_mwh = np.cumsum(gain_mwh)
+    return gained_mwh + np.maximum.accumulate((needed_mwh - gained_mwh)[::-1])[::-1]

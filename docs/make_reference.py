@@ -20,9 +20,10 @@ INTRODUCTION = """\
 
 <!-- Written by docs/make_reference.py from the settings classes. Edit those, and run it. -->
 
-A scenario is a TOML file; `vppsim init` writes one to start from. Paths are relative to the file. A duration is a
-number and a unit, as in `"15min"`, `"3h"` or `"2d"`. An asset's key in `_mw` or `_mwh` may be written in `_kw` or
-`_kwh`. A table with only a `model` may be written as that name: `degradation = "none"`.
+A scenario is a TOML file; `vppsim init` writes one to start from. Paths are relative to the file. A
+duration is a number and a unit, as in `"15min"`, `"3h"` or `"2d"`. An asset's key in `_mw` or `_mwh` may be
+written in `_kw` or `_kwh`.
+A table with only a `model` may be written as that name: `degradation = "none"`.
 
 `--set KEY=VALUE` changes any key for one run, with agents and assets by name:
 `--set agents.vpp.assets.battery.energy_mwh=4`.

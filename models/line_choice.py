@@ -35,21 +35,24 @@ def choose_lines(model: "PlantModel", state: Mapping[str, AssetState], outlook: 
         guess = [(wear.chosen, _lines_along(wear, path)) for wear, path in zip(wears, paths_mwh, strict=True)]
         return program.attempt(guess)
 
-    if _stands_alone(model, wears[0].unit, outlook):
-        solution = attempt([_best_path_mwh(model, wears[0], state, outlook, None)])
-        if solution is not None:
-            return solution
-    # The recursion sees one store and one step at a time, so the relaxation settles what ties them.
-    if (relaxed := program.relax()) is None:
-        return None
-    solutions = [
-        attempt([_best_path_mwh(model, wear, state, outlook, relaxed) for wear in wears]),
-        attempt([relaxed[wear.unit.energy_mwh] for wear in wears]),
-    ]
-    if best := max(filter(None, solutions), key=lambda solution: solution.objective, default=None):
-        return best
-    # The lowest line asks for no stored energy, so it fits where a minimum power has spoilt both paths.
-    return attempt([np.full(model.shape.steps, wear.cell.min_mwh) for wear in wears])
+    def level_paths_mwh(share: float) -> list[Floats]:
+        cells = [wear.cell for wear in wears]
+        return [np.full(model.shape.steps, c.min_mwh + share * (c.max_mwh - c.min_mwh)) for c in cells]
+
+    sketch = None
+    if not _stands_alone(model, wears[0].unit, outlook):
+        # The recursion sees one store and one step at a time. A sketch with one line settles what ties them.
+        for wear in wears:
+            program[wear.banded] = 0
+        sketch = attempt(level_paths_mwh(0.75))
+        for wear in wears:
+            program[wear.banded] = 1
+    return (
+        attempt([_best_path_mwh(model, wear, state, outlook, sketch) for wear in wears])
+        # A minimum power or a shared line can spoil that path. The lowest line asks for no stored energy.
+        or (sketch and attempt([sketch[wear.unit.energy_mwh] for wear in wears]))
+        or attempt(level_paths_mwh(0.0))
+    )
 
 
 def _stands_alone(model: "PlantModel", unit: StoreUnit, outlook: Outlook) -> bool:
@@ -59,7 +62,8 @@ def _stands_alone(model: "PlantModel", unit: StoreUnit, outlook: Outlook) -> boo
         all(isinstance(other.asset, Renewable) and other.up_mw is None for other in others)
         and model.portfolio.grid_limit_mw is None
         and not unit.margins.backs_reserve
-        and not np.any(outlook.up.same_block)
+        # Within an hour, prices change too little for a block to matter.
+        and np.mean(outlook.up.same_block) <= 1 - model.shape.step_hours
     )
 
 
@@ -68,7 +72,7 @@ def _best_path_mwh(
     wear: BandWear,
     state: Mapping[str, AssetState],
     outlook: Outlook,
-    relaxed: Solution | None,
+    sketch: Solution | None,
 ) -> Floats:
     unit, store, shape = wear.unit, wear.unit.asset, model.shape
     recursion = _recursion(store, shape.step_hours, wear.lines, model.portfolio.grid_limit_mw or inf)
@@ -77,24 +81,22 @@ def _best_path_mwh(
     def expected(values: Any) -> Floats:
         return probability @ np.broadcast_to(values, (shape.scenarios, shape.steps))
 
-    def relaxed_mean(component: Any) -> Series:
-        return 0.0 if relaxed is None or component is None else expected(relaxed[component])
+    def sketched(component: Any) -> Series:
+        return 0.0 if sketch is None or component is None else expected(sketch[component])
 
     others_mw = np.zeros(shape.steps)
     for other in model.units:
-        if other is not unit and relaxed is not None:
-            others_mw += relaxed_mean(other.power_mw)
+        if other is not unit and sketch is not None:
+            others_mw += sketched(other.power_mw)
         elif isinstance(asset := other.asset, Renewable):
             runs = outlook.day_ahead_price >= asset.running_cost_per_mwh
             others_mw += runs * expected(asset.available_mw(outlook.conditions[asset.column]))
     parts = (unit.up_mw, unit.down_mw, unit.fcr_up_mw, unit.fcr_down_mw)
-    held = None if relaxed is None and unit.up_mw is not None else Holding(*map(relaxed_mean, parts))
+    held = None if sketch is None and unit.up_mw is not None else Holding(*map(sketched, parts))
     rewards = shape.step_hours * move_rewards(recursion.moves_mw, store.power_mw, outlook, others_mw, held)
 
     margins, levels_mwh = unit.margins, recursion.levels_mwh[:, None]
-    low_mwh, high_mwh = margins.window_mwh(
-        outlook, relaxed_mean(margins.up_mwh), relaxed_mean(margins.down_mwh)
-    )
+    low_mwh, high_mwh = margins.window_mwh(outlook, sketched(margins.up_mwh), sketched(margins.down_mwh))
     outside_mwh = np.maximum(np.maximum(low_mwh - levels_mwh, levels_mwh - high_mwh), np.zeros(shape.steps))
     level_rewards = -SOFT_LIMIT_PRICE * outside_mwh.T
     values = np.broadcast_to(outlook.stores.get(store.name, StoreOutlook()).final_values, shape.value_slices)

@@ -115,6 +115,8 @@ class BandWear(Wear):
         if any(line.fixed_cost for line in self.lines):
             self._first_used = self.binary("first_used", over=(self.scenarios,))
             self.constrain(self._first_line_used, over=(self.scenarios,))
+        self.banded = self.parameter("banded", over=())
+        """1, or 0 for a first sketch in which any line serves at any state of charge."""
         later = (self.scenarios, self.steps[1:])
         self._bands = range(len(self.lines))
         self.chosen = self.binary("chosen", over=(*later, self._bands))
@@ -129,6 +131,7 @@ class BandWear(Wear):
 
     def load(self, program: Program, state: AssetState, outlook: Outlook) -> None:
         line = self.lines[int(self.band_at(state.energy_mwh))]
+        program[self.banded] = 1
         program[self._first_fixed_cost] = line.fixed_cost
         program[self._first_cost_per_mwh] = line.cost_per_mwh
 
@@ -145,7 +148,8 @@ class BandWear(Wear):
         own = self.lines[j]
         for line in self.lines[j + 1 :]:
             if line.fixed_cost > own.fixed_cost or line.cost_per_mwh > own.cost_per_mwh:
-                return line.low_mwh - 10 * BAND_TOLERANCE_MWH
+                # A binary that is 1e-6 short of 1 must not be enough to reach the edge.
+                return line.low_mwh - 10 * BAND_TOLERANCE_MWH - 2e-6 * self.cell.max_mwh
         return self.cell.max_mwh
 
     def _first_line_used(self, s: int) -> Any:
@@ -169,12 +173,12 @@ class BandWear(Wear):
         rise = sum(
             (line.low_mwh - self.cell.min_mwh) * self.chosen[s, t, j] for j, line in enumerate(self.lines)
         )
-        return self.unit.before_mwh(s, t) >= self.cell.min_mwh + rise
+        return self.unit.before_mwh(s, t) >= self.cell.min_mwh + self.banded * rise
 
     def _below_band_top(self, s: int, t: int) -> Any:
         """e(t−1) ≤ E_max − Σ_j (E_max − U_j)·z_j"""
         fall = sum((self.cell.max_mwh - top) * self.chosen[s, t, j] for j, top in enumerate(self._tops_mwh))
-        return self.unit.before_mwh(s, t) <= self.cell.max_mwh - fall
+        return self.unit.before_mwh(s, t) <= self.cell.max_mwh - self.banded * fall
 
 
 def wear_block(unit: "StoreUnit") -> Wear:

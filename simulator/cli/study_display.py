@@ -91,6 +91,8 @@ def _comparison_tables(
 def _sweep_table(study: Study) -> Table:
     rows = study.table.head(_MOST_ROWS).to_dicts()
     figures = {figure.key: figure for group in figure_groups(rows).values() for figure in group}
+    if not any(row["value_without_storage"] for row in rows):
+        figures.pop("added_value", None)  # It would repeat the value.
     shown = [figures[key] for key in _SWEEP_FIGURES if key in figures]
     keys = short_keys(study.record["varied"])
     if study.table["strategy"].n_unique() > 1 or not keys:

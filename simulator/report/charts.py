@@ -66,6 +66,11 @@ def axis(title: str = "", **keys: Any) -> dict[str, Any]:
     return {"title": {"text": literal(title)}, **keys}
 
 
+def day_axis(days: int) -> dict[str, Any]:
+    """Plotly would mark the hours between a few days."""
+    return {"type": "date"} | ({"dtick": 86_400_000, "tickformat": "%-d %b"} if days <= 10 else {})
+
+
 def line(name: str, x: pl.Series, y: pl.Series, shade: str, **style: Any) -> Trace:
     mode = "lines" if len(x) > 1 else "markers"
     style = {"color": shade, "width": 2} | style

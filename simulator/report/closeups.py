@@ -19,12 +19,16 @@ from .subject import Subject
 def merit_orders(subjects: Sequence[Subject]) -> Html:
     first = subjects[0]
     owners = {agent["name"]: agent["copy_of"] for agent in first.results.record["agents"]}
-    cleared = first.results.scan("clearing").select("time", "market", cleared="price")
+    times = first.results.table("merit_orders")["time"].unique().to_list()
+    if not times:
+        return Html()
+    cleared = first.results.scan("clearing").filter(pl.col("time").is_in(times))
+    cleared = cleared.select("time", "market", cleared="price")
     rungs = (
         first.results.scan("merit_orders")
         .join(cleared, on=["time", "market"], how="left", maintain_order="left")
         .with_columns(pl.col("agent").replace(owners), local=first.local_time)
-        .collect()
+        .collect(engine="streaming")
     )
     # The market with the fullest books comes first: a recorded price alone makes a dull merit order.
     others = dict(rungs.group_by("market").agg(pl.col("agent").null_count()).iter_rows())
@@ -42,8 +46,8 @@ def merit_orders(subjects: Sequence[Subject]) -> Html:
         for book in books
     }
     note = (
-        "Orders stand in the order they are taken. A filled marker is an agent's order that was awarded, wholly "
-        "or in part. Where the data holds only prices, the other participants are one block at that price."
+        "Orders stand in the order they are taken. A filled marker is an agent's order that was awarded, "
+        "wholly or in part. Where the data holds only prices, the others are one block at that price."
     )
     return card("Merit order of one step", choice(panels), note)
 
@@ -133,7 +137,7 @@ def _events(subject: Subject) -> Iterator[tuple[str, Html]]:
             event=apart.fill_null(False).cum_sum(),
             deviation=(pl.col("frequency_hz") - NOMINAL_HZ).abs(),
         )
-        .collect()
+        .collect(engine="streaming")
         .partition_by("event")
     )
     for event in sorted(events, key=lambda samples: -samples["deviation"].to_numpy().max()):

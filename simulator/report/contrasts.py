@@ -90,7 +90,13 @@ def cumulative(study: Study, rows: Sequence[Row], money: str) -> Html:
     if not views["Added by storage"]:
         views = {"Value": []} | views
     panels = {
-        view: charts.chart(lines, 340, yaxis=axis(money), xaxis={"type": "date"}, showlegend=True)
+        view: charts.chart(
+            lines,
+            340,
+            yaxis=axis(money),
+            xaxis=charts.day_axis(max(map(len, days), default=0)),
+            showlegend=True,
+        )
         for view, lines in views.items()
     }
     return card("Cumulative value", choice(panels))

@@ -14,7 +14,8 @@ _MOST_DAYS_AS_BARS = 45
 
 
 def earnings(subject: Subject) -> Html:
-    daily, money = subject.daily, axis(subject.currency)
+    daily, money = subject.daily, axis(subject.currency, rangemode="tozero")
+    days = charts.day_axis(daily.height)
     items = [item for item in ITEMS if item in daily.columns]
     pattern = amount_pattern(daily.drop("day").sum().row(0))
     cumulative = [
@@ -30,7 +31,7 @@ def earnings(subject: Subject) -> Html:
     stacked.insert(0, charts.line("Profit", periods["period"], periods["profit"], INK) | dots)
     return join(
         side_by_side(
-            card("Cumulative profit", charts.chart(cumulative, 360, yaxis=money, xaxis={"type": "date"})),
+            card("Cumulative profit", charts.chart(cumulative, 360, yaxis=money, xaxis=days)),
             card(
                 f"Profit by market and {unit}",
                 charts.chart(stacked, 360, yaxis=money, xaxis={"type": "category"}, barmode="relative"),
@@ -72,7 +73,7 @@ def _by_item(daily: pl.DataFrame, items: list[str], pattern: str) -> Html:
 
 def _extreme_days(daily: pl.DataFrame, pattern: str) -> Html:
     ranked = daily.sort("profit", "day").select("day", "profit").rows()
-    count = min(_EXTREME_DAYS, max(len(ranked) // 2, 1))
+    count = min(_EXTREME_DAYS, (len(ranked) + 1) // 2)
     rows = (
         (
             str(place),
@@ -108,10 +109,15 @@ def _expectations(subject: Subject, pattern: str) -> Html:
         card(
             f"Expected and realised, {subject.currency}",
             table(header, rows, bold=[len(rows) - 1]),
-            "What the strategy expected when it bid, beside what settlement paid for the same days and items.",
+            "What the strategy expected when it bid, beside what it was paid for those days and items.",
         ),
         card(
             "Expected and realised, cumulative",
-            charts.chart(lines, 280, yaxis=axis(subject.currency), xaxis={"type": "date"}),
+            charts.chart(
+                lines,
+                280,
+                yaxis=axis(subject.currency, rangemode="tozero"),
+                xaxis=charts.day_axis(days.height),
+            ),
         ),
     )

@@ -41,7 +41,7 @@ def response(study: Study, money: str) -> Html:
 
 
 def _curves(runs: pl.DataFrame, key: str, short: dict[str, str], column: str, title: str) -> Html:
-    """A line for each strategy and value of the other keys. Seeds, and lines too many to tell, are averaged."""
+    """A line per strategy and value of the other keys. Seeds are averaged, and so are too many lines."""
     by = ["strategy", *(other for other in short if other not in (key, "seed"))]
     while by and runs.select(by).n_unique() > charts.MOST_SERIES:
         by.pop()
@@ -67,11 +67,12 @@ def _curves(runs: pl.DataFrame, key: str, short: dict[str, str], column: str, ti
                 "thickness": 1,
             }
         traces.append(trace)
-    share = {"tickformat": ".0%", "hoverformat": ".1%"} if "share" in column else {}
+    scale = {"tickformat": ".0%", "hoverformat": ".1%"} if "share" in column else {}
+    scale |= {"rangemode": "tozero"} if column != "value" else {}
     x = axis(short[key], type="linear" if is_scale else "category")
     note = "Points are means over the runs that share them; whiskers reach the least and the most."
     return join(
-        charts.chart(traces, 340, xaxis=x, yaxis=axis(title, **share)),
+        charts.chart(traces, 340, xaxis=x, yaxis=axis(title, **scale)),
         tag("p", note, class_="note") if is_averaged else "",
     )
 

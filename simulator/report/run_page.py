@@ -14,7 +14,7 @@ from .earnings import earnings
 from .markup import Html, card, choice, join, section, table, tag, tiles
 from .page import page
 from .subject import Subject, subjects_of
-from .timeline import MOST_STEPS, heat_maps, timeline
+from .timeline import heat_maps, timeline
 
 _MOST_SUBJECTS = 8
 _MOST_SHOWN_STEPS = 150_000
@@ -46,13 +46,13 @@ def operation(subjects: Mapping[str, Subject], *, always_named: bool = False) ->
     """The timelines, heat maps and frequency events of as many subjects as the page has room for."""
     if not subjects:
         return Html()
-    steps = min(next(iter(subjects.values())).steps.height, MOST_STEPS)
+    steps = next(iter(subjects.values())).steps.height
     shown = dict(list(subjects.items())[: min(_MOST_SUBJECTS, _MOST_SHOWN_STEPS // steps)])
     views = {
         label: join(
             card("Step by step" + f": {label}" * always_named, timeline(subject)),
-            card("Day by hour", choice(heat_maps(subject)), "Click a day to see it step by step."),
             frequency_events(subject),
+            card("Day by hour", choice(heat_maps(subject)), "Click a day to see it step by step."),
         )
         for label, subject in shown.items()
     }
@@ -106,7 +106,11 @@ def _agents(subjects: Sequence[Subject]) -> Html:
             rows.append([subject.label, agent.strategy, *(number(figure, pattern) for figure in figures)])
             lines.append(charts.line(subject.label, days, each.cum_sum(), charts.colour(n)))
     header = ("", "Strategy", "Profit", "Per agent", "Median day, per agent", "Worst day, per agent")
-    cumulative = charts.chart(lines[: charts.MOST_SERIES], yaxis=charts.axis(money), xaxis={"type": "date"})
+    cumulative = charts.chart(
+        lines[: charts.MOST_SERIES],
+        yaxis=charts.axis(money),
+        xaxis=charts.day_axis(subjects[0].scenario.days),
+    )
     return join(
         card(f"Profit, {money}", table(header, rows)), card("Cumulative profit per agent", cumulative)
     )
@@ -122,12 +126,11 @@ def _prices(subject: Subject) -> Html:
         "Mean paid": pl.col("average_price").mean(),
         "Mean volume, MW": pl.col("volume_mw").mean(),
     }
-    by_market = subject.results.scan("clearing").group_by("market").agg(**figures).collect()
-    rows = (
-        [
-            f"{ITEM_LABELS[market]}, {subject.currency}/{'MW/h' if market.endswith('capacity') else 'MWh'}",
-            *(number(value, ".2f") for value in values),
-        ]
-        for market, *values in sorted(by_market.rows(), key=lambda row: MARKETS.index(row[0]))
-    )
+    rows = []
+    for market in MARKETS:
+        cleared = subject.results.scan("clearing").filter(pl.col("market") == market)
+        values = cleared.select(**figures).collect(engine="streaming").row(0)
+        if values[-1] is not None:
+            unit = f"{subject.currency}/{'MW/h' if market.endswith('capacity') else 'MWh'}"
+            rows.append([f"{ITEM_LABELS[market]}, {unit}", *(number(value, ".2f") for value in values)])
     return card("Marginal prices", table(("", *figures), rows))

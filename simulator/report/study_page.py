@@ -10,13 +10,14 @@ from ...data.errors import InputError
 from ..results.tables import ITEMS
 from ..scenario.settings import ScenarioSettings
 from ..studies.bootstrap import MIN_DAYS, RESAMPLES, block_days
-from ..studies.columns import Row, amount_pattern, figure_groups, number, run_labels
+from ..studies.columns import Row, figure_groups, run_labels
 from ..studies.measures import VALUATION_DAYS
 from ..studies.study import Study
 from . import contrasts
 from .assumptions import assumptions, period, warnings
 from .charts import MOST_SERIES
-from .markup import Html, bullets, card, section, side_by_side, table, tag, tiles
+from .headline import headline
+from .markup import Html, bullets, card, section, side_by_side, table, tag
 from .page import page
 from .response import response
 from .run_page import operation
@@ -33,7 +34,6 @@ def study_page(study: Study) -> str:
     labelled = zip(study.table.to_dicts(), run_labels(study), record["runs"], strict=True)
     rows = [row | {"label": label, "foresight": run["foresight"]} for row, label, run in labelled]
     finished = [row for row in rows if not row["error"]]
-    # No trader has foresight, so such a run leads only where there is no other.
     ranked = sorted(finished, key=lambda row: (row["foresight"], -row["value_per_agent"]))
     leading = {row["run"] for row in ranked[:MOST_SERIES]}
     charted = [row for row in finished if row["run"] in leading]
@@ -44,8 +44,8 @@ def study_page(study: Study) -> str:
     sections = [
         section("Failed runs", bullets(islice(failures, _MOST_ROWS), "failures")),
         section("Response", response(study, money) if is_sweep else ""),
-        section("Results", card(f"All figures, {money}", _figures(study, rows))),
         section("Differences", *(() if is_sweep else contrasts.differences(study, charted, money))),
+        section("Results", card(f"All figures, {money}", _figures(study, rows))),
         section(
             "Earnings",
             left_out and tag("p", left_out, class_="note"),
@@ -62,7 +62,7 @@ def study_page(study: Study) -> str:
         study.failures
     )
     return page(
-        f"{record['agent']}: {what}", period(scenario), flags, _headline(study, ranked, money), sections
+        f"{record['agent']}: {what}", period(scenario), flags, headline(study, ranked, money), sections
     )
 
 
@@ -82,35 +82,6 @@ def _provenance(study: Study, subjects: Mapping[str, Subject]) -> Mapping[str, o
         "scenario": study.record["scenario"],
         "input_hashes": hashes,
     }
-
-
-def _headline(study: Study, ranked: Sequence[Row], money: str) -> Html:
-    if not ranked:
-        return Html()
-    best, pattern = ranked[0], amount_pattern(row["value"] for row in ranked)
-    fleet = any(row["agents"] > 1 for row in ranked)
-    rivals = [row for row in ranked[1:] if row["foresight"] == best["foresight"]]
-    blind = any(row["foresight"] for row in ranked) and not best["foresight"]
-    share, added_share = (number(best[key], ".1%") for key in ("share_of_perfect", "added_share_of_perfect"))
-    figures = [
-        ("Highest value" + " per agent" * fleet, best["label"], "of those without foresight" * blind),
-        (
-            f"Its value{' per agent' * fleet}, {money}",
-            number(best["value_per_agent"], pattern),
-            share and f"{share} of perfect",
-        ),
-        (
-            f"Added by storage, {money}",
-            number(best["added_value"], pattern),
-            added_share and f"{added_share} of perfect's",
-        ),
-    ]
-    if rivals and not fleet:
-        lead = study.difference(best["run"], rivals[0]["run"])
-        remark = contrasts.interval_text(lead, pattern)
-        remark = remark and f"{remark}: {'a clear lead' if lead.low > 0 else 'may be chance'}"
-        figures.append((f"Ahead of {rivals[0]['label']}, {money}", number(lead.value, f"+{pattern}"), remark))
-    return tiles(figures)
 
 
 def _figures(study: Study, rows: Sequence[Row]) -> Html:
@@ -143,8 +114,9 @@ def _method(study: Study, scenario: ScenarioSettings) -> list[str]:
     varied = (f"{key} over {study.table[key].n_unique()} values" for key in study.record["varied"])
     changes = "; ".join(varied) or "the strategy, and any keys of its variant"
     intervals = (
-        f"Intervals come from {RESAMPLES:,} resamples of the paired days, in blocks of {block_days(scenario.days)}. "
-        "They say how much a figure owes to these particular days, not how another year's prices would be."
+        f"Intervals come from {RESAMPLES:,} resamples of the paired days, in blocks of "
+        f"{block_days(scenario.days)}. They say how much a figure owes to these particular days, "
+        "not what another year's prices would bring."
     )
     return [
         f"Each run is its own copy of the scenario below, with these changes: {changes}.",

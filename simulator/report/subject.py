@@ -1,13 +1,18 @@
 """What a part of the report is about: one `[[agents]]` table of a run, or the markets alone."""
 
 from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, timedelta
 from functools import cached_property
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import polars as pl
 
 from ..results.results import Results
 from ..scenario.settings import AgentSettings, ScenarioSettings
+
+_MOST_STEPS = 36_000
+"""A year of quarter-hours, or four of hours."""
 
 
 @dataclass(frozen=True)
@@ -43,11 +48,24 @@ class Subject:
     def of_first_copy(self, table: str) -> pl.LazyFrame:
         return self.results.scan(table).filter(pl.col("agent") == (self.agent.names[0] if self.agent else ""))
 
+    @property
+    def first_shown_day(self) -> date:
+        """A long run is shown step by step only from here on, which bounds the page's size and memory."""
+        days = _MOST_STEPS * self.scenario.step // timedelta(1)
+        return max(self.scenario.start, self.scenario.end - timedelta(days - 1))
+
     @cached_property
     def steps(self) -> pl.DataFrame:
-        """`time`, `local` and the day-ahead `price` of every step."""
-        day_ahead = self.results.scan("clearing").filter(pl.col("market") == "day_ahead")
-        return day_ahead.select("time", "price", local=self.local_time).sort("time").collect()
+        """`time`, `local` and the day-ahead `price` of every step that is shown."""
+        day_ahead = self.results.scan("clearing").filter(self._is_shown, pl.col("market") == "day_ahead")
+        return (
+            day_ahead.select("time", "price", local=self.local_time).collect(engine="streaming").sort("time")
+        )
+
+    @property
+    def _is_shown(self) -> pl.Expr:
+        midnight = datetime.combine(self.first_shown_day, time(), ZoneInfo(self.scenario.market.time_zone))
+        return pl.col("time") >= midnight.astimezone(UTC)
 
     @cached_property
     def daily(self) -> pl.DataFrame:
@@ -57,7 +75,7 @@ class Subject:
             .group_by(self.local_time.dt.date().alias("day"), "item")
             .agg(pl.col("amount").sum().cast(pl.Float64))
             .filter(pl.col("amount") != 0)
-            .collect()
+            .collect(engine="streaming")
             .pivot("item", index="day", values="amount")
         )
         items = sorted(set(amounts.columns) - {"day"})
@@ -67,7 +85,7 @@ class Subject:
 
     def by_step(self, frame: pl.LazyFrame, **columns: Any) -> pl.DataFrame:
         """Columns of a table with at most one row per step, lined up with `steps`."""
-        values = frame.select("time", **columns).collect()
+        values = frame.filter(self._is_shown).select("time", **columns).collect(engine="streaming")
         return (
             self.steps.select("time").join(values, on="time", how="left", maintain_order="left").drop("time")
         )

@@ -76,6 +76,7 @@ async function drawTimeline(element, { minutes, stepMinutes, panels, overview, f
   const add = (parent, name, keys = {}) => parent.appendChild(Object.assign(document.createElement(name), keys));
   const [bar, strip, plot] = ["toolbar", "strip", "plot"].map((className) => add(element, "div", { className }));
   const margin = { l: 56, r: 12, t: 4, b: 36 };
+  const config = { ...CONFIG, displayModeBar: false };
   let [from, to] = [start, end];
 
   async function show(wanted, span) {
@@ -100,7 +101,7 @@ async function drawTimeline(element, { minutes, stepMinutes, panels, overview, f
       spikethickness: 1,
     };
     const layout = { ...panelLayout(panels, height), xaxis, height, margin, template: TEMPLATE };
-    await Plotly.react(plot, data, { ...layout, showlegend: true, hoversubplots: "axis" }, CONFIG);
+    await Plotly.react(plot, data, { ...layout, showlegend: true, hoversubplots: "axis" }, config);
     await Plotly.relayout(strip, { "shapes[0].x0": toText(from), "shapes[0].x1": toText(to) });
   }
   function showAround(time, span) {
@@ -117,21 +118,28 @@ async function drawTimeline(element, { minutes, stepMinutes, panels, overview, f
   button("›", "Later", () => show(to, to - from));
   element.showDay = (day) => show(toTime(day.slice(0, 10)), DAY);
 
+  strip.hidden = end - start <= SPANS.Week + DAY / 2;
   const days = { type: "bar", x: overview.days, y: overview.values, offset: 0, width: DAY };
-  const window = { type: "rect", yref: "paper", y0: 0, y1: 1, x0: toText(start), x1: toText(end) };
+  const inSight = { type: "rect", yref: "paper", y0: 0, y1: 1, x0: toText(start), x1: toText(end) };
   await Plotly.newPlot(
     strip,
     [{ ...days, name: overview.title, marker: { color: "#9fb0c3" } }],
     {
       template: TEMPLATE,
-      height: 96,
-      margin: { ...margin, t: 20, b: 20 },
-      xaxis: { type: "date", range: [toText(start), toText(end)], fixedrange: true, showgrid: false },
+      height: 104,
+      margin: { ...margin, t: 24, b: 22 },
+      xaxis: {
+        type: "date",
+        range: [toText(start), toText(end)],
+        tickformat: end - start > 200 * DAY ? "%b %Y" : "%-d %b",
+        fixedrange: true,
+        showgrid: false,
+      },
       yaxis: { fixedrange: true, nticks: 3 },
-      shapes: [{ ...window, fillcolor: "#e08a1e40", line: { color: "#e08a1e", width: 1 } }],
+      shapes: [{ ...inSight, fillcolor: "#e08a1e40", line: { color: "#e08a1e", width: 1 } }],
       annotations: [{ ...panelLayout([overview], height).annotations[0], y: 1 }],
     },
-    { ...CONFIG, displayModeBar: false },
+    config,
   );
   await showAround(toTime(focus) + DAY / 2, 7 * DAY);
 

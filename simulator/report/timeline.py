@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from ...models.assets.chp import Chp
 from ...models.assets.renewable import Renewable
 from ...models.assets.storage import Store
 from ...models.assets.zone import Zone
@@ -15,8 +16,6 @@ from .charts import BLUE, GREEN, GREY, INK, ITEM_COLOURS, PURPLE, RED, TEAL, Tra
 from .markup import Html, join, tag
 from .subject import Subject
 
-MOST_STEPS = 110_000
-"""Three years of quarter-hours. A longer run shows its last."""
 _MOST_ASSETS = 6
 _PANEL_HEIGHT = 150
 _DIVERGING = [[0, "#b2182b"], [0.3, "#f0a582"], [0.5, "#f7f7f7"], [0.7, "#8fbfdf"], [1, "#1b5397"]]
@@ -26,7 +25,7 @@ Panel = tuple[str, list[Trace | None]]
 
 
 def timeline(subject: Subject) -> Html:
-    steps = subject.steps.tail(MOST_STEPS)
+    steps = subject.steps
     panels = [
         {"title": literal(title), "traces": shown}
         for title, traces in _panels(subject)
@@ -37,7 +36,7 @@ def timeline(subject: Subject) -> Html:
     else:
         by_day = subject.steps.group_by(day=pl.col("local").dt.date(), maintain_order=True)
         days, overview = by_day.agg(value=pl.col("price").mean()), "Mean day-ahead price per day"
-    days = days.filter(pl.col("day") >= steps["local"].dt.date().first())
+    days = days.filter(pl.col("day") >= subject.first_shown_day)
     content = {
         "minutes": packed(steps["local"].dt.epoch("s") // 60, "i4"),
         "stepMinutes": subject.scenario.step_minutes,
@@ -49,10 +48,11 @@ def timeline(subject: Subject) -> Html:
         },
         "focus": _notable_day(subject, days),
     }
+    first = subject.first_shown_day
     notes = [
         f"This is {subject.agent.names[0]}." if subject.agent and subject.agent.count > 1 else "",
-        f"Only the last {MOST_STEPS:,} steps are shown." if subject.steps.height > MOST_STEPS else "",
-        "Drag to zoom, or click a day in the strip. Click a legend entry to show or hide its series.",
+        f"This view and the heat map begin on {first}." if first > subject.scenario.start else "",
+        "Drag to zoom. Click a legend entry to show or hide its series.",
     ]
     view = charts.drawn("timeline", content, 40 + _PANEL_HEIGHT * len(panels))
     return join(view, tag("p", " ".join(filter(None, notes)), class_="note"))
@@ -104,7 +104,9 @@ def _heat_map(subject: Subject, values: pl.Series, unit: str) -> Html:
         "hovertemplate": f"%{{x|%a %-d %b %Y}}<br>%{{z:,.2f}} {literal(unit)}<extra></extra>",
     }
     hours = charts.axis("Hour of the day", range=[24, 0], dtick=6, showgrid=False, zeroline=False)
-    return charts.chart([trace | scale], 300, yaxis=hours, xaxis={"type": "date"}, hovermode="closest")
+    return charts.chart(
+        [trace | scale], 300, yaxis=hours, xaxis=charts.day_axis(len(days)), hovermode="closest"
+    )
 
 
 def _notable_day(subject: Subject, days: pl.DataFrame) -> Any:
@@ -120,7 +122,7 @@ def _series(name: str, values: pl.Series, colour: str, **style: Any) -> Trace | 
     """A series that is zero throughout is left out."""
     if not values.abs().sum():
         return None
-    return {"name": literal(name), "values": packed(values.tail(MOST_STEPS)), "colour": colour, **style}
+    return {"name": literal(name), "values": packed(values), "colour": colour, **style}
 
 
 def _panels(subject: Subject) -> Iterator[Panel]:
@@ -140,7 +142,10 @@ def _panels(subject: Subject) -> Iterator[Panel]:
     def each(assets: Any, column: str, factor: float, **style: Any) -> Iterator[Trace | None]:
         for n, asset in enumerate(assets[:_MOST_ASSETS]):
             values = subject.by_step(dispatch.filter(pl.col("asset") == asset.name), y=column)["y"]
-            yield _series(asset.name, values * factor, charts.colour(n), **style)
+            more = f" ({len(assets) - _MOST_ASSETS} more are not shown)" * (
+                n + 1 == _MOST_ASSETS < len(assets)
+            )
+            yield _series(asset.name + more, values * factor, charts.colour(n), **style)
 
     position = [
         _series("Sold day-ahead", meter["sold"], BLUE, fill=True),
@@ -148,9 +153,12 @@ def _panels(subject: Subject) -> Iterator[Panel]:
         _series("Wind and sun available", total(Renewable, "max_mw"), GREEN, hidden=True),
     ]
     yield f"Position, {unit}", position
-    steered = [asset for asset in portfolio.assets if not isinstance(asset, Renewable)]
     if len(portfolio.assets) > 1:
-        yield f"Flexible assets, {unit}", list(each(steered, "power_mw", scale))
+        kinds = {"Storage": Store, "Buildings": Zone, "CHP": Chp}.items()
+        flexible = [
+            _series(name, total(kind, "power_mw"), charts.colour(n)) for n, (name, kind) in enumerate(kinds)
+        ]
+        yield f"Flexible assets, {unit}", flexible
     reserve = [
         _series("aFRR up", meter["up"], GREEN, fill=True),
         _series("aFRR down", -meter["down"], PURPLE, fill=True),

@@ -93,7 +93,10 @@ def _work(order: _Order, *contents: bytes) -> tuple[dict[str, bytes], str | None
         parcel = Parcel(order.scenario, dict(zip(order.names, contents, strict=True)))
         folder = Path(scratch, "results")
         if error := perform(Job(parcel.unpack(Path(scratch, "inputs")), folder, order.report)):
-            return {}, error
+            # The scratch folder goes, so no message may point to it.
+            return {}, "\n".join(
+                line for line in error.splitlines() if not line.startswith("The days so far")
+            )
         return {name: (folder / name).read_bytes() for name in _FILES if (folder / name).exists()}, None
 
 

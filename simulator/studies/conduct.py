@@ -53,10 +53,10 @@ def conduct(
     _check_data(plan.cases)
 
     with RunFolder(out).locked():
-        missing = study_folder.missing_jobs(path, record, jobs, overwrite)
+        missing, stale = study_folder.missing_jobs(path, record, jobs, overwrite)
         errors: dict[Path, str | None] = {}
         with closing(_start(missing, workers, scheduler)) as ending:
-            study_folder.begin(path, record)
+            study_folder.begin(path, record, stale)
             progress = progress or (lambda done, total: None)
             progress(len(jobs) - len(missing), len(jobs))
             for job, error in ending:
@@ -72,7 +72,7 @@ def conduct(
 
 
 def _twins(plan: Plan, path: Path) -> dict[str, Job | None]:
-    """For each run with storage, the run without: one for all that are alike, and None for no plant at all."""
+    """For each run with storage, the run without: one for all that are alike; None if no plant is left."""
     twins: dict[str, Job | None] = {}
     for case in plan.cases:
         if agent_of(case.scenario, plan.agent).portfolio.of_kind(Store):

@@ -16,8 +16,10 @@ from .study import OWN_FILES, RECORD, TWINS
 _REMEDY = "run everything again with --overwrite, or choose another --out"
 
 
-def missing_jobs(path: Path, record: Mapping[str, Any], jobs: Sequence[Job], overwrite: bool) -> list[Job]:
-    """The jobs that are not yet done, with their folders ready. Nothing is touched if any is refused."""
+def missing_jobs(
+    path: Path, record: Mapping[str, Any], jobs: Sequence[Job], overwrite: bool
+) -> tuple[list[Job], list[Job]]:
+    """The jobs that are not yet done, and those of them whose folder must be cleared first."""
     earlier = read_json(path / RECORD)
     if not overwrite:
         _refuse_other_results(path, earlier, record)
@@ -34,24 +36,24 @@ def missing_jobs(path: Path, record: Mapping[str, Any], jobs: Sequence[Job], ove
             continue
         # After a mend, the study's own failed runs and the plants without storage simply start again.
         if overwrite or (earlier and (not finished or job.folder.parent == path / TWINS)):
-            stale.append(folder)
+            stale.append(job)
         else:
             problems.append(f"{job.folder} holds another run ({changes[0]}); delete that folder, {_REMEDY}")
     if problems:
         raise InputError(*problems[:5])
-    for folder in stale:
-        with folder.locked():
-            folder.clear()
-    return missing
+    return missing, stale
 
 
-def begin(path: Path, record: Mapping[str, Any]) -> None:
+def begin(path: Path, record: Mapping[str, Any], stale: Sequence[Job]) -> None:
     """Take away the earlier tables, so that they cannot pass for those of the study that starts."""
     write_record(path, record)
     RunFolder(path).clear()
     for name in OWN_FILES:
         if name != RECORD:
             (path / name).unlink(missing_ok=True)
+    for job in stale:
+        with RunFolder(job.folder).locked():
+            RunFolder(job.folder).clear()
 
 
 def publish(path: Path, record: Mapping[str, Any], table: pl.DataFrame, daily: pl.DataFrame) -> None:

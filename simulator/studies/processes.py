@@ -44,7 +44,9 @@ def run_in_processes(jobs: Sequence[Job], workers: int) -> Generator[tuple[Job, 
                     error = worker.pipe.recv()
                     idle.append(worker)
                 except (EOFError, OSError):
-                    error = f"its process died (exit code {worker.stop()}); if memory ran out, use fewer --workers"
+                    error = (
+                        f"its process died with code {worker.stop()}; if out of memory, use fewer --workers"
+                    )
                 yield job, error
     finally:
         for worker, _ in busy.values():

@@ -93,7 +93,7 @@ def _days(outcome: Outcome, measures: Measures) -> pl.DataFrame:
 
 
 def _baselines(plan: Plan, finished: Sequence[Case]) -> dict[str, str]:
-    """What each run is measured from: the baseline strategy at its point, or else the first run with its seed."""
+    """The baseline strategy at each run's point or, with one strategy, the first run with its seed."""
     keys = list(plan.cases[0].point)
     if len({case.label for case in plan.cases}) == 1:
         keys = ["seed"] if "seed" in keys and len(keys) > 1 else []

@@ -28,7 +28,7 @@ def agent_of(scenario: Scenario, name: str) -> AgentSettings:
     for table in scenario.agents:
         if table.name == name:
             return table
-    raise InputError(f"the studied agent {name!r} must keep its name; do not set or vary it")
+    raise InputError(f"a run has no agent {name!r}; the studied agent must be in all of them")
 
 
 def make_variants(
@@ -62,6 +62,8 @@ def scenario_of(
     """The scenario, and the names of the settings left out of it because they are another strategy's."""
     if clashes := [key for key in variant.overrides if key in shared]:
         raise InputError(f"{clashes[0]} is set by {variant.label} and also for all runs; keep one of them")
+    if f"agents.{agent}.name" in {*shared, *variant.overrides}:
+        raise InputError(f"the studied agent {agent!r} must keep its name; do not vary it")
     table = agent_of(base, agent)
     prefix = f"agents.{agent}.settings."
     given = [

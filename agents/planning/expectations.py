@@ -66,7 +66,7 @@ class Expectations:
             price,
             price - discount,
             price + premium,
-            self.volume("day_ahead", context.position.sold_mw, steps, *portfolio.power_range_mw),
+            self.volume("day_ahead", context.position.sold_mw, steps, *self._unsold_mw(steps, conditions)),
             conditions,
             probability,
             first_stage=np.arange(len(steps)) < first_stage_steps,
@@ -147,8 +147,12 @@ class Expectations:
         """The pay-as-bid price for an expected marginal price."""
         return self.settings.capacity_bid_share * marginal_price
 
+    def most_fcr_mw(self) -> float:
+        rating_mw = sum(asset.power_range_mw[1] for asset in self.context.portfolio.fcr_assets)
+        return min(rating_mw, self.context.rules.fcr_demand_mw)
+
     def volume(
-        self, market: Market, awards_mw: Floats, steps: range, low_mw: float, high_mw: Floats | float
+        self, market: Market, awards_mw: Floats, steps: range, low_mw: Floats | float, high_mw: Floats | float
     ) -> Volume:
         """The award where the market has cleared, and the given limits elsewhere."""
         if market not in self.context.markets:
@@ -156,6 +160,21 @@ class Expectations:
         cleared = np.arange(steps.start, steps.stop) < cleared_steps(self.context, market)
         awarded_mw = awards_mw[steps.start : steps.stop]
         return Volume(np.where(cleared, awarded_mw, low_mw), np.where(cleared, awarded_mw, high_mw))
+
+    def _unsold_mw(self, steps: range, conditions: Mapping[str, Floats]) -> tuple[Floats, Floats]:
+        """The limits of a day-ahead order. Power sold as reserve stays out, even if its penalty is lower."""
+        portfolio, position = self.context.portfolio, self.context.position
+        rows = slice(steps.start, steps.stop)
+        up_mw, down_mw = (mw[rows] + position.fcr_mw[rows] for mw in (position.up_mw, position.down_mw))
+        low_mw, high_mw = portfolio.power_range_mw
+        available_mw = sum(
+            np.atleast_2d(asset.available_mw(conditions[asset.column])).max(axis=0)
+            if isinstance(asset, Renewable)
+            else asset.power_range_mw[1]
+            for asset in portfolio.assets
+        )
+        unsold_mw = np.where(up_mw > 0, np.minimum(available_mw, high_mw) - up_mw, high_mw)
+        return np.minimum(low_mw + down_mw, 0), np.maximum(unsold_mw, 0)
 
     def _riskiest_column(self) -> str:
         renewables = self.context.portfolio.of_kind(Renewable)
@@ -176,8 +195,7 @@ class Expectations:
 
     def _fcr(self, steps: range) -> Reserve:
         context, rules = self.context, self.context.rules
-        most_mw = min(sum(a.power_range_mw[1] for a in context.portfolio.fcr_assets), rules.fcr_demand_mw)
-        volume = self.volume("fcr", context.position.fcr_mw, steps, 0, most_mw)
+        volume = self.volume("fcr", context.position.fcr_mw, steps, 0, self.most_fcr_mw())
         return self._reserve("fcr", Blocks(self.calendar, steps, rules.fcr_block), volume)
 
     def _add_afrr(self, outlook: Outlook, experience: Experience, price: Floats) -> dict[str, Floats]:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from vppsim.data.errors import InputError
+    from vppsim.simulator.audit.api import Audit, audit
     from vppsim.simulator.errors import RunError
     from vppsim.simulator.results.results import Results, open_results
     from vppsim.simulator.running import run
@@ -14,11 +15,13 @@ if TYPE_CHECKING:
     from vppsim.simulator.studies.study import Study, open_study
 
 __all__ = [
+    "Audit",
     "InputError",
     "Results",
     "RunError",
     "Scenario",
     "Study",
+    "audit",
     "compare",
     "load_scenario",
     "open_results",
@@ -29,11 +32,13 @@ __all__ = [
 
 # Each name is imported when first used, so that the command line starts at once.
 _HOMES = {
+    "Audit": "simulator.audit.api",
     "InputError": "data.errors",
     "Results": "simulator.results.results",
     "RunError": "simulator.errors",
     "Scenario": "simulator.scenario.scenario",
     "Study": "simulator.studies.study",
+    "audit": "simulator.audit.api",
     "compare": "simulator.studies.api",
     "load_scenario": "simulator.scenario.load",
     "open_results": "simulator.results.results",

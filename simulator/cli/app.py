@@ -10,6 +10,7 @@ import typer
 
 from ...data.errors import InputError
 from ..errors import RunError
+from .auditing import audit_command
 from .importing import import_command
 from .initialising import init_command
 from .running import run_command
@@ -63,6 +64,7 @@ _register("run", run_command)
 _register("compare", compare_command)
 _register("sweep", sweep_command)
 _register("report", report_command)
+_register("audit", audit_command)
 _register("init", init_command)
 _register("import", import_command)
 

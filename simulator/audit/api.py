@@ -1,0 +1,122 @@
+"""`vppsim.audit`"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+import polars as pl
+
+from ...data.errors import InputError
+from ..results.folder import read_json
+from ..results.results import Results, open_results
+from ..studies.study import RECORD, Study, open_study
+from .assets import check_assets
+from .awards import check_awards, check_clearing
+from .completeness import check_plant_rows, check_run_rows
+from .evidence import Run
+from .findings import Finding, Tally
+from .ledger import check_ledger
+from .meters import check_meters
+from .studies import check_study
+
+_SHOWN = 50
+
+
+@dataclass(frozen=True)
+class Audit:
+    """What an audit found. It is true if it passed."""
+
+    findings: tuple[Finding, ...]
+    """The first 20 rows that break each rule."""
+    count: int
+    """How many findings there are in all."""
+    runs: int
+    lines: int
+    """The ledger lines that were recomputed."""
+    notes: tuple[str, ...]
+    """What could not be checked."""
+
+    @property
+    def passed(self) -> bool:
+        return not self.findings
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def __str__(self) -> str:
+        scope = f"{_many(self.lines, 'ledger line')} in {_many(self.runs, 'run')}"
+        if self.passed:
+            return f"Passed: {scope}, with all awards, meters, balances and limits."
+        shown = self.findings[:_SHOWN]
+        more = f"; the first {len(shown)} are above" if self.count > len(shown) else ""
+        return "\n".join([*map(str, shown), f"Failed: {_many(self.count, 'finding')} on {scope}{more}."])
+
+
+def audit(
+    results: str | PathLike[str] | Results | Study, *, progress: Callable[[int, int], None] | None = None
+) -> Audit:
+    """Check a finished run, or a comparison or sweep with all its runs. Anything else is an `InputError`."""
+    folder = results.folder if isinstance(results, Results | Study) else Path(results)
+    tally, runs, lines = Tally(), {}, 0
+    study = open_study(folder) if (folder / RECORD).exists() else None
+    with _readable(folder):
+        names = [""] if study is None else _finished_runs(study, tally)
+    for name in names:
+        tally.prefix = name and f"{name}/"
+        with _readable(folder / name):
+            runs[name] = open_results(folder / name)
+            lines += _check_run(Run(runs[name]), tally)
+        if progress:
+            progress(len(runs), len(names))
+    if study is not None:
+        tally.prefix = ""
+        with _readable(folder):
+            check_study(study, runs, tally)
+    return Audit(tuple(tally.findings), tally.count, len(runs), lines, tuple(dict.fromkeys(tally.notes)))
+
+
+def _check_run(run: Run, tally: Tally) -> int:
+    """Returns how many ledger lines were recomputed. Arithmetic on incomplete tables would only add noise."""
+    lines, found = 0, tally.count
+    check_run_rows(run, tally)
+    if tally.count > found:
+        return lines
+    for plants in run.plants():
+        found = tally.count
+        check_plant_rows(plants, tally)
+        if tally.count == found:
+            lines += check_ledger(plants, tally)
+            check_assets(plants, tally)
+            check_meters(plants, tally)
+            check_awards(plants, tally)
+    check_clearing(run, tally)
+    return lines
+
+
+def _finished_runs(study: Study, tally: Tally) -> list[str]:
+    tally.notes += [f"{name} did not finish, so it has nothing to check." for name in study.failures]
+    finished = [entry for entry in study.record["runs"] if not entry["error"]]
+    twins = dict.fromkeys(entry["without_storage"] for entry in finished if entry["without_storage"])
+    # A plant without its stores may have failed to run, which leaves the study whole.
+    done = (name for name in twins if (read_json(study.folder / name / "run.json") or {}).get("finished"))
+    if not finished:
+        raise InputError(f"no run in {study.folder} finished; mend the cause and give its command again")
+    return [*(entry["run"] for entry in finished), *done]
+
+
+@contextmanager
+def _readable(folder: Path) -> Iterator[None]:
+    """The folder may have been edited in any way, so a key or a type that is wrong is bad input."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (pl.exceptions.PolarsError, LookupError, TypeError, ValueError, ArithmeticError) as error:
+        cause = f"{type(error).__name__}: {str(error).partition(chr(10))[0]}"
+        raise InputError(f"{folder} is too damaged to audit ({cause}); run the scenario again") from error
+
+
+def _many(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -1,0 +1,198 @@
+"""Each asset's rows obey its keys: energy and heat balances, limits and running costs."""
+
+from collections.abc import Callable, Iterator, Mapping
+from itertools import pairwise
+from math import exp, inf
+
+import polars as pl
+
+from .evidence import STORES, Keys, Plants, among, before
+from .findings import NOISE, Rule, Tally, equals, within
+from .wear import ENERGY_BEFORE, STEADY_MW, with_wear
+
+_POWER, _ENERGY, _HEAT = pl.col("power_mw"), pl.col("energy_mwh"), pl.col("heat_mw")
+_CHARGE, _DISCHARGE = pl.col("charge_mw"), pl.col("discharge_mw")
+_PLANT_TOLERANCE = 1e-6
+"""The plant overlooks this much, in MW or K, so that a solver's noise has no cost."""
+_NO_FLOWS = (
+    "charge_mw discharge_mw response_mw missed_response_mw heat_mw gas_mw discomfort_k "
+    "degradation_cost operation_cost"
+)
+_AT_REST: Mapping[str, float | None] = {
+    "energy_mwh": None,
+    "temperature_c": None,
+    **dict.fromkeys(_NO_FLOWS.split(), 0.0),
+}
+"""What a column holds for an asset that has no rule on it."""
+
+
+def check_assets(plants: Plants, tally: Tally) -> None:
+    dispatch = _with_surroundings(plants).partition_by("asset", as_dict=True)
+    for asset in plants.keys["assets"]:
+        if (rules_of := _RULES.get(asset["kind"])) is None:
+            tally.notes.append(f"The physics of {asset['name']}, a {asset['kind']}, was not checked.")
+            continue
+        rows = dispatch[asset["name"],]
+        if asset["kind"] in STORES:
+            rows = with_wear(rows, asset, plants.run)
+        rules = list(rules_of(asset, plants))
+        unused = [column for column in _AT_REST if column not in {rule.column for rule in rules}]
+        rules += [equals(column, _AT_REST[column], f"its kind, {asset['kind']}") for column in unused]
+        tally.check("dispatch", rows, rules)
+
+
+def _with_surroundings(plants: Plants) -> pl.DataFrame:
+    """Adds the weather, the CHP heat that each zone gets, and each battery's part of the FCR."""
+    step, batteries = ["time", "agent"], plants.assets("battery")
+    rating = pl.col("asset").replace_strict(
+        {asset["name"]: asset["power_mw"] for asset in batteries}, default=0.0, return_dtype=pl.Float64
+    )
+    parts = {}
+    for side in ("up", "down"):
+        planned = pl.col(f"planned_fcr_{side}_mw").clip(lower_bound=0) * among(batteries)
+        weight = pl.when(planned.sum().over(step) > 0).then(planned).otherwise(rating)
+        parts[f"fcr_{side}_weight"] = weight
+    made_heat = (_HEAT * among(plants.assets("chp"))).sum().over(step)
+    rows = plants.dispatch.join(plants.meter.select(*step, "fcr_mw"), on=step, maintain_order="left")
+    frequency = plants.run.scan("frequency").select("time", "due_up_share", "due_down_share").collect()
+    rows = rows.join(frequency, on="time", how="left", maintain_order="left").with_columns(**parts)
+    return plants.run.with_inputs(rows).with_columns(
+        *(
+            (pl.col(name) / pl.col(name).sum().over(step) * pl.col("fcr_mw"))
+            .fill_nan(0)
+            .alias(name.replace("weight", "mw"))
+            for name in parts
+        ),
+        pl.col("due_up_share", "due_down_share").fill_null(0),
+        shared_heat_mw=made_heat / max(len(plants.assets("zone")), 1),
+    )
+
+
+def _adjustable(asset: Keys, plants: Plants) -> Iterator[Rule]:
+    """Off or at its minimum power, and within its ramp. Only a physical limit stops it faster."""
+    least_mw, response = asset["min_power_mw"], pl.col("response_mw")
+    # A full grid connection overrules both, to make room for frequency response.
+    unforced = (pl.col("fcr_mw") == 0) | pl.lit(plants.keys["grid_limit_mw"] is None)
+    if least_mw:
+        source, tolerance = "min_power_mw", 2 * _PLANT_TOLERANCE
+        yield within("power_mw", response + least_mw, inf, source, tolerance).where(STEADY_MW > NOISE)
+        yield within("power_mw", -inf, response - least_mw, source, tolerance).where(STEADY_MW < -NOISE)
+    if asset["ramp_mw_per_min"] is not None:
+        ramp_mw = max(asset["ramp_mw_per_min"] * 60 * plants.run.hours, least_mw)
+        low = (before(STEADY_MW, 0) - ramp_mw).clip(upper_bound=0)
+        high = (before(STEADY_MW, 0) + ramp_mw).clip(lower_bound=0)
+        yield within("power_mw", response + low, response + high, "ramp_mw_per_min").where(unforced)
+
+
+def _renewable(asset: Keys, plants: Plants) -> Iterator[Rule]:
+    column, least_mw = asset["column"], asset["min_power_mw"]
+    share = plants.run.input(column) / (1_000 if column.endswith("_w_per_m2") else 1)
+    offered_mw = asset["power_mw"] * share.clip(upper_bound=1)
+    weather = f"{column} in inputs.parquet"
+    yield within("power_mw", 0, offered_mw, weather)
+    # Standing still, a plant with a minimum power has no range to move in.
+    yield equals("max_mw", offered_mw * (_POWER != 0) if least_mw else offered_mw, weather)
+    yield equals("min_mw", least_mw * (_POWER != 0), "min_power_mw")
+    cost = asset["running_cost_per_mwh"] * _POWER * plants.run.hours
+    yield equals("operation_cost", cost, "running_cost_per_mwh")
+    yield from _adjustable(asset, plants)
+
+
+def _store(asset: Keys, plants: Plants) -> Iterator[Rule]:
+    """E = E_min + (E_before − E_min)·(1 − loss)^h + (η_c·charge − discharge ÷ η_d)·h"""
+    hours, rating_mw = plants.run.hours, asset["power_mw"]
+    low_mwh, high_mwh = (asset[key] * asset["energy_mwh"] for key in ("soc_min", "soc_max"))
+    kept = low_mwh + (ENERGY_BEFORE - low_mwh) * (1 - asset["self_discharge_per_hour"]) ** hours
+    gain = (asset["charge_efficiency"] * _CHARGE - _DISCHARGE / asset["discharge_efficiency"]) * hours
+    yield equals("energy_mwh", kept + gain, "the energy balance")
+    yield within("energy_mwh", low_mwh, high_mwh, "soc_min and soc_max")
+    yield equals("power_mw", _DISCHARGE - _CHARGE, "discharge_mw less charge_mw")
+
+    most_charge_mw = rating_mw * _charging_share(asset)
+    yield within("charge_mw", 0, most_charge_mw, "its rating and charging curve")
+    yield within("discharge_mw", 0, rating_mw - _CHARGE, "its rating")
+    yield equals("min_mw", -most_charge_mw, "its rating and charging curve")
+    yield equals("max_mw", rating_mw, "its rating")
+    yield from _adjustable(asset, plants)
+
+    up_mw, down_mw = pl.col("fcr_up_mw"), pl.col("fcr_down_mw")
+    due_up_mw, due_down_mw = up_mw * pl.col("due_up_share"), down_mw * pl.col("due_down_share")
+    steady = due_up_mw + due_down_mw == 0
+    yield equals("charge_mw", 0, "discharge_mw in the same step").where(steady & (_DISCHARGE > NOISE))
+    yield within("missed_response_mw", 0, due_up_mw + due_down_mw, "the response that was due")
+    # Only a store that ran empty or full within the step departs from its response any further.
+    unhindered = (kept - _DISCHARGE / asset["discharge_efficiency"] * hours > low_mwh + NOISE) & (
+        kept + _CHARGE * asset["charge_efficiency"] * hours < high_mwh - NOISE
+    )
+    due_mw, missed_mw = due_up_mw - due_down_mw, pl.col("missed_response_mw")
+    yield within("response_mw", due_mw - missed_mw, due_mw + missed_mw, "frequency.parquet").where(
+        steady | unhindered
+    )
+    standby = asset.get("fcr_cost_per_mw_hour", 0) * (up_mw + down_mw) * hours
+    yield equals("operation_cost", standby, "fcr_cost_per_mw_hour")
+    yield within("degradation_cost", pl.col("least_wear"), pl.col("most_wear"), "its degradation keys", 1e-6)
+
+
+def _charging_share(asset: Keys) -> pl.Expr:
+    """The curve is concave, so it is the lowest of its lines."""
+    if asset["charging_curve"] is None:
+        return pl.lit(1.0)
+    soc = ENERGY_BEFORE / asset["energy_mwh"]
+    return pl.min_horizontal(
+        y0 + (soc - x0) * (y1 - y0) / (x1 - x0) for (x0, y0), (x1, y1) in pairwise(asset["charging_curve"])
+    )
+
+
+def _chp(asset: Keys, plants: Plants) -> Iterator[Rule]:
+    yield within("power_mw", 0, asset["power_mw"], "its rating")
+    yield equals("min_mw", 0, "its rating")
+    yield equals("max_mw", asset["power_mw"], "its rating")
+    yield equals("gas_mw", _POWER / asset["electric_efficiency"], "electric_efficiency")
+    yield equals("heat_mw", pl.col("gas_mw") * asset["thermal_efficiency"], "thermal_efficiency")
+
+
+def _zone(asset: Keys, plants: Plants) -> Iterator[Rule]:
+    """θ = θ∞ + (θ_before − θ∞)·exp(−G·h ÷ C), where θ∞ = θ_outside + all heat ÷ G"""
+    run, temperature = plants.run, pl.col("temperature_c")
+    low_c, high_c, first_c = (asset[f"temperature_{key}_c"] for key in ("min", "max", "initial"))
+    conductance = asset["conductance_mw_per_k"]
+    decay_per_hour = conductance * 3_600 / asset["capacitance_mj_per_k"]
+    heat_mw = _HEAT + pl.col("shared_heat_mw")
+    for key, column in (
+        ("solar_aperture_m2", "irradiance_w_per_m2"),
+        ("occupant_gain_w", asset["occupancy_column"]),
+    ):
+        if asset[key]:
+            heat_mw += asset[key] * run.input(column) / 1e6
+    settled = run.input("temperature_c") + heat_mw / conductance
+    start = before(temperature, (low_c + high_c) / 2 if first_c is None else first_c)
+    yield equals(
+        "temperature_c",
+        settled + (start - settled) * exp(-decay_per_hour * run.hours),
+        "the heat balance",
+        1e-7,
+    )
+
+    heating_cop, cooling_cop = asset["heating_cop"], asset["cooling_cop"]
+    yield within("heat_mw", -asset["cooling_mw"], asset["heating_mw"], "heating_mw and cooling_mw")
+    used_mw = pl.max_horizontal(_HEAT / heating_cop, -_HEAT / cooling_cop)
+    yield equals("power_mw", -used_mw, "heat_mw and the pump's COP")
+    most_mw = max(asset["heating_mw"] / heating_cop, asset["cooling_mw"] / cooling_cop)
+    yield equals("min_mw", -most_mw, "the pump's size")
+    yield equals("max_mw", 0, "the pump's size")
+
+    outside_k = pl.max_horizontal(low_c - temperature, temperature - high_c, 0)
+    yield equals("discomfort_k", outside_k, "the comfort limits", _PLANT_TOLERANCE + NOISE)
+    if (price := asset["discomfort_cost_per_k_hour"]) is None:
+        price = 5_000 * conductance / (1 - exp(-decay_per_hour))
+    yield equals("operation_cost", price * pl.col("discomfort_k") * run.hours, "the price of discomfort")
+
+
+_RULES: Mapping[str, Callable[[Keys, Plants], Iterator[Rule]]] = {
+    "wind": _renewable,
+    "solar": _renewable,
+    "battery": _store,
+    "thermal-store": _store,
+    "chp": _chp,
+    "zone": _zone,
+}

@@ -1,0 +1,154 @@
+"""Prices agree with the inputs, and awards with the orders, the prices and the meters."""
+
+from collections.abc import Iterator
+from datetime import timedelta
+from math import inf
+
+import polars as pl
+
+from ...data.settings import parse_duration
+from .evidence import Plants, Run
+from .findings import NOISE, Rule, Tally, equals, within
+
+METERED_AWARDS = {
+    "day_ahead": "sold_mw",
+    "afrr_up_capacity": "up_mw",
+    "afrr_down_capacity": "down_mw",
+    "fcr_capacity": "fcr_mw",
+    "afrr_up_energy": "activated_up_mw",
+    "afrr_down_energy": "activated_down_mw",
+}
+_AUCTION_NOISE = 1e-6
+"""An auction sums a whole system's orders, in MW."""
+_MARKET, _PRICE, _VOLUME = pl.col("market"), pl.col("price"), pl.col("volume_mw")
+_OFFERED, _AWARDED = pl.col("offered_mw"), pl.col("awarded_mw")
+
+
+def check_clearing(run: Run, tally: Tally) -> None:
+    """The agents win no more than was traded, and move a recorded price only as the rules allow."""
+    totals = run.scan("orders").group_by("time", "market").agg(_OFFERED.sum(), _AWARDED.sum())
+    rows = run.clearing.join(totals.collect(engine="streaming"), on=["time", "market"], how="left")
+    rows = run.with_inputs(rows.with_columns(_OFFERED.fill_null(0), _AWARDED.fill_null(0))).sort("time")
+    for market in run.markets:
+        rules = [within("volume_mw", _AWARDED.abs(), inf, "the agents' awards", _AUCTION_NOISE)]
+        if market == "day_ahead":
+            rules += _day_ahead_price(run)
+        elif market.endswith("_capacity"):
+            rules += _capacity_price(run, market)
+        else:
+            rules += _activation(run, market)
+        if not pays_as_bid(run, market):
+            rules.append(equals("average_price", _PRICE, "pay-as-cleared pricing"))
+        tally.check("clearing", rows.filter(_MARKET.eq(market)), rules)
+
+
+def check_awards(plants: Plants, tally: Tally) -> None:
+    run = plants.run
+    cleared = run.clearing.select("time", "market", "volume_mw", marginal="price")
+    orders = plants.orders.join(cleared, on=["time", "market"], maintain_order="left")
+    for (market,), rows in orders.group_by("market", maintain_order=True):
+        tally.check("orders", rows, _merit_order(run, str(market)))
+
+    sums = orders.group_by("time", "agent").agg(
+        *(_AWARDED.filter(_MARKET.eq(market)).sum().alias(market) for market in METERED_AWARDS),
+        *(_OFFERED.filter(_MARKET.eq(f"afrr_{side}_energy")).sum().alias(side) for side in ("up", "down")),
+    )
+    meter = plants.meter.join(sums, on=["time", "agent"], how="left", maintain_order="left")
+    rules = [
+        *(
+            equals(column, pl.col(market).fill_null(0), f"the awards in {market}")
+            for market, column in METERED_AWARDS.items()
+        ),
+        *(
+            equals(f"{side}_mw", pl.col(side).fill_null(0), f"the offers in afrr_{side}_energy")
+            for side in ("up", "down")
+        ),
+    ]
+    if "afrr_up_energy" in run.markets:
+        volumes = run.clearing.group_by("time").agg(
+            _VOLUME.filter(_MARKET.eq(market)).sum().alias(f"{market} volume") for market in run.markets
+        )
+        meter = meter.join(volumes, on="time", how="left", maintain_order="left")
+        rules += _calls(run)
+    tally.check("meter", meter, rules)
+
+
+def pays_as_bid(run: Run, market: str) -> bool:
+    if not market.startswith("afrr"):
+        return False
+    if market.endswith("_capacity"):
+        return run.rules["afrr_capacity_pricing"] == "pay-as-bid"
+    return run.rules["afrr_energy_pricing"] == "pay-as-bid" and run.rules["afrr_activation"] != "pro-rata"
+
+
+def _day_ahead_price(run: Run) -> Iterator[Rule]:
+    """price = recorded − slope × the agents' net sale, within floor and cap"""
+    model, recorded = run.rules["day_ahead"], run.input("day_ahead_price")
+    if model["model"] in ("recorded", "impact"):
+        on_line = recorded - model.get("slope_per_mw", 0) * _AWARDED
+        floor = pl.min_horizontal(recorded, run.rules["price_floor"])
+        cap = pl.max_horizontal(recorded, run.rules["price_cap"])
+        yield equals("price", on_line.clip(floor, cap), "day_ahead_price in inputs.parquet", _AUCTION_NOISE)
+
+
+def _capacity_price(run: Run, market: str) -> Iterator[Rule]:
+    """The block's mean recorded price holds, unless the agents alone fill the demand."""
+    is_fcr = market == "fcr_capacity"
+    if run.has_books and not is_fcr:
+        return
+    column = "fcr_price" if is_fcr else f"{market}_price"
+    block = _block(run, parse_duration(run.rules["fcr_block" if is_fcr else "afrr_block"]))
+    recorded, source = run.input(column).mean().over(block), f"{column} in inputs.parquet"
+    if is_fcr and column not in run.inputs.columns:
+        recorded, source = pl.lit(run.rules["fcr_price"], pl.Float64), "market.fcr_price"
+    filled = _AWARDED >= _VOLUME - _AUCTION_NOISE
+    if is_fcr or run.rules["afrr_ratio"] is None:
+        yield equals("price", recorded, source).where(~filled)
+    # A band may be filled in the other direction, which lowers this price too.
+    yield within("price", pl.min_horizontal(recorded, 0), pl.max_horizontal(recorded, 0), source)
+
+
+def _block(run: Run, length: timedelta) -> pl.Expr:
+    """Blocks follow the wall clock, but an hour that comes twice is sold twice."""
+    if length <= timedelta(hours=1):
+        return (pl.col("time") - pl.col("time").first()).dt.total_seconds() // length.seconds
+    return pl.struct(day=run.day, number=run.local_time.dt.hour() // (length // timedelta(hours=1)))
+
+
+def _activation(run: Run, market: str) -> Iterator[Rule]:
+    column = market.replace("_energy", "_activated_mw")
+    called = run.input(column).clip(lower_bound=0)
+    yield within("volume_mw", 0, called, f"{column} in inputs.parquet", _AUCTION_NOISE)
+    recorded = equals("price", run.input(f"{market}_price"), f"{market}_price in inputs.parquet")
+    if run.rules["afrr_activation"] == "pro-rata":
+        yield recorded
+    elif not run.has_books:
+        yield recorded.where(_OFFERED < _VOLUME - _AUCTION_NOISE)
+
+
+def _merit_order(run: Run, market: str) -> Iterator[Rule]:
+    """An order that beats the marginal price is filled, and one that misses it gets nothing."""
+    low = pl.min_horizontal(_OFFERED, 0) if market == "day_ahead" else 0
+    yield within("awarded_mw", low, pl.max_horizontal(_OFFERED, 0), "offered_mw")
+    if market.startswith("afrr") and market.endswith("_capacity") and run.rules["afrr_ratio"] is not None:
+        return  # In a band, only the two directions' weighted price is judged.
+    buys = -1 if market == "afrr_down_energy" else _OFFERED.sign()
+    gain, source = buys * (pl.col("marginal") - _PRICE), "its limit and the marginal price"
+    yield equals("awarded_mw", 0, source, _AUCTION_NOISE).where(gain < -NOISE)
+    if not (market.endswith("_energy") and run.rules["afrr_netting"]):
+        yield equals("awarded_mw", _OFFERED, source, _AUCTION_NOISE).where((gain > NOISE) & (_VOLUME > 0))
+
+
+def _calls(run: Run) -> Iterator[Rule]:
+    """Pro rata: call = capacity × activated ÷ bought. Netting leaves a call in one direction at most."""
+    gross = {}
+    for side in ("up", "down"):
+        bought, activated = (pl.col(f"afrr_{side}_{part} volume") for part in ("capacity", "energy"))
+        gross[side] = pl.when(bought > 0).then(pl.col(f"{side}_mw") * activated / bought).otherwise(0)
+    for side, other in (("up", "down"), ("down", "up")):
+        column = f"activated_{side}_mw"
+        if run.rules["afrr_activation"] == "pro-rata":
+            due = (gross[side] - gross[other]).clip(0) if run.rules["afrr_netting"] else gross[side]
+            yield equals(column, due, "the share of the system's reserve that was called", _AUCTION_NOISE)
+        elif run.rules["afrr_netting"]:
+            yield equals(column, 0, "netting").where(pl.col(f"activated_{other}_mw") > NOISE)

@@ -1,0 +1,135 @@
+"""What the audit may look at: a run's tables, and its scenario as plain data from `run.json`."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, timedelta
+from functools import cached_property
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import polars as pl
+
+from ...data.errors import InputError
+from ...data.settings import parse_duration
+from ..results.results import Results
+from ..results.tables import TABLES
+
+Keys = Mapping[str, Any]
+
+STORES = ("battery", "thermal-store")
+MARKETS_OF_GATE = {
+    "day_ahead": ("day_ahead",),
+    "afrr": ("afrr_up_capacity", "afrr_down_capacity", "afrr_up_energy", "afrr_down_energy"),
+    "fcr": ("fcr_capacity",),
+}
+_TYPES = {
+    "time": pl.Datetime("us", "UTC"),
+    "day": pl.Date,
+    "text": pl.String,
+    "number": pl.Float64,
+    "money": pl.Float64,
+}
+_ROWS_AT_ONCE = 1_000_000
+
+
+class Run:
+    """A finished run. Every table gains `row`, its place in the file."""
+
+    def __init__(self, results: Results) -> None:
+        self.results = results
+        self.scenario: Keys = results.record["scenario"]
+        self.rules: Keys = self.scenario["market"]
+        self.step = parse_duration(self.scenario["step"])
+        self.hours = self.step / timedelta(hours=1)
+        self.markets = [market for gate in results.record["markets"] for market in MARKETS_OF_GATE[gate]]
+        self.has_books = bool(self.scenario["data"]["afrr_bids"] or self.scenario["synthetic"]["afrr_bids"])
+        self.local_time = pl.col("time").dt.convert_time_zone(self.rules["time_zone"])
+        self.day = self.local_time.dt.date()
+
+    @cached_property
+    def steps(self) -> pl.DataFrame:
+        """The start of every step from the first local midnight to the last."""
+        first, last = (date.fromisoformat(self.scenario[key]) for key in ("start", "end"))
+        zone = ZoneInfo(self.rules["time_zone"])
+        start, end = (datetime.combine(d, time(), zone).astimezone(UTC) for d in (first, last + timedelta(1)))
+        return (
+            pl.datetime_range(start, end, self.step, closed="left", eager=True)
+            .to_frame()
+            .select(time=pl.first())
+        )
+
+    @cached_property
+    def inputs(self) -> pl.DataFrame:
+        return self.scan("inputs").drop("row").collect()
+
+    @cached_property
+    def clearing(self) -> pl.DataFrame:
+        return self.scan("clearing").collect()
+
+    def names_of(self, agent: Keys) -> list[str]:
+        """The copies of one `[[agents]]` table."""
+        return [copy["name"] for copy in self.results.record["agents"] if copy["copy_of"] == agent["name"]]
+
+    def input(self, column: str) -> pl.Expr:
+        """A column of `inputs`, or null if the run has none by that name."""
+        return pl.col(f"input {column}") if column in self.inputs.columns else pl.lit(None, pl.Float64)
+
+    def with_inputs(self, rows: pl.DataFrame) -> pl.DataFrame:
+        inputs = self.inputs.select("time", pl.exclude("time").name.prefix("input "))
+        return rows.join(inputs, on="time", how="left", maintain_order="left")
+
+    def scan(self, name: str) -> pl.LazyFrame:
+        table = self.results.scan(name)
+        found = table.collect_schema().names()
+        kinds = dict.fromkeys(found if name == "inputs" else (), "number") | dict(TABLES[name])
+        if lacking := [column for column in kinds if column not in found]:
+            path = self.results.folder / f"{name}.parquet"
+            raise InputError(f"{path} lacks the column {lacking[0]}; run the scenario again")
+        columns = (pl.col(column).cast(_TYPES[kind]) for column, kind in kinds.items())
+        return table.select(columns).with_row_index("row")
+
+    def plants(self) -> Iterator["Plants"]:
+        """The agents, as many copies at a time as fit in memory with ease."""
+        for agent in self.scenario["agents"]:
+            names = self.names_of(agent)
+            size = max(1, _ROWS_AT_ONCE // (self.steps.height * (len(agent["assets"]) + 4)))
+            for first in range(0, len(names), size):
+                yield Plants(self, agent, names[first : first + size])
+
+
+@dataclass(frozen=True)
+class Plants:
+    """Copies of one `[[agents]]` table, and their rows."""
+
+    run: Run
+    keys: Keys
+    names: list[str]
+
+    @cached_property
+    def meter(self) -> pl.DataFrame:
+        return self.table("meter")
+
+    @cached_property
+    def dispatch(self) -> pl.DataFrame:
+        return self.table("dispatch")
+
+    @cached_property
+    def orders(self) -> pl.DataFrame:
+        return self.table("orders")
+
+    def table(self, name: str) -> pl.DataFrame:
+        own = self.run.scan(name).filter(pl.col("agent").is_in(self.names))
+        return own.sort("time", maintain_order=True).collect()
+
+    def assets(self, *kinds: str) -> list[Keys]:
+        return [asset for asset in self.keys["assets"] if asset["kind"] in kinds]
+
+
+def among(assets: list[Keys]) -> pl.Expr:
+    """Whether a row of `dispatch` is one of these assets'."""
+    return pl.col("asset").is_in(pl.Series([asset["name"] for asset in assets], dtype=pl.String).implode())
+
+
+def before(value: pl.Expr, at_start: float) -> pl.Expr:
+    """One asset's value in the step before."""
+    return value.shift(fill_value=at_start).over("agent")

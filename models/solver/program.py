@@ -117,7 +117,8 @@ class Program:
         # One more LP gives duals, and clears what the integer tolerance let through.
         result = searched and self._backend.solve_lp(_held(numbers, binaries, searched.columns))
         if searched is None or result is None:
-            return replace(fast, status="time_limit") if fast else self._fail(numbers)
+            status = "time_limit" if searched is None or searched.timed_out else "feasible"
+            return replace(fast, status=status) if fast else self._fail(numbers)
         if fast is not None and fast.objective > result.objective:
             result = fast.result
         bound = searched.bound and max(searched.bound, result.objective)

@@ -30,7 +30,8 @@ class Rounder:
         binaries = self._matrix.binaries
         relaxed = columns[binaries]
         nearest = np.round(relaxed)
-        fractional = np.abs(relaxed - nearest) > 1e-9
+        # A held binary can come back a tolerance off its value, and holding it again would never end.
+        fractional = (np.abs(relaxed - nearest) > 1e-9) & (numbers.lower[binaries] < numbers.upper[binaries])
         if not fractional.any():
             return Rounding(columns, binaries[:0])
         activity, entries = self._activity(numbers, columns), numbers.entries[self._cells]

@@ -28,8 +28,8 @@ class Expander:
         self._leaves |= {key: [Term(1.0, (place,), NO_COLUMN)] for key, place in parameters.items()}
 
     def expand(self, node: Any) -> list[Term]:
-        if isinstance(node, int | float):
-            return [Term(node, (), NO_COLUMN)] if node else []
+        if isinstance(node, int | float | np.number):
+            return [Term(float(node), (), NO_COLUMN)] if node else []
         if (leaf := self._leaves.get(id(node))) is not None:
             return leaf
         if isinstance(node, numeric_expr.SumExpression):

@@ -19,7 +19,7 @@ DAYS = {"start": "2025-01-13", "end": "2025-01-16"}
 
 
 def timed(example: str) -> str:
-    """A step counts all from the plant's state to its setpoints. Whole days are those with a gate, after the first."""
+    """A step is all from the plant's state to its setpoints. A day is the mean of the second and third."""
     steps_ms, setpoints = [], Mpc.setpoints
 
     def timed_setpoints(mpc: Mpc, step: Step) -> Mapping[str, Setpoint]:

@@ -45,9 +45,8 @@ def main() -> None:
     event = steps.sort("lowest_hz").row(0, named=True)
     print(f"lowest frequency: {event['lowest_hz']:.3f} Hz, in the step from {event['time']:%H:%M} UTC")
     print(f"response sold: {1_000 * event['fcr_mw']:.0f} kW")
-    print(
-        f"due at the lowest point: {1_000 * results.table('response').sort('frequency_hz')['due_mw'][0]:.0f} kW"
-    )
+    lowest = results.table("response").sort("frequency_hz").row(0, named=True)
+    print(f"due at the lowest point: {1_000 * lowest['due_mw']:.0f} kW")
     print(f"net energy given in that step: {500 * event['response_mw']:.1f} kWh")
     print(f"missed in that step: {500 * event['missed_response_mw']:.1f} kWh")
     print(f"missed in the day: {500 * steps['missed_response_mw'].to_numpy().sum():.1f} kWh")

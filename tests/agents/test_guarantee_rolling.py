@@ -178,13 +178,13 @@ def test_the_run_says_what_the_guarantee_does_not_cover(tmp_path):
 
 def test_the_redispatch_keeps_duration_backing(tmp_path):
     """Without calls, only the wind's errors could draw the battery below what its reserve needs."""
-    battery = BATTERY | {"backing": {"model": "duration", "duration": "90min"}}
+    battery = BATTERY | {"backing": {"model": "duration", "duration": "3h"}}
     results = run(tmp_path, [(0, 0)], [WIND, battery])
     rows = results.dispatch.filter(asset="battery").join(results.table("meter"), on="time").sort("time")
     start_mwh, up_mw, down_mw = rows["energy_mwh"].shift(fill_value=10), rows["up_mw"], rows["down_mw"]
-    assert up_mw.sum() > 50
-    assert (start_mwh - up_mw * 1.5 / 0.95).min() > -1e-6
-    assert (start_mwh + down_mw * 1.5 * 0.95).max() < 20 + 1e-6
+    assert up_mw.sum() > 20
+    assert (start_mwh - up_mw * 3 / 0.95).min() > -1e-6
+    assert (start_mwh + down_mw * 3 * 0.95).max() < 20 + 1e-6
 
 
 def test_days_end_within_their_limits_despite_forecast_errors(tmp_path):

@@ -49,9 +49,8 @@ class Session:
             folder.drop_partial_tables()
             if checkpoint is None:
                 folder.start_afresh()
-            with closing(
-                Journal(folder.unfinished, self._tables, checkpoint and checkpoint["journal"])
-            ) as journal:
+            journal = Journal(folder.unfinished, self._tables, checkpoint and checkpoint["journal"])
+            with closing(journal):
                 self._simulate(journal, checkpoint, resume)
         except OSError as error:
             raise RunError(

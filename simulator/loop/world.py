@@ -18,6 +18,7 @@ from ...markets.settlement import IMBALANCE_COLUMNS
 from ...models.assets.chp import Chp
 from ...models.solver.availability import check_solver
 from ..scenario.scenario import Scenario
+from .caveats import caveats
 from .inputs import load_inputs, with_columns
 
 
@@ -73,7 +74,7 @@ def build_world(scenario: Scenario) -> World:
             synthetic.append("the grid frequency" + (" where none is recorded" if frequencies else ""))
             frequencies += (synthetic_frequency(data.calendar, seed=scenario.seed),)
     columns = tuple(column for column in data.columns if column in {*needed, *needed_if_present})
-    warnings = (*_caveats(scenario, synthetic), *data.warnings, *data_warnings(steps, rules, data))
+    warnings = (*caveats(scenario, synthetic), *data.warnings, *data_warnings(steps, rules, data))
     gates = _running_markets(scenario, data)
     return World(scenario, data, gates, steps, columns, curves, frequencies, tuple(synthetic), warnings)
 
@@ -154,15 +155,3 @@ def _strategy_problems(scenario: Scenario, data: MarketData) -> Iterator[str]:
                 agent.portfolio, markets, scenario.market, frozenset(data.columns), data.books is not None
             )
             yield from (f"agents.{agent.name}.strategy: {problem}" for problem in found)
-
-
-def _caveats(scenario: Scenario, synthetic: list[str]) -> Iterator[str]:
-    if synthetic:
-        yield f"These results rest on synthetic inputs: {', '.join(synthetic)}."
-    for agent in scenario.agents:
-        if getattr(scenario.strategy_class(agent), "foresight", False):
-            yield f"{agent.name}: the strategy {agent.strategy} sees the future, which no trader can."
-        givers = {"afrr": agent.portfolio.afrr_assets, "fcr": agent.portfolio.fcr_assets}
-        for market, assets in givers.items():
-            if market in agent.markets and not assets:
-                yield f"{agent.name}: it may trade in {market}, but none of its assets gives that reserve."

@@ -178,6 +178,20 @@ def test_a_run_that_could_not_finish_does_not_start(bench, keys, agent, message)
         vppsim.run(bench.scenario(bench.agent(**agent), **keys))
 
 
+@pytest.mark.parametrize(
+    ("asset", "remedies"),
+    [
+        ({"kind": "battery", "power_kw": 50, "energy_kwh": 90}, ["volume_step_mw", "min_reserve_bid_mw"]),
+        ({"kind": "wind", "power_mw": 2}, ["none of its assets gives that reserve"]),
+        ({"kind": "battery", "power_mw": 2, "energy_mwh": 2}, []),
+    ],
+)
+def test_a_plant_that_does_not_fit_its_markets_is_told_so(bench, asset, remedies):
+    agent = bench.agent(bench.strategy(), [{"name": "unit", **asset}], markets=["afrr"])
+    warnings = vppsim.run(bench.scenario(agent, market={"min_reserve_bid_mw": 1})).warnings
+    assert all(remedy in warning for remedy, warning in zip(remedies, warnings, strict=True))
+
+
 def test_a_strategy_may_refuse_a_plant_before_the_run(bench):
     picky = bench.strategy(
         "problems = staticmethod(lambda portfolio, *rest: [f'{len(portfolio.assets)} is too few'])"

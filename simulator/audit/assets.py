@@ -71,8 +71,10 @@ def _with_surroundings(plants: Plants) -> pl.DataFrame:
 def _adjustable(asset: Keys, plants: Plants) -> Iterator[Rule]:
     """Off or at its minimum power, and within its ramp. Only a physical limit stops it faster."""
     least_mw, response = asset["min_power_mw"], pl.col("response_mw")
-    # A full grid connection overrules both, to make room for frequency response.
-    unforced = (pl.col("fcr_mw") == 0) | pl.lit(plants.keys["grid_limit_mw"] is None)
+    # A full grid connection overrules the ramp, to make room for frequency response.
+    unforced = (pl.col("fcr_up_mw") + pl.col("fcr_down_mw") == 0) | pl.lit(
+        plants.keys["grid_limit_mw"] is None
+    )
     if least_mw:
         source, tolerance = "min_power_mw", 2 * _PLANT_TOLERANCE
         yield within("power_mw", response + least_mw, inf, source, tolerance).where(STEADY_MW > NOISE)

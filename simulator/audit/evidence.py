@@ -119,7 +119,7 @@ class Plants:
 
     def table(self, name: str) -> pl.DataFrame:
         own = self.run.scan(name).filter(pl.col("agent").is_in(self.names))
-        return own.sort("time", maintain_order=True).collect()
+        return own.sort("time", "agent", maintain_order=True).collect()
 
     def assets(self, *kinds: str) -> list[Keys]:
         return [asset for asset in self.keys["assets"] if asset["kind"] in kinds]

@@ -94,46 +94,40 @@ def _cycle_depth(rows: pl.DataFrame, store: Keys, run: Run, first_soc: float) ->
     retention = (1 - store["self_discharge_per_hour"]) ** run.hours
     stored = pl.col("charge_mw") * store["charge_efficiency"] * run.hours
     passed = (retention * (ENERGY_BEFORE - low_mwh) + stored - usable_mwh).clip(lower_bound=0)
-    steps = rows.select("agent", stored=stored, passed=passed, drawn=_DRAWN - passed)
+    steps = rows.select(stored=stored, passed=passed, drawn=_DRAWN - passed).with_row_index("step")
 
     tops_mwh = [usable_mwh * k / count for k in range(count + 1)]
     prices = [(_cycle_cost(store, b) - _cycle_cost(store, a)) / (b - a) for a, b in pairwise(tops_mwh)]
-    cost = steps["passed"] * prices[0]
-    for top_mwh, (price, next_price) in zip(tops_mwh[1:], pairwise([*prices, 0.0]), strict=True):
-        first_mwh = min(first_soc * size_mwh - low_mwh, top_mwh)
-        held = _clipped_sums(
-            steps.select(
-                "agent", add=pl.col("stored") - pl.col("drawn"), high=(top_mwh - pl.col("drawn")).clip(0)
-            ),
-            retention,
-            first_mwh,
-        )
-        filled = (retention * before(pl.col("held"), first_mwh) + pl.col("stored")).clip(upper_bound=top_mwh)
-        drawn = steps.with_columns(held=held).select(pl.min_horizontal(filled, "drawn")).to_series()
-        cost += (price - next_price) * drawn
-    return cost
+    layers = pl.DataFrame({"top": tops_mwh[1:], "saving": [b - a for a, b in pairwise([*prices, 0.0])]})
+    top, drawn = pl.col("top"), pl.col("drawn")
+    first = top.clip(upper_bound=first_soc * size_mwh - low_mwh)
+    table = steps.join(layers, how="cross", maintain_order="left_right")
+    stride = count * rows["agent"].n_unique()
+    held = _clipped_sums(
+        table.select(first=first, add=pl.col("stored") - drawn, high=(top - drawn).clip(0)), retention, stride
+    )
+    filled = retention * pl.lit(held).shift(stride).fill_null(first) + pl.col("stored")
+    saved = table.select("step", saved=pl.min_horizontal(filled, top, drawn) * pl.col("saving"))
+    return steps["passed"] * prices[0] - saved.group_by("step", maintain_order=True).sum()["saved"]
 
 
-def _clipped_sums(steps: pl.DataFrame, retention: float, first: float) -> pl.Series:
-    """x ← clip(retention·x + add, 0, high), row after row, for each agent.
+def _clipped_sums(steps: pl.DataFrame, retention: float, stride: int) -> pl.Series:
+    """x ← clip(retention·x + add, 0, high) from x = first, where x passes on to the row `stride` further.
 
     Two such maps in a row are one of the same form, so doubling the span composes them all in log n passes.
     """
-    copies = steps["agent"].n_unique()
-    maps = steps.with_row_index().sort(pl.int_range(pl.len()).over("agent"), "agent")
-    maps = maps.with_columns(scale=pl.lit(retention), low=pl.lit(0.0))
+    maps = steps.lazy().with_columns(scale=pl.lit(retention), low=pl.lit(0.0))
     scale, add, low, high = map(pl.col, ("scale", "add", "low", "high"))
 
-    def applied(value: pl.Expr | float) -> pl.Expr:
+    def applied(value: pl.Expr) -> pl.Expr:
         return (scale * value + add).clip(low, high)
 
-    span = copies
-    while span < maps.height:
+    while stride < steps.height:
         maps = maps.with_columns(
-            scale=scale * scale.shift(span, fill_value=1),
-            add=scale * add.shift(span, fill_value=0) + add,
-            low=applied(low.shift(span)).fill_null(low),
-            high=applied(high.shift(span)).fill_null(high),
+            scale=scale * scale.shift(stride, fill_value=1),
+            add=scale * add.shift(stride, fill_value=0) + add,
+            low=applied(low.shift(stride)).fill_null(low),
+            high=applied(high.shift(stride)).fill_null(high),
         )
-        span *= 2
-    return maps.sort("index").select(applied(first)).to_series()
+        stride *= 2
+    return maps.select(applied(pl.col("first"))).collect().to_series()

@@ -25,7 +25,7 @@ class Reckless:
             return Bids([FcrOffer(some(1, 3), 0)])
         if gate.market == "afrr":
             return Bids([AfrrOffer(side, some(1, 6), price, limit + price)
-                         for side, limit in (("up", 0), ("down", 80)) for price in (0.5, 2, 500)])
+                         for side, limit in (("up", 0), ("down", 12)) for price in (0.5, 2, 500)])
         return Bids([EnergyOrder(some(-2, 6)), EnergyOrder(some(1, 2), 3000), GasOrder(some(0, 2))])
 
     def dispatch(self, step):

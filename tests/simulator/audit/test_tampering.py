@@ -184,7 +184,7 @@ def test_an_award_beyond_its_order(forger):
         ("market.imbalance", "dual", "ledger", "price is"),
         ("market.afrr_capacity_pricing", "pay-as-cleared", "ledger", "price is"),
         ("agents.0.grid_limit_mw", 3, "meter", "grid_limit_mw"),
-        ("agents.0.assets.1.ramp_mw_per_min", 0.01, "dispatch", "ramp_mw_per_min"),
+        ("agents.0.assets.0.ramp_mw_per_min", 0.001, "dispatch", "ramp_mw_per_min"),
         ("agents.0.assets.0.power_mw", 1, "dispatch", "wind_pu"),
         ("agents.0.assets.1.min_power_mw", 1, "dispatch", "min_power_mw"),
         ("agents.0.assets.1.soc_max", 0.7, "dispatch", "soc_max"),

@@ -37,7 +37,8 @@ class Recursion:
         fixed, slope = np.array([(line.fixed_cost, line.cost_per_mwh) for line in lines])[bands].T
         wear = np.where(self._changes_mwh < 0, fixed[:, None] - slope[:, None] * self._changes_mwh, 0)
         too_fast = -self.moves_mw > np.reshape(store.max_charge_mw(self.levels_mwh), (-1, 1)) + 1e-9
-        self._own_rewards = np.where(too_fast, _FORBIDDEN, -wear)
+        too_slow = (self._changes_mwh != 0) & (np.abs(self.moves_mw) < store.min_power_mw - 1e-9)
+        self._own_rewards = np.where(too_fast | too_slow, _FORBIDDEN, -wear)
 
     def best_path_mwh(self, start_mwh: float, move_rewards: Floats, level_rewards: Floats) -> Floats:
         """The stored energy at each step's end. Rewards are by step and move, and by step and end level."""

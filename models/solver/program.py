@@ -85,8 +85,8 @@ class Program:
     def attempt(self, guess: Guess = (), *, branch: bool = False) -> Solution | None:
         """The fast way: an LP around the guess, with a binary enforced only where the LP violates it.
 
-        A violated binary is rounded, or with `branch` decided by branch and bound. None means that this
-        led to no feasible point.
+        A violated binary is rounded. With `branch`, or if rounding leads nowhere, branch and bound decides
+        it. None means that the guess allows no feasible point.
         """
         numbers = self._numbers(guess)
         if (result := self._backend.solve_lp(numbers)) is None:
@@ -103,7 +103,7 @@ class Program:
             else:
                 numbers = _held(numbers, rounding.conflicts, rounding.columns)
             if (result := self._backend.solve_lp(numbers, again=True)) is None:
-                return None
+                return None if branch else self.attempt(guess, branch=True)
         proven = bound is not None and bound - result.objective <= self._settings.gap * abs(bound) + 1e-9
         result = result._replace(columns=rounding.columns)
         return self._solution(result, "optimal" if proven else "feasible", bound)

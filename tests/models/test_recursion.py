@@ -41,6 +41,14 @@ def test_the_path_earns_as_much_as_the_best_of_all_full_power_schedules(seed):
     assert profit(prices, -np.diff(path_mwh, prepend=2.0)) == pytest.approx(best)
 
 
+def test_no_move_is_below_the_minimum_power():
+    # Only 0.25 MWh is stored above the minimum, and a step at the least power takes 0.5.
+    store = STORE.model_copy(update={"min_power_mw": 0.5})
+    recursion = Recursion(store, 1.0, store.degradation.lines(store.cell(1.0)), inf)
+    flat = np.zeros((1, len(recursion.levels_mwh)))
+    assert recursion.best_path_mwh(0.25, 1_000 * recursion.moves_mw[None], flat) == pytest.approx([0.25])
+
+
 @pytest.mark.parametrize("ratio", [None, 1.5])
 @pytest.mark.parametrize("seed", range(4))
 def test_each_power_takes_the_best_reserve_on_a_fine_grid(seed, ratio):

@@ -61,7 +61,7 @@ def year() -> None:
                 by_item = (float(amounts.filter(item=item)[kind].sum()) for item in items)
                 daily = days[kind]
                 row(kind, *by_item, daily.sum(), daily.median(), daily.top_k(10).sum(), (daily < 0).sum())
-            print(results.summary.row(0, named=True))
+            print(f"{results.summary[0, 'activation_delivered']:.1%} of the activation was delivered")
 
 
 def fleet() -> None:

@@ -59,6 +59,8 @@ class _Expectations(Expectations):
 
 
 class _Redispatch(Redispatch):
+    values_at_cleared_prices = True
+
     def final_values(self, store: Store, step: Step) -> Series:
         """The value at which no deviation pays. The plan's own duals are full of its penalties."""
         row, duty = step.index - self.plan.steps.start, step.duty

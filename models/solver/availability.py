@@ -2,6 +2,7 @@
 
 import logging
 import shutil
+from difflib import get_close_matches
 from functools import cache
 from importlib import import_module
 from importlib.util import find_spec
@@ -14,6 +15,7 @@ _INSTALL_COMMANDS = {
     "gurobi": "pip install gurobipy",
     "cplex": "pip install cplex",
     "xpress": "pip install xpress",
+    "scip": "conda install -c conda-forge scip (or brew install scip)",
     "glpk": "apt install glpk-utils (or brew install glpk)",
 }
 # The plain name is a command-line program; these reach the same solver through its Python package.
@@ -24,6 +26,11 @@ def check_solver(name: str) -> None:
     """Raise an `InputError` unless the solver can be run."""
     if name != "highs":
         pyomo_solver(name)
+
+
+def solver_family(name: str) -> str:
+    """The solver behind an interface: `gurobi` for `gurobi_direct` or `appsi_gurobi`."""
+    return name.removeprefix("appsi_").split("_")[0]
 
 
 @cache
@@ -42,8 +49,12 @@ def pyomo_solver(name: str) -> Any:
                     return solver
     finally:
         logging.disable(logging.NOTSET)
-    command = _INSTALL_COMMANDS.get(name.split("_")[0])
-    remedy = f"Install it with: {command}" if command else 'Use "highs", "cbc" or an installed Pyomo solver'
+    if solver_family(name) in _INSTALL_COMMANDS and name in SolverFactory:
+        remedy = f"Install it with: {_INSTALL_COMMANDS[solver_family(name)]}"
+    else:
+        close = get_close_matches(name.lower(), ["highs", *_INSTALL_COMMANDS], n=1)
+        remedy = "".join(f"Did you mean {match!r}? " for match in close)
+        remedy += 'Use "highs", "cbc" or an installed Pyomo solver'
     raise InputError(f"solver.name: the solver {name!r} was not found. {remedy}.")
 
 

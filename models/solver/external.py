@@ -4,29 +4,32 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from io import StringIO
-from math import isfinite
 from typing import Any
 
 import numpy as np
-from pyomo.common.errors import ApplicationError
-from pyomo.core import Objective, Suffix, value
+from pyomo.core import Objective, Suffix
 from pyomo.opt import TerminationCondition
 
 from ...data.arrays import Floats, Ints
-from .availability import pyomo_solver
+from .availability import pyomo_solver, solver_family
 from .backend import Result
 from .domains import BINARY, UNIT_INTERVAL
 from .matrix import Matrix, Numbers
-from .settings import SolverSettings
+from .settings import SolverError, SolverSettings
 
-_GAP_AND_TIME_OPTIONS = {
-    "cbc": ("ratioGap", "seconds"),
-    "cplex": ("mip_tolerances_mipgap", "timelimit"),
+# What each solver calls the relative gap, the time limit and the integer tolerance.
+_SEARCH_OPTIONS = {
+    "cbc": ("ratioGap", "seconds", "integerTolerance"),
+    "cplex": ("mip_tolerances_mipgap", "timelimit", "mip_tolerances_integrality"),
     "glpk": ("mipgap", "tmlim"),
-    "gurobi": ("MIPGap", "TimeLimit"),
+    "gurobi": ("MIPGap", "TimeLimit", "IntFeasTol"),
     "scip": ("limits/gap", "limits/time"),
-    "xpress": ("miprelstop", "maxtime"),
+    "xpress": ("miprelstop", "maxtime", "miptol"),
 }
+# HiGHS's default, which the models' margins allow for.
+_INTEGER_TOLERANCE = 1e-6
+# Newer CBC turns rows into bounds before an LP, and then reports their duals as zero. Older CBC skips these.
+_LP_OPTIONS = {"cbc": {"boundPropLevel": "off", "singletonBounds": "off"}}
 _STOPPED = (TerminationCondition.maxTimeLimit, TerminationCondition.maxIterations)
 
 
@@ -37,6 +40,9 @@ class External:
         self._matrix = matrix
         self._settings = settings
         self._solver = pyomo_solver(settings.name)
+        self._family = solver_family(settings.name)
+        # Some measure the gap from the plan and some from the bound. Half of it is within it either way.
+        self._gap = settings.gap / 2
         # Solvers disagree on the signs of duals and bounds when they maximise, but not when they minimise.
         matrix.objective.deactivate()
         matrix.model.negated_profit = Objective(expr=-matrix.objective.expr)
@@ -58,12 +64,13 @@ class External:
         model.dual.clear()
         model.dual.direction = Suffix.LOCAL if len(integers) else Suffix.IMPORT
         warm = {"warmstart": True} if start is not None and self._solver.warm_start_capable() else {}
-        options = self._limits() if len(integers) else {}
+        options = self._search_options() if len(integers) else _LP_OPTIONS.get(self._family, {})
         with _quiet():
             try:
                 outcome = self._solver.solve(model, load_solutions=False, options=options, **warm)
-            except ApplicationError:
-                return None
+            except Exception as error:  # a crash or a refused licence: each solver has its own class
+                message = f"{self._settings.name} failed on the model {model.name}: {error}"
+                raise SolverError(message, model_text(matrix, numbers)) from error
             ending = outcome.solver.termination_condition
             if ending not in (TerminationCondition.optimal, *_STOPPED) or not len(outcome.solution):
                 return None
@@ -78,16 +85,18 @@ class External:
         timed_out = ending in _STOPPED
         return Result(columns, objective, None, self._bound(outcome, objective, timed_out), timed_out)
 
-    def _limits(self) -> dict[str, float]:
-        names = _GAP_AND_TIME_OPTIONS.get(self._settings.name.split("_")[0], ())
+    def _search_options(self) -> dict[str, float]:
         seconds = max(1, round(self._settings.time_limit.total_seconds()))
-        return dict(zip(names, (self._settings.gap, seconds), strict=False))
+        values = (self._gap, seconds, _INTEGER_TOLERANCE)
+        return dict(zip(_SEARCH_OPTIONS.get(self._family, ()), values, strict=False))
 
     def _bound(self, outcome: Any, objective: float, timed_out: bool) -> float | None:
         if not timed_out:
-            return objective + self._settings.gap * abs(objective)
-        reported = value(outcome.problem.lower_bound, exception=False)
-        return -reported if reported is not None and isfinite(reported) and -reported > objective else None
+            return objective + self._gap / (1 - self._gap) * abs(objective)
+        reported = outcome.problem.lower_bound
+        # A search that ran out of time has a gap, so a bound that equals its plan is no bound.
+        is_usable = isinstance(reported, float) and objective + 1e-6 * abs(objective) < -reported < 1e20
+        return -reported if is_usable else None
 
 
 def write_back(matrix: Matrix, numbers: Numbers, integers: Ints) -> None:
@@ -107,8 +116,9 @@ def model_text(matrix: Matrix, numbers: Numbers) -> str:
 
     text = StringIO()
     try:
-        write_back(matrix, numbers, matrix.binaries)
-        LPWriter().write(matrix.model, text, symbolic_solver_labels=True)
+        with _quiet():
+            write_back(matrix, numbers, matrix.binaries)
+            LPWriter().write(matrix.model, text, symbolic_solver_labels=True)
     except (ValueError, RuntimeError) as error:
         text.write(f"\\* The model could not be written: {error} *\\\n")
     return text.getvalue()

@@ -114,6 +114,9 @@ class Program:
             return fast
         numbers, binaries = self._numbers(), self.matrix.binaries
         searched = self._backend.solve_milp(numbers, binaries, fast and fast.result.columns)
+        if searched and searched.bound is None and (relaxed := self._backend.solve_lp(numbers)):
+            # A search that is stopped early may report no bound. The relaxation always gives one.
+            searched = searched._replace(bound=relaxed.objective)
         # One more LP gives duals, and clears what the integer tolerance let through.
         result = searched and self._backend.solve_lp(_held(numbers, binaries, searched.columns))
         if searched is None or result is None:

@@ -1,0 +1,1 @@
+"""Other tools on the same job, each run in an environment of its own."""

@@ -1,0 +1,54 @@
+"""The planning problems that the GRM paper's plant meets on real days of 2016."""
+
+from collections.abc import Iterator, Mapping
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any, NamedTuple
+from unittest.mock import patch
+
+import numpy as np
+
+import vppsim
+from vppsim.models.assets.base import AssetState
+from vppsim.models.blocks.part import Shape
+from vppsim.models.outlook import Outlook
+from vppsim.models.plant_model import PlantModel
+from vppsim.models.portfolio import Portfolio
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+SCENARIO = SHARED / "scenarios" / "vpp-spain-2016.toml"
+# The data ends with the year, and a plan looks three days ahead.
+FIRST_DAY, LAST_DAY = date(2016, 1, 2), date(2016, 12, 28)
+
+
+class Problem(NamedTuple):
+    """All that the model is given at a day's first gate."""
+
+    day: date
+    portfolio: Portfolio
+    shape: Shape
+    state: Mapping[str, AssetState]
+    outlook: Outlook
+
+
+def real_days(count: int, overrides: Mapping[str, Any] | None = None) -> Iterator[Problem]:
+    """Days spread evenly over the year. Each starts from the state that a day of trading led to."""
+    if not SCENARIO.is_file():
+        raise SystemExit(f"real market data is not redistributable; it is expected in {SHARED}")
+    for n in range(count):
+        offset = int((n + 0.5) / count * (LAST_DAY - FIRST_DAY).days)
+        yield _problem_of(FIRST_DAY + timedelta(offset), overrides or {})
+
+
+def _problem_of(day: date, overrides: Mapping[str, Any]) -> Problem:
+    problems, solve = [], PlantModel.solve
+
+    def recorded(model: PlantModel, state: Mapping[str, AssetState], outlook: Outlook) -> Any:
+        bids = (outlook.sold, outlook.up.volume)
+        if all(np.any(np.ravel(bid.high_mw - bid.low_mw)[:23] > 0) for bid in bids):
+            problems.append(Problem(day, model.portfolio, model.shape, dict(state), outlook))
+        return solve(model, state, outlook)
+
+    with patch.object(PlantModel, "solve", recorded):
+        vppsim.run(SCENARIO, overrides={**overrides, "start": day - timedelta(1), "end": day})
+    return problems[-1]

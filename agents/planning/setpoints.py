@@ -73,7 +73,8 @@ def first_setpoints(model: PlantModel, solution: Solution, duty: Duty) -> Mappin
     return {
         unit.asset.name: Setpoint(
             first(unit.power_mw) - called_mw[unit],
-            *parts_mw.get(unit, (0.0, 0.0)),
+            up_mw,
+            down_mw,
             first(unit.fcr_up_mw),
             first(unit.fcr_down_mw),
             first(unit.heat_mw) if isinstance(unit.asset, Zone) else None,
@@ -81,4 +82,5 @@ def first_setpoints(model: PlantModel, solution: Solution, duty: Duty) -> Mappin
             and not unit.asset.discomfort_k(first(unit.temperature_c)),
         )
         for unit in model.units
+        for up_mw, down_mw in [parts_mw.get(unit, (0.0, 0.0))]
     }

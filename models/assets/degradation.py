@@ -134,7 +134,7 @@ class CycleDepth(CycleLife):
 
     def layer_prices(self, cell: Cell) -> tuple[float, ...]:
         """The cost per MWh drawn from each layer, cheapest first."""
-        return _layer_prices(self, cell)
+        return _layer_prices(self, cell)  # pyright: ignore[reportArgumentType]  # frozen, so hashable
 
     def initial_wear(self, cell: Cell, energy_mwh: float) -> Wear:
         """The energy in each layer."""
@@ -196,7 +196,7 @@ class DepthAndRate(CycleLife):
 
     def lines(self, cell: Cell) -> tuple[Band, ...]:
         """The bands that cover the usable energy, from empty to full."""
-        return _lines(self, cell)
+        return _lines(self, cell)  # pyright: ignore[reportArgumentType]  # frozen, so hashable
 
     def initial_wear(self, cell: Cell, energy_mwh: float) -> Wear:
         return ()

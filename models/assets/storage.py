@@ -125,7 +125,8 @@ class Store(Adjustable):
         """The least stored energy from which a step of the fastest charging reaches `target_mwh`."""
         corners_mwh = [soc * self.energy_mwh for soc, _ in self.charging_curve or ((0, 1), (1, 1))]
         reached_mwh = [
-            self.kept_mwh(mwh, step_hours) + self.max_charge_mw(mwh) * self.charge_efficiency * step_hours
+            self.kept_mwh(mwh, step_hours)
+            + float(self.max_charge_mw(mwh)) * self.charge_efficiency * step_hours
             for mwh in corners_mwh
         ]
         return max(

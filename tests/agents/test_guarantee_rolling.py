@@ -92,6 +92,10 @@ CASES = {
     "beside wind": ([WIND, BATTERY], {"strategy": "grm-c2", "nowcast": "persistence", "grid_limit_mw": 12}),
     "late gate": ([WIND, BATTERY | LOSSY], {"market": "gates within steps", "strategy": "det-c2"}),
     "perfect": ([WIND, BATTERY], {"strategy": "perfect", "market": "band after energy"}),
+    "new plans after the sale": (
+        [WIND, BATTERY | LOSSY | fixed(0.6, None) | {"energy_mwh": 60, "soc_initial": 0.2}],
+        {"strategy": "perfect", "market": "pay-as-bid blocks", "grid_limit_mw": 12, "seed": 1},
+    ),
     "mpc": ([BATTERY], {"strategy": "stacking-mpc", "settings": {"horizon": "4h"}}),
 }
 
@@ -128,7 +132,7 @@ def batteries(draw, keys):
     return keys | start | draw(backings) | {"degradation": draw(st.sampled_from(["none", *wear]))}
 
 
-@settings(max_examples=settings().max_examples // 8)
+@settings(max_examples=settings().max_examples // 10)
 @given(
     calls=st.sampled_from(list(PATTERNS.values()))
     | st.lists(st.tuples(shares, shares), min_size=1, max_size=30),

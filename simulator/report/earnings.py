@@ -51,7 +51,7 @@ def earnings(subject: Subject) -> Html:
 
 def by_period(daily: pl.DataFrame) -> tuple[str, pl.DataFrame]:
     """Sums by day, month or year, whichever gives a readable number of bars."""
-    unit, pattern = "month", "%b %Y"
+    unit, pattern = "month", "%b" if daily["day"].dt.year().n_unique() == 1 else "%b %Y"
     if daily.height <= _MOST_DAYS_AS_BARS:
         unit, pattern = "day", "%d %b"
     elif daily.height > _MOST_DAYS_AS_BARS * 31:

@@ -93,10 +93,8 @@ def _work(order: _Order, *contents: bytes) -> tuple[dict[str, bytes], str | None
         parcel = Parcel(order.scenario, dict(zip(order.names, contents, strict=True)))
         folder = Path(scratch, "results")
         if error := perform(Job(parcel.unpack(Path(scratch, "inputs")), folder, order.report)):
-            # The scratch folder goes, so no message may point to it.
-            return {}, "\n".join(
-                line for line in error.splitlines() if not line.startswith("The days so far")
-            )
+            lost = "a worker's scratch folder (to keep that, run without --scheduler)"
+            return {}, error.replace(str(RunFolder(folder).unfinished), lost)
         return {name: (folder / name).read_bytes() for name in _FILES if (folder / name).exists()}, None
 
 

@@ -25,11 +25,12 @@ def browse(tmp_path):
 
     def open_report(folder):
         probe = Path(shutil.copy(Path(__file__).with_name("probe.html"), folder))
-        flags = "headless no-sandbox disable-gpu disable-background-networking allow-file-access-from-files dump-dom"
+        flags = "headless no-sandbox disable-gpu disable-background-networking allow-file-access-from-files"
         command = [
             browser,
             *(f"--{flag}" for flag in flags.split()),
             "--host-resolver-rules=MAP * ~NOTFOUND",
+            "--dump-dom",
             "--enable-logging=stderr",
             "--virtual-time-budget=60000",
             f"--user-data-dir={tmp_path / 'profile'}",

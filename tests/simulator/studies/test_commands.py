@@ -15,7 +15,8 @@ def vppsim(tmp_path, monkeypatch, world):
     (tmp_path / "plant").mkdir()
     (tmp_path / "plant" / "wind.toml").write_text(
         f"start = 2025-06-02\nend = 2025-06-03\ndata.files = ['{world()['data']['files'][0]}']\n"
-        "[[agents]]\nname = 'vpp'\nstrategy = 'naive'\nassets = [{name = 'wind', kind = 'wind', power_mw = 10}]\n"
+        "[[agents]]\nname = 'vpp'\nstrategy = 'naive'\n"
+        "assets = [{name = 'wind', kind = 'wind', power_mw = 10}]\n"
     )
     monkeypatch.chdir(tmp_path)
     return lambda line: CliRunner().invoke(app, line.split())

@@ -127,7 +127,7 @@ def test_other_results_are_not_overwritten_unasked(compare, world, tmp_path):
 
     table = compare(world(assets=["wind"]), ["naive"], overwrite=True).table
     assert not (tmp_path / "out" / "ledger.parquet").exists()
-    with pytest.raises(InputError, match="another scenario .*end was 2025-06-03"):
+    with pytest.raises(InputError, match=r"another scenario .*end was 2025-06-03"):
         compare(world(assets=["wind"], days=1), ["perfect"])
     with pytest.raises(InputError, match="holds a comparison"):
         vppsim.sweep(world(assets=["wind"]), {"seed": [1]}, out=tmp_path / "out")

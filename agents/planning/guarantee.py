@@ -90,7 +90,7 @@ class Guarantee:
         """Tell a new plan what an earlier one for the same day has promised."""
         for battery, owed in self._sold(earlier):
             padded = (np.pad(values, (0, len(horizon) - len(values))) for values in owed)
-            _tell(outlook, battery, promise=Promise(*padded))
+            _tell(outlook, battery, promise=Promise._make(padded))
 
     def is_kept(self, earlier: DayPlan, plan: DayPlan) -> bool:
         """Whether a new plan may replace the earlier one."""
@@ -119,7 +119,7 @@ class Guarantee:
                 self._safe_mwh[battery.name][row] - kept_mwh, self._hours
             )
             # A known call can be answered from any baseline. An unknown one is measured from the nominated.
-            promise = Promise(baseline_mw, up_mw, down_mw, binds and not outlook.activation_known)
+            promise = Promise(baseline_mw, up_mw, down_mw, bool(binds) and not outlook.activation_known)
             _tell(outlook, battery, promise=promise, safe_range_mw=(least_mw, most_mw))
             outlook.missed_activation_price = GUARANTEED_CALL_PRICE
 

@@ -38,10 +38,18 @@ def races(days: int, time_factor: float) -> Iterator[Race]:
             times.append(process_time() - started)
         plant, horizon = in_the_papers_terms(problem)
         printed, same_problem = (
-            reference.solve(reference.grm(plant, horizon, departures), time_factor * median(times))
+            _given_cpu_time(reference.grm(plant, horizon, departures), time_factor * median(times))
             for departures in (reference.Departures(), SAME_PROBLEM)
         )
         yield Race(objective, median(times), printed, same_problem)
+
+
+def _given_cpu_time(model: Any, cpu_seconds: float) -> reference.Answer:
+    """HiGHS's limit is in wall time, so on a busy machine it is raised until the CPU time is used."""
+    limit = cpu_seconds
+    while (answer := reference.solve(model, limit)).cpu_seconds < 0.95 * cpu_seconds and not answer.proven:
+        limit *= 1.1 * cpu_seconds / answer.cpu_seconds
+    return answer
 
 
 def in_the_papers_terms(problem: Problem) -> tuple[reference.Plant, reference.Horizon]:

@@ -77,8 +77,10 @@ class Bench:
         (name, one), (_, several) = self._peer("pypsa", 1), self._peer("pypsa", days)
         # Start-up is paid once, and each further day costs as much as the mean of those timed.
         scale = (self._days - 1) / (days - 1)
-        cpu, wall = (one[n] + scale * (several[n] - one[n]) for n in range(2))
-        scaled = several._replace(cpu_seconds=cpu, wall_seconds=wall)
+        scaled = several._replace(
+            cpu_seconds=one.cpu_seconds + scale * (several.cpu_seconds - one.cpu_seconds),
+            wall_seconds=one.wall_seconds + scale * (several.wall_seconds - one.wall_seconds),
+        )
         yield _speed_row(work, ours, name + f", scaled from {days} days" * (days < self._days), scaled, 10)
         yield _profit_row(f"its profit in {days} days", profit_of_days, name, several)
 

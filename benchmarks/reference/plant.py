@@ -3,7 +3,10 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from pyomo.environ import Binary, Constraint, ConstraintList, NonNegativeReals, Var
+from pyomo import environ
+
+# Pyomo's components have no useful static types.
+pyo: Any = environ
 
 
 class Curve(NamedTuple):
@@ -45,31 +48,31 @@ AS_PRINTED = Departures()
 
 def nonnegative(block: Any, *names: str) -> None:
     for name in names:
-        block.add_component(name, Var(domain=NonNegativeReals))
+        block.add_component(name, pyo.Var(domain=pyo.NonNegativeReals))
 
 
 def add_power(b: Any, plant: Plant) -> None:
     """(3)-(6)"""
     nonnegative(b, "e_d", "e_c")
-    b.p_b, b.y_a = Var(), Var(domain=Binary)
-    b.eq3 = Constraint(expr=(-plant.p_b, b.p_b, plant.p_b))
-    b.eq4 = Constraint(expr=b.e_d - b.e_c == b.p_b)
-    b.eq5 = Constraint(expr=b.e_d <= plant.p_b * b.y_a)
-    b.eq6 = Constraint(expr=b.e_c <= plant.p_b * (1 - b.y_a))
+    b.p_b, b.y_a = pyo.Var(), pyo.Var(domain=pyo.Binary)
+    b.eq3 = pyo.Constraint(expr=(-plant.p_b, b.p_b, plant.p_b))
+    b.eq4 = pyo.Constraint(expr=b.e_d - b.e_c == b.p_b)
+    b.eq5 = pyo.Constraint(expr=b.e_d <= plant.p_b * b.y_a)
+    b.eq6 = pyo.Constraint(expr=b.e_c <= plant.p_b * (1 - b.y_a))
 
 
 def add_storage(b: Any, plant: Plant, before: Any, charged: Any, discharged: Any, net_losses: bool) -> None:
     """(19) or (45), and (20)-(29), for an hour that starts at the state of charge `before`."""
     if net_losses:
         nonnegative(b, "net_in", "net_out")
-        b.y_net = Var(domain=Binary)
-        b.net = Constraint(expr=b.net_out - b.net_in == discharged - charged)
-        b.net_out_only = Constraint(expr=b.net_out <= plant.p_b * b.y_net)
-        b.net_in_only = Constraint(expr=b.net_in <= plant.p_b * (1 - b.y_net))
+        b.y_net = pyo.Var(domain=pyo.Binary)
+        b.net = pyo.Constraint(expr=b.net_out - b.net_in == discharged - charged)
+        b.net_out_only = pyo.Constraint(expr=b.net_out <= plant.p_b * b.y_net)
+        b.net_in_only = pyo.Constraint(expr=b.net_in <= plant.p_b * (1 - b.y_net))
         charged, discharged = b.net_in, b.net_out
-    b.soc = Var()
-    b.eq19 = Constraint(expr=b.soc == before + plant.eta * charged - discharged)
-    b.eq20 = Constraint(expr=(plant.soc_min, b.soc, plant.soc_max))
+    b.soc = pyo.Var()
+    b.eq19 = pyo.Constraint(expr=b.soc == before + plant.eta * charged - discharged)
+    b.eq20 = pyo.Constraint(expr=(plant.soc_min, b.soc, plant.soc_max))
     _add_degradation(b, plant, before)
 
 
@@ -78,12 +81,12 @@ def _add_degradation(b: Any, plant: Plant, before: Any) -> None:
     curves = dict(enumerate(plant.curves, start=1))
     upper = range(2, len(curves) + 1)  # printed as [2, J), which leaves the last curve out
     nonnegative(b, "dcr", "c_b")
-    b.u, b.delta = Var(domain=Binary), Var(upper, domain=Binary)
+    b.u, b.delta = pyo.Var(domain=pyo.Binary), pyo.Var(upper, domain=pyo.Binary)
     delta = {1: 1, **b.delta, len(curves) + 1: 0}
-    b.eq21 = Constraint(expr=b.dcr >= (before - b.soc) / plant.soc_max)
-    b.eq22 = Constraint(expr=b.u >= b.dcr)
+    b.eq21 = pyo.Constraint(expr=b.dcr >= (before - b.soc) / plant.soc_max)
+    b.eq22 = pyo.Constraint(expr=b.u >= b.dcr)
 
-    b.eq23, b.eq24, b.eq25 = ConstraintList(), ConstraintList(), ConstraintList()
+    b.eq23, b.eq24, b.eq25 = pyo.ConstraintList(), pyo.ConstraintList(), pyo.ConstraintList()
     for j in upper:
         low, high, between = curves[j - 1].soc, curves[j].soc, delta[j - 1] - delta[j]
         b.eq23.add(delta[j - 1] >= delta[j])
@@ -93,7 +96,7 @@ def _add_degradation(b: Any, plant: Plant, before: Any) -> None:
     # Corrected in signs and indices: `away` is 0 for the chosen curve, and at least 1 for every other.
     fastest = min(3 * plant.p_b, plant.soc_max - plant.soc_min) / plant.soc_max
     c_max = max(curve.fixed + curve.slope * fastest for curve in plant.curves)
-    b.eq26_27, b.eq28_29 = ConstraintList(), ConstraintList()
+    b.eq26_27, b.eq28_29 = pyo.ConstraintList(), pyo.ConstraintList()
     for j, curve in curves.items():
         away = (j - 1) - sum(delta[n] for n in range(2, j + 1)) + delta[j + 1]
         line = b.u * curve.fixed + b.dcr * curve.slope

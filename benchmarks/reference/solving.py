@@ -3,6 +3,7 @@
 from time import process_time
 from typing import Any, NamedTuple
 
+from pyomo.contrib.appsi.base import TerminationCondition
 from pyomo.contrib.appsi.solvers import Highs
 
 
@@ -10,6 +11,8 @@ class Answer(NamedTuple):
     objective: float | None
     """Of the best plan, or None if the time ran out before one was found."""
     bound: float | None
+    proven: bool
+    """Whether the search came to its end."""
     cpu_seconds: float
     """Of the search alone."""
 
@@ -25,4 +28,5 @@ def solve(model: Any, seconds: float | None = None) -> Answer:
     cpu_seconds = process_time() - started
     if results.best_feasible_objective is not None:
         results.solution_loader.load_vars()
-    return Answer(results.best_feasible_objective, results.best_objective_bound, cpu_seconds)
+    proven = results.termination_condition != TerminationCondition.maxTimeLimit
+    return Answer(results.best_feasible_objective, results.best_objective_bound, proven, cpu_seconds)

@@ -83,7 +83,7 @@ def test_a_missing_solver_comes_with_its_remedy(name, remedy, without_cbcbox, mo
 
 
 def test_a_missing_solver_stops_a_run_before_it_starts(tmp_path):
-    with pytest.raises(InputError, match="solver.name"):
+    with pytest.raises(InputError, match="the solver 'simplex' was not found"):
         vppsim.run(scenario("perfect", name="simplex"), tmp_path / "out")
     assert not (tmp_path / "out").exists()
 

@@ -145,7 +145,7 @@ def test_stored_energy_is_worth_the_price_that_it_will_fetch(solver_name, mode):
 
 
 def slopes(model, solution):
-    """What a little more, and a little less, in each of the battery's balances does with the binaries held."""
+    """What a little more, and a little less, in each energy balance does with the binaries held."""
     matrix, nudge_mwh = model.program.matrix, 1e-4
     numbers, highs = matrix.numbers(), Highs(matrix, SolverSettings())
     for bounds in (numbers.lower, numbers.upper):

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
+from math import inf
 from typing import Any, ClassVar
 
 from pyomo.core import ConcreteModel, Objective, maximize, quicksum
@@ -22,6 +23,7 @@ from .blocks.store import StoreUnit
 from .blocks.trading import Trading
 from .blocks.unit import Unit
 from .blocks.zone import ZoneUnit
+from .commitment import commitments
 from .line_choice import choose_lines
 from .outlook import Outlook
 from .portfolio import Portfolio
@@ -79,7 +81,9 @@ class PlantModel:
         """The income at each node, by ledger item."""
         expected = quicksum(chance * self._profit(s) for s, chance in self.frame.probability.items())
         model.profit = Objective(expr=expected + self._extra_profit(model), sense=maximize)
-        self.program = Program(model, solver)
+        self.program = Program(
+            model, solver, partial(commitments, self.units, portfolio.grid_limit_mw or inf)
+        )
 
     def load(self, state: Mapping[str, AssetState], outlook: Outlook) -> None:
         """Set every parameter, for a horizon that starts in `state`."""

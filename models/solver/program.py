@@ -1,6 +1,6 @@
 """A Pyomo model that is built once and solved many times."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from time import perf_counter
 from typing import Any, Literal
@@ -49,7 +49,14 @@ class Solution:
 class Program:
     """Solves a linear model with binaries that maximises a profit. Only its mutable `Param`s may change."""
 
-    def __init__(self, model: Any, settings: SolverSettings) -> None:
+    def __init__(
+        self,
+        model: Any,
+        settings: SolverSettings,
+        repairs: Callable[[Solution], Iterable[Guess]] | None = None,
+    ) -> None:
+        """Where rounding an LP's answer leads nowhere, `repairs` gives the guesses to try for that answer."""
+        self._repairs = repairs
         self.matrix = Matrix(model)
         self._settings = settings
         self._rounder = Rounder(self.matrix)
@@ -85,28 +92,20 @@ class Program:
     def attempt(self, guess: Guess = (), *, branch: bool = False) -> Solution | None:
         """The fast way: an LP around the guess, with a binary enforced only where the LP violates it.
 
-        A violated binary is rounded. With `branch`, or if rounding leads nowhere, branch and bound decides
-        it. None means that the guess allows no feasible point.
+        A violated binary is rounded, or with `branch` decided by branch and bound. If rounding leads nowhere,
+        the repairs are tried, or else it branches. None means that this led to no feasible point.
         """
-        numbers = self._numbers(guess)
-        if (result := self._backend.solve_lp(numbers)) is None:
+        if (relaxed := self._backend.solve_lp(numbers := self._numbers(guess))) is None:
             return None
-        bound = None if guess else result.objective
-        open_numbers, enforced = numbers, self.matrix.binaries[:0]
-        while len((rounding := self._rounder.round(numbers, result.columns)).conflicts):
-            if branch:
-                enforced = np.union1d(enforced, rounding.conflicts)
-                if (searched := self._backend.solve_milp(open_numbers, enforced)) is None:
-                    return None
-                bound = None if guess else searched.bound
-                numbers = _held(open_numbers, enforced, searched.columns)
-            else:
-                numbers = _held(numbers, rounding.conflicts, rounding.columns)
-            if (result := self._backend.solve_lp(numbers, again=True)) is None:
-                return None if branch else self.attempt(guess, branch=True)
-        proven = bound is not None and bound - result.objective <= self._settings.gap * abs(bound) + 1e-9
-        result = result._replace(columns=rounding.columns)
-        return self._solution(result, "optimal" if proven else "feasible", bound)
+        solution = self._settle(numbers, relaxed, is_guess=bool(guess), branch=branch)
+        if solution is not None or branch:
+            return solution
+        repairs = list(self._repairs(self._solution(relaxed, "feasible", None))) if self._repairs else []
+        for repair in repairs:
+            result = self._backend.solve_lp(numbers := self._numbers([*repair, *guess]))
+            if solution := result and self._settle(numbers, result, is_guess=True, branch=False):
+                return replace(solution, bound=None if guess else relaxed.objective)
+        return None if repairs else self.attempt(guess, branch=True)
 
     def finish(self, fast: Solution | None) -> Solution:
         """Branch and bound on every binary, in exact mode or where the fast way found nothing."""
@@ -126,6 +125,26 @@ class Program:
             result = fast.result
         bound = searched.bound and max(searched.bound, result.objective)
         return self._solution(result, "time_limit" if searched.timed_out else "optimal", bound)
+
+    def _settle(self, numbers: Numbers, result: Result, *, is_guess: bool, branch: bool) -> Solution | None:
+        """Enforce the binaries that an LP's answer violates, until none is left."""
+        bound = None if is_guess else result.objective
+        open_numbers, enforced = numbers, self.matrix.binaries[:0]
+        while len((rounding := self._rounder.round(numbers, result.columns)).conflicts):
+            if branch:
+                enforced = np.union1d(enforced, rounding.conflicts)
+                if (searched := self._backend.solve_milp(open_numbers, enforced)) is None:
+                    return None
+                bound = None if is_guess else searched.bound
+                numbers = _held(open_numbers, enforced, searched.columns)
+            else:
+                numbers = _held(numbers, rounding.conflicts, rounding.columns)
+            if (again := self._backend.solve_lp(numbers, again=True)) is None:
+                return None
+            result = again
+        proven = bound is not None and bound - result.objective <= self._settings.gap * abs(bound) + 1e-9
+        result = result._replace(columns=rounding.columns)
+        return self._solution(result, "optimal" if proven else "feasible", bound)
 
     def _numbers(self, guess: Guess = ()) -> Numbers:
         numbers = self.matrix.numbers()

@@ -1,0 +1,45 @@
+"""A store with a minimum power is planned without branch and bound, and nearly as well."""
+
+import numpy as np
+import pytest
+
+from vppsim.models.assets.storage import Battery
+from vppsim.models.blocks.part import Shape
+from vppsim.models.outlook import Outlook, Reserve, Volume
+from vppsim.models.plant_model import PlantModel
+from vppsim.models.portfolio import Portfolio
+from vppsim.models.solver.highs import Highs
+from vppsim.models.solver.settings import SolverSettings
+
+STEPS = 16
+
+
+def solve(stores, seed, mode="fast", line_mw=None):
+    price = 50 + 40 * np.sin(np.arange(STEPS) / 2) + np.random.default_rng(seed).normal(0, 10, STEPS)
+    reserve = Reserve(Volume(0, 100), 10.0, 15.0)
+    outlook = Outlook(price, price - 20, price + 20, Volume(-100, 100), up=reserve, down=reserve)
+    shape, solver = Shape(STEPS, 1.0, afrr=True), SolverSettings(mode=mode, gap=0.01)
+    model = PlantModel("grm", Portfolio(tuple(stores), line_mw), shape, solver)
+    solution = model.solve({store.name: store.initial_state() for store in stores}, outlook)
+    return solution.objective, np.array([solution[unit.power_mw][0] for unit in model.units])
+
+
+def battery(name="battery", **keys):
+    return Battery(name=name, **{"power_mw": 1, "energy_mwh": 1.5, "min_power_mw": 0.6} | keys)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("least_mw", [0.1, 0.6])
+def test_it_keeps_the_minimum_without_branching(monkeypatch, seed, least_mw):
+    stores = [battery(min_power_mw=least_mw)]
+    best, _ = solve(stores, seed, "exact")
+    monkeypatch.delattr(Highs, "solve_milp")
+    profit, power_mw = solve(stores, seed)
+    assert ((np.abs(power_mw) < 1e-7) | (np.abs(power_mw) > least_mw - 1e-7)).all()
+    assert profit > 0.8 * best
+
+
+def test_stores_whose_minimums_overload_the_line_together_still_get_a_plan(monkeypatch):
+    monkeypatch.delattr(Highs, "solve_milp")
+    _, power_mw = solve([battery("a"), battery("b")], 0, line_mw=1)
+    assert np.abs(power_mw.sum(axis=0)).max() <= 1 + 1e-7

@@ -88,6 +88,7 @@ class Session:
             self._keep(journal, "interrupted" if isinstance(error, KeyboardInterrupt) else repr(error))
             raise
         self._write_tables(journal, finished=True)
+        journal.close()  # Windows cannot delete open files.
         self._folder.publish(self._outcome() | {"finished": True})
 
     def _after_day(self, twin: Twin, *, take_checkpoints: bool) -> None:

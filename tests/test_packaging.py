@@ -11,6 +11,8 @@ from pathlib import Path
 
 import pytest
 
+import vppsim
+
 ROOT = Path(__file__).resolve().parents[1]
 PARTS = ("agents", "data", "markets", "models", "simulator")
 LITTER = ("__pycache__", ".*")
@@ -85,8 +87,8 @@ def install(requirement, folder):
     return lambda *arguments: call(*python, *arguments, cwd=work, PYTHONIOENCODING="cp1252"), work
 
 
-def runs_the_bundled_example(vppsim, work):
-    assert "profit" in vppsim("run", "--set", "end=2025-01-03", "--out", work / "run")
+def runs_the_bundled_example(command, work):
+    assert "profit" in command("run", "--set", "end=2025-01-03", "--out", work / "run")
     assert (work / "run" / "report.html").stat().st_size > 1e6
 
 
@@ -105,10 +107,10 @@ def test_a_wheel_holds_the_product_alone_and_runs_it(tmp_path):
         packed = {name for name in archive.namelist() if ".dist-info/" not in name}
     assert packed == {f"vppsim/{path.as_posix()}" for path in product_files(source)}
 
-    vppsim, work = install(wheel, tmp_path)
-    runs_the_bundled_example(vppsim, work)
-    assert "Passed" in vppsim("audit", "run")
-    vppsim("init", "stacking-chp")
+    command, work = install(wheel, tmp_path)
+    runs_the_bundled_example(command, work)
+    assert "Passed" in command("audit", "run")
+    command("init", "stacking-chp")
     assert "°C" in (work / "stacking-chp.toml").read_text(encoding="utf-8")
 
 
@@ -120,6 +122,31 @@ def test_an_install_from_a_git_url_runs(tmp_path):
         call(*git, *arguments, cwd=source)
     runs_the_bundled_example(*install(f"git+{source.as_uri()}", tmp_path))
     assert product_files(tmp_path / "site" / "vppsim") == product_files(source)
+
+
+def test_a_run_keeps_to_the_file_rules_of_windows(tmp_path, monkeypatch):
+    """No open file is moved or deleted, and another program may hold run.json for a moment."""
+    opened, refusals = [], [PermissionError(), PermissionError()]
+    open_path = Path.open
+
+    def remembered(path, *arguments, **keywords):
+        opened.append(open_path(path, *arguments, **keywords))
+        return opened[-1]
+
+    def strict(change):
+        def changed(path, *arguments, **keywords):
+            assert [file for file in opened if not file.closed and Path(file.name).is_relative_to(path)] == []
+            if refusals and arguments == (tmp_path / "run.json",):
+                raise refusals.pop()
+            return change(path, *arguments, **keywords)
+
+        return changed
+
+    monkeypatch.setattr(Path, "open", remembered)
+    for owner, name in ((Path, "replace"), (Path, "unlink"), (shutil, "rmtree")):
+        monkeypatch.setattr(owner, name, strict(getattr(owner, name)))
+    results = vppsim.run(overrides={"end": "2025-01-04", "agents.vpp.strategy": "naive"}, out=tmp_path)
+    assert (results.finished, refusals) == (True, [])
 
 
 def linux_habits(source):

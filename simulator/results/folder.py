@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -96,9 +97,20 @@ def replace_file(path: Path, text: str) -> None:
     draft = path.with_name(f".{path.name}.new")
     try:
         draft.write_text(text, encoding="utf-8")
-        draft.replace(path)
+        _replace_patiently(draft, path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _replace_patiently(draft: Path, path: Path) -> None:
+    """Windows refuses while another program, such as a virus scanner, has either file open."""
+    for seconds in (0.01, 0.1, 1):
+        try:
+            draft.replace(path)
+            return
+        except PermissionError:
+            time.sleep(seconds)
+    draft.replace(path)
 
 
 def read_json(path: Path) -> dict[str, Any] | None:

@@ -15,6 +15,8 @@ from typing import Any
 from .jobs import Job, perform
 
 _GRACE_SECONDS = 5
+_MOST_WINDOWS_WORKERS = 60
+"""Windows cannot wait on many more pipes at once."""
 _THREAD_LIMITS = ("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
@@ -25,6 +27,8 @@ def usable_cores() -> int:
 
 def run_in_processes(jobs: Sequence[Job], workers: int) -> Generator[tuple[Job, str | None]]:
     """Each job as it ends, with its error if it failed."""
+    if sys.platform == "win32":
+        workers = min(workers, _MOST_WINDOWS_WORKERS)
     waiting, started = deque(jobs), []
     busy: dict[Any, tuple[_Worker, Job]] = {}
     idle: list[_Worker] = []

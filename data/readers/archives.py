@@ -41,7 +41,7 @@ def check_file_size(size: int, name: str) -> None:
     """Refuse a file that is too large to read into memory."""
     if size > MAX_FILE_BYTES:
         raise InputError(
-            f"{name} has {size / 1e6:,.0f} MB, but the limit is {MAX_FILE_BYTES / 1e6:,.0f} MB; "
+            f"{name} is too large: the limit is {MAX_FILE_BYTES / 1e6:,.0f} MB; "
             "split it, or save it as Parquet"
         )
 

@@ -82,7 +82,10 @@ def _read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not a scenario file; {remedy}")
     try:
         if path.stat().st_size > MAX_SCENARIO_BYTES:
-            raise InputError(f"{path} is too large for a scenario; a data file goes in its data.files")
+            raise InputError(
+                f"{path} is too large for a scenario: the limit is {MAX_SCENARIO_BYTES / 1e6:g} MB; "
+                "a data file goes in its data.files"
+            )
         text = decode_text(path.read_bytes(), str(path))
     except OSError as error:
         raise InputError(f"{path} cannot be read ({error.strerror}); check its permissions") from None

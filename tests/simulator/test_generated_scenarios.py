@@ -1,0 +1,324 @@
+"""Whole scenarios, generated: each one runs to its end in good time and passes the audit.
+
+A longer search: HYPOTHESIS_PROFILE=long pytest tests/simulator/test_generated_scenarios.py
+"""
+
+import json
+from datetime import date, timedelta
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import polars as pl
+import pytest
+from hypothesis import Phase, event, given, note, settings
+from hypothesis import strategies as st
+
+import vppsim
+from vppsim.agents.registry import STRATEGY_NAMES, load_strategy
+from vppsim.data.synthetic import synthetic_bids, synthetic_market
+from vppsim.markets import PRESETS
+from vppsim.simulator.scenario.settings import MarketSettings
+
+READ_BOOKS = ("price-maker", "price-taker")
+CLOCK_CHANGES = (date(2025, 3, 30), date(2025, 10, 26))
+STORE_KEYS = {
+    "charge_efficiency": (1, 0.86, 0.4),
+    "discharge_efficiency": (1, 0.82, 0.5),
+    "self_discharge_per_hour": (0.001, 0.2),
+    "charging_curve": ([[0, 0.8], [0.25, 0.65], [0.95, 0.05], [1, 0]], [[0, 1], [0.7, 1], [1, 0.3]]),
+    "degradation": (
+        {"model": "throughput", "cost_per_mwh": 3, "peak_cost_per_mw": 6},
+        {"model": "throughput", "cost_per_kwh": 100},
+        {"model": "cycle-depth", "cost_per_kwh": 80},
+        {"model": "cycle-depth", "cost_per_kwh": 300, "layers": 3, "depth_exponent": 1.3, "cycle_depth": 1},
+        {"model": "depth-and-rate", "cost_per_kwh": 100},
+        {"model": "depth-and-rate", "cost_per_kwh": 386, "bands": 3, "cycle_life": 10_000},
+        "own curves",
+    ),
+}
+BATTERY_KEYS = {
+    "backing": (
+        "whole-day",
+        {"model": "whole-day", "up_share": 0.3, "down_share": 0.7},
+        {"model": "whole-day", "up_share": 0},
+        {"model": "duration", "duration": "15min"},
+        {"model": "duration", "duration": "4h"},
+    ),
+    "fcr_duration": ("15min", "2h"),
+    "fcr_cost_per_mw_hour": (0.1, 30),
+}
+RULE_KEYS = {
+    "time_zone": ("UTC", "Europe/Lisbon", "Asia/Kolkata"),
+    "day_ahead_gate": ("00:00", "08:00", "14:10", "23:59"),
+    "afrr_gate": ("02:30", "12:00", "17:45"),
+    "fcr_gate": ("07:00", "12:00", "23:00"),
+    "price_floor": (-3_000, 0),
+    "price_cap": (60, 10_000),
+    "afrr_block": ("1h", "2h", "4h", "24h", "15min"),
+    "fcr_block": ("1h", "4h", "24h", "30min"),
+    "afrr_capacity_pricing": ("pay-as-bid", "pay-as-cleared"),
+    "afrr_energy_pricing": ("pay-as-bid", "pay-as-cleared"),
+    "afrr_ratio": ("demand", 1, 0.2, 3.5),
+    "afrr_activation": ("merit-order", "pro-rata"),
+    "afrr_netting": (True, False),
+    "shortfall_factor": (0, 1, 10),
+    "fcr_demand_mw": (0.5, 3_000),
+    "fcr_price": (0, 40),
+    "fcr_deadband_hz": (0, 0.02),
+    "fcr_full_response_hz": (0.06, 0.5),
+    "imbalance": ("single", "dual"),
+    "imbalance_margin": (0, 100),
+    "extra_gas_factor": (0.5, 2),
+}
+STRATEGY_KEYS = {
+    "look_ahead": ("24h", "30h", "48h"),
+    "scenarios": (1, 3, 5),
+    "plan_degradation": (False,),
+    "energy_value": ("daily",),
+    "capacity_bid_share": (0, 1.2),
+    "energy_bid": ("cost", "average"),
+    "energy_markup_per_mwh": (-50, 0),
+    "missed_activation_price": (0, 10_000),
+    "planned_miss_price": (0, 1_000),
+    "one_direction": (False,),
+    "horizon": ("1h", "100min"),
+    "robust_budget": (0, 0.5, 100),
+    "arbitrage": (False,),
+    "max_response_share": (0, 1),
+    "up_capacity_price": (3,),
+    "down_capacity_price": (3, 1_000),
+    "up_energy_price": (-100, 60),
+    "down_energy_price": (-100, 30),
+    "cluster_tolerance": (0, 1),
+    "curve_points": (3, 20),
+}
+
+
+def one_of(random, *values):
+    return random.choice(values)
+
+
+def some_keys(random, choices, chance=0.3):
+    return {key: random.choice(values) for key, values in choices.items() if random.random() < chance}
+
+
+def adjustable(random, size_mw):
+    power_mw = size_mw * one_of(random, 1, 0.37, 2.5, 0.02)
+    limits = {"min_power_mw": (0.1 * power_mw, 0.6 * power_mw), "ramp_mw_per_min": (power_mw / 200, power_mw)}
+    return (
+        {"power_mw": power_mw} | some_keys(random, limits, 0.2) | some_keys(random, {"afrr": (True, False)})
+    )
+
+
+def store(random, size_mw):
+    keys = adjustable(random, size_mw) | some_keys(random, STORE_KEYS, 0.4)
+    keys["energy_mwh"] = keys["power_mw"] * one_of(random, 1, 2, 4, 0.25, 30)
+    low, high = keys["soc_min"], keys["soc_max"] = one_of(random, (0, 1), (0.2, 1), (0.1, 0.9), (0.45, 0.55))
+    ends = {"soc_initial": (low, high, 0.5), "soc_end_min": (low, 0.5, high), "soc_end_max": (0.5, high)}
+    keys |= some_keys(random, ends)
+    if keys.get("soc_end_min") == high:
+        keys.pop("soc_end_max", None)
+    if keys.get("degradation") == "own curves":
+        size, fixed_cost = keys["energy_mwh"], one_of(random, 0, 2) * keys["power_mw"]
+        curves = [
+            {"soc": soc, "fixed_cost": fixed_cost, "slope": size * random.randint(0, 30)}
+            for soc in (0, 0.5, 0.95)
+        ]
+        keys["degradation"] = {"model": "depth-and-rate", "curves": curves}
+    return keys
+
+
+def asset(random, kind, size_mw):
+    if kind in ("wind", "solar"):
+        column = ("irradiance_w_per_m2",) if kind == "solar" else ("wind_pu",)
+        return adjustable(random, size_mw) | some_keys(
+            random, {"running_cost_per_mwh": (10, -60, 45), "column": column}
+        )
+    if kind == "battery":
+        return store(random, size_mw) | some_keys(random, BATTERY_KEYS)
+    if kind == "thermal-store":
+        return store(random, size_mw)
+    if kind == "chp":
+        electric, thermal = one_of(random, (0.35, 0.55), (0.6, 0), (0.1, 0.9))
+        return {"power_mw": size_mw / 2, "electric_efficiency": electric, "thermal_efficiency": thermal}
+    zone = {
+        "capacitance_mj_per_k": size_mw * one_of(random, 100, 2_000, 30_000),
+        "conductance_mw_per_k": size_mw / 40,
+        "heating_mw": size_mw * one_of(random, 1, 0.1, 0),
+    }
+    choices = {
+        "cooling_mw": (size_mw / 2,),
+        "solar_aperture_m2": (size_mw * 100,),
+        "occupant_gain_w": (120,),
+        "temperature_min_c": (22, 5),
+        "temperature_max_c": (22, 26),
+        "temperature_initial_c": (0, 35),
+        "heating_cop": (1, 4.5),
+        "cooling_cop": (3,),
+        "discomfort_cost_per_k_hour": (0, 50 * size_mw),
+    }
+    return zone | some_keys(random, choices)
+
+
+def agent(random, name, strategy, size_mw):
+    kinds = random.choices(
+        ("battery", "wind", "solar", "thermal-store", "zone", "chp"), (6, 3, 2, 1, 2, 1), k=4
+    )
+    kinds = kinds[: one_of(random, 1, 2, 2, 3, 4)]
+    markets = [
+        m for m, chance in (("day_ahead", 0.92), ("afrr", 0.7), ("fcr", 0.3)) if random.random() < chance
+    ]
+    if strategy in READ_BOOKS:
+        kinds[0], markets = "battery", list(dict.fromkeys([*markets, "afrr"]))
+    assets = [
+        {"name": f"{kind}{n}", "kind": kind} | asset(random, kind, size_mw) for n, kind in enumerate(kinds)
+    ]
+    if strategy in READ_BOOKS:
+        for number, keys in enumerate(assets):
+            keys.update({} if keys["kind"] in ("zone", "chp") else {"afrr": number == 0})
+        assets[0]["backing"] = one_of(random, "none", "duration")
+
+    known = load_strategy(strategy, Path()).Settings.model_fields
+    # Short horizons keep the test quick.
+    own = {"horizon": "3h", "look_ahead": "36h", "scenarios": 2} | some_keys(random, STRATEGY_KEYS, 0.2)
+    shared = {"grid_limit_mw": (size_mw, 0.3 * size_mw), "max_reserve_share": (0, 0.15, 1), "count": (2,)}
+    return {
+        "name": name,
+        "strategy": strategy,
+        "markets": markets or ["day_ahead"],
+        "settings": {key: value for key, value in own.items() if key in known},
+        "assets": assets,
+    } | some_keys(random, shared, 0.2)
+
+
+def market(random, agents, size_mw, has_books):
+    rules = {"rules": random.choice(list(PRESETS))} | some_keys(random, RULE_KEYS, 0.1)
+    if size_mw < 5 and random.random() < 0.85:
+        rules |= {"volume_step_mw": one_of(random, 0, size_mw / 100), "min_reserve_bid_mw": 0}
+    sizes = dict.fromkeys(("volume_step_mw", "min_bid_mw", "min_reserve_bid_mw"), (0, size_mw / 4))
+    rules |= some_keys(random, sizes, 0.1)
+    generators = [
+        {"capacity_mw": 20_000, "cost_per_mwh": 0, "availability": "wind_pu"},
+        {"capacity_mw": 22_000, "cost_per_mwh": 45},
+        {"capacity_mw": one_of(random, 30_000, 2_000), "cost_per_mwh": 120},
+    ]
+    rules["day_ahead"] = one_of(
+        random,
+        *[{"model": "recorded"}] * 4,
+        {"model": "impact", "slope_per_mw": one_of(random, 0.004, 20 / size_mw)},
+        {"model": "merit-order", "generators": generators},
+        {"model": "curves"},
+    )
+    if any("fcr" in table["markets"] for table in agents):
+        rules.setdefault("fcr_gate", "08:00")
+    if has_books:
+        rules["afrr_ratio"] = None
+    if any(table["strategy"] in READ_BOOKS for table in agents):
+        rules |= {"afrr_activation": "merit-order", "afrr_netting": False}
+    return rules
+
+
+def events(random, noise):
+    """What may befall the market data: by name, the columns that change."""
+    prices = pl.col("^(day_ahead|imbalance_.*|afrr_.*_energy)_price$")
+    activated = {f"afrr_{side}_activated_mw": pl.col(f"afrr_{side}_demand_mw") for side in ("up", "down")}
+    up, down = (demand.alias(name) for name, demand in activated.items())
+    return {
+        "price spikes": [prices + (noise < 0.05) * one_of(random, 500, 15_000)],
+        "negative prices": [prices - (noise > 0.6) * one_of(random, 60, 900)],
+        "flat prices": [prices * 0 + one_of(random, 0, 45)],
+        "imbalance spikes": [pl.col("^imbalance_.*$") + (noise - 0.5) ** 5 * 200_000],
+        "calm weeks": [pl.col("^(wind_pu|solar_pu|irradiance).*$") * 0],
+        "a storm that nobody forecast": [pl.col("wind_pu") * 0 + (noise > 0.3)],
+        "a cold snap": [pl.col("temperature_c") - 30],
+        "no activation": [up * 0, down * 0],
+        "full activation up": [up, down * 0],
+        "full activation down": [up * 0, down],
+        "more than full activation": [up * 1.5, down * 1.5],
+        "free capacity": [pl.col("^(afrr_.*_capacity|fcr)_price$") * 0],
+        "dear capacity": [pl.col("^(afrr_.*_capacity|fcr)_price$") * 100],
+        "a tiny system": [pl.col("^afrr_.*_mw$") / 1_000],
+        "hours without demand": [pl.col("^afrr_.*_mw$") * (noise > 0.2)],
+    }
+
+
+def write_data(random, scenario, has_books, folder):
+    """Writes the scenario's files, and returns its `data` table."""
+    rules = MarketSettings.model_validate(scenario["market"])
+    first = scenario["start"] - timedelta(one_of(random, 40, 40, 40, 16, 3, 0))
+    span = first, scenario["end"] + timedelta(one_of(random, 3, 0))
+    source = {"time_zone": rules.time_zone, "seed": scenario["seed"]}
+    source["afrr_block_minutes"] = max(60, rules.afrr_block // timedelta(minutes=1))
+    minutes = int(scenario["step"].removesuffix("min"))
+    table = synthetic_market(
+        *span, step_minutes=minutes, single_imbalance=rules.imbalance == "single", **source
+    )
+    table = table.with_columns(pl.col("^afrr_.*_energy_price$").fill_nan(None).fill_null(40))
+    noise = pl.lit(pl.Series(np.random.default_rng(scenario["seed"]).random(table.height)))
+    for name, changes in events(random, noise).items():
+        if random.random() < 0.12:
+            note(name)
+            table = table.with_columns(changes)
+    optional = ("^imbalance_.*$", "imbalance_long_price", "^.*_forecast$")
+    table = table.select(pl.exclude([columns for columns in optional if random.random() < 0.12]))
+    files = {"files": table if rules.fcr_price is None else table.drop("fcr_price")}
+    if has_books:
+        files["afrr_bids"] = synthetic_bids(*span, **source)
+    if rules.day_ahead.model == "curves":
+        steps = table.select("day_ahead_price", start="time", end=pl.col("time") + timedelta(minutes=minutes))
+        rungs = pl.DataFrame({"side": ["sell"] * 3 + ["buy"] * 2, "offset": [-30, 0, 40, 200, -10]})
+        files["day_ahead_curves"] = steps.join(rungs, how="cross").select(
+            "start",
+            "end",
+            "side",
+            volume_mw=pl.when(pl.col("side") == "buy").then(300.0).otherwise(200.0),
+            price=pl.col("day_ahead_price") + pl.col("offset"),
+        )
+    for key, frame in files.items():
+        frame.write_parquet(folder / f"{key}.parquet")
+    return {key: [str(folder / f"{key}.parquet")] for key in files}
+
+
+def generate(random, strategy, folder):
+    size_mw = one_of(random, 0.005, 0.2, 2, 2, 30, 30, 300)
+    agents = [agent(random, "first", strategy, size_mw)]
+    if random.random() < 0.2:
+        agents.append(agent(random, "rival", random.choice(STRATEGY_NAMES), size_mw * one_of(random, 1, 0.1)))
+    has_books = any(table["strategy"] in READ_BOOKS for table in agents) or random.random() < 0.2
+    days = one_of(random, 1, 2, 2, 3)
+    day = one_of(random, *CLOCK_CHANGES, date(2024, 1, 1) + timedelta(random.randrange(700)))
+    start = day - timedelta(random.randrange(days))
+    scenario = {
+        "start": start,
+        "end": start + timedelta(days - 1),
+        "step": one_of(random, "60min", "60min", "60min", "30min", "15min"),
+        "seed": random.randrange(1_000),
+        "nowcast": one_of(random, "exact", "persistence"),
+        "market": market(random, agents, size_mw, has_books),
+        "solver": {"time_limit": "20s"},
+        "agents": agents,
+    }
+    return scenario | {"data": write_data(random, scenario, has_books, folder)}
+
+
+def run_and_audit(scenario):
+    results = vppsim.run(scenario, report=False)
+    assert results.solves.filter(status="time_limit").is_empty(), "branch and bound did not end"
+    found = vppsim.audit(results)
+    assert found.passed, str(found)
+    assert found.notes == ()
+    return results
+
+
+# Shrinking would take hours, and the note holds the whole scenario.
+@pytest.mark.parametrize("strategy", STRATEGY_NAMES)
+@settings(max_examples=settings().max_examples // 25, phases=[Phase.reuse, Phase.generate])
+@given(random=st.randoms(use_true_random=True))
+def test_a_generated_scenario_runs_and_passes_the_audit(strategy, random):
+    with TemporaryDirectory() as folder:
+        scenario = generate(random, strategy, Path(folder))
+        note(json.dumps(scenario, default=str))
+        results = run_and_audit(scenario)
+    for item in results.ledger["item"].unique():
+        event(item)

@@ -197,15 +197,14 @@ def test_without_arbitrage_the_battery_ignores_the_price(small):
     assert stacked == pytest.approx(20 * 0.95 * 120 - 20 / 0.95 * 20, abs=0.01)
 
 
-def test_the_last_day_is_run_as_if_more_days_followed(small):
-    """A market that never opens for tomorrow must not look like one in which nothing was sold."""
-    prices = {"day_ahead_price": [300] + [50] * 21 + [20, 20]}
-    one, two = (
-        small([BATTERY], ["day_ahead"], columns=prices, end=end) for end in ("2021-01-06", "2021-01-07")
-    )
-    assert column(one, "battery", "energy_mwh")[-1] > 10
-    assert one.summary["imbalance_mwh"][0] == pytest.approx(0, abs=1e-6)
-    assert column(one, "battery", "energy_mwh")[-1] == pytest.approx(column(two, "battery", "energy_mwh")[23])
+def test_on_the_last_day_it_does_not_hoard_for_a_day_that_is_never_traded(small):
+    """Were tomorrow's heating taken as unbought, it would go short today to avoid tomorrow's dear 00:00."""
+    zone = {"name": "zone", "kind": "zone", "capacitance_mj_per_k": 5, "conductance_kw_per_k": 2}
+    zone |= {"heating_kw": 60, "temperature_max_c": 19}
+    columns = {"temperature_c": 5, "imbalance_long_price": 45, "imbalance_short_price": [2_000] + [55] * 23}
+    results = small([zone, BATTERY | {"soc_initial": 0}], ["day_ahead"], columns=columns)
+    assert results.table("meter")["sold_mw"].to_list() == pytest.approx([-0.002 * 14 / 2.5] * 24)
+    assert results.summary["imbalance_mwh"][0] == pytest.approx(0, abs=1e-6)
 
 
 def test_a_comfort_limit_that_cannot_be_held_is_priced_and_reported(small):

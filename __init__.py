@@ -1,7 +1,8 @@
 """Backtest virtual power plants in day-ahead, reserve and imbalance markets."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from vppsim.data.lazy import lazy_names
 
 if TYPE_CHECKING:
     from vppsim.data.errors import InputError
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from vppsim.simulator.studies.api import compare, sweep
     from vppsim.simulator.studies.study import Study, open_study
 
+__version__ = "0.1.0"
 __all__ = [
     "Audit",
     "InputError",
@@ -30,30 +32,20 @@ __all__ = [
     "sweep",
 ]
 
-# Each name is imported when first used, so that the command line starts at once.
-_HOMES = {
-    "Audit": "simulator.audit.api",
-    "InputError": "data.errors",
-    "Results": "simulator.results.results",
-    "RunError": "simulator.errors",
-    "Scenario": "simulator.scenario.scenario",
-    "Study": "simulator.studies.study",
-    "audit": "simulator.audit.api",
-    "compare": "simulator.studies.api",
-    "load_scenario": "simulator.scenario.load",
-    "open_results": "simulator.results.results",
-    "open_study": "simulator.studies.study",
-    "run": "simulator.running",
-    "sweep": "simulator.studies.api",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name == "__version__":
-        return import_module("importlib.metadata").version("vppsim")
-    if name not in _HOMES:
-        raise AttributeError(f"module 'vppsim' has no attribute {name!r}")
-    return getattr(import_module(f"vppsim.{_HOMES[name]}"), name)
+__getattr__ = lazy_names(
+    __name__,
+    {
+        ".data.errors": ("InputError",),
+        ".simulator.audit.api": ("Audit", "audit"),
+        ".simulator.errors": ("RunError",),
+        ".simulator.results.results": ("Results", "open_results"),
+        ".simulator.running": ("run",),
+        ".simulator.scenario.load": ("load_scenario",),
+        ".simulator.scenario.scenario": ("Scenario",),
+        ".simulator.studies.api": ("compare", "sweep"),
+        ".simulator.studies.study": ("Study", "open_study"),
+    },
+)
 
 
 def __dir__() -> list[str]:

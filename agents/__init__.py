@@ -1,7 +1,8 @@
 """Strategies and forecasts. The names here are all that a strategy or forecaster of your own needs."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from ..data.lazy import lazy_names
 
 if TYPE_CHECKING:
     from ..data.calendar import Calendar
@@ -47,25 +48,20 @@ __all__ = [
     "Zone",
 ]
 
-_NAMES = {
-    "..data.calendar": ("Calendar",),
-    "..data.view": ("MarketView",),
-    "..markets.orders": ("AfrrOffer", "EnergyOrder", "FcrOffer", "GasOrder"),
-    "..markets.rules": ("Rules",),
-    "..models.assets.base": ("AssetState", "Duty", "Setpoint"),
-    "..models.assets.chp": ("Chp",),
-    "..models.assets.renewable": ("Renewable", "Solar", "Wind"),
-    "..models.assets.storage": ("Battery", "Store", "ThermalStore"),
-    "..models.assets.zone": ("Zone",),
-    "..models.portfolio": ("Portfolio",),
-    ".forecasts.forecaster": ("Forecaster",),
-    ".strategy": ("Bids", "Context", "Gate", "Position", "Resumable", "Step", "Strategy"),
-}
-
-
-def __getattr__(name: str) -> Any:
-    """Import on first use, so that `vppsim --help` does not wait for Polars."""
-    for module, names in _NAMES.items():
-        if name in names:
-            return getattr(import_module(module, __name__), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+__getattr__ = lazy_names(
+    __name__,
+    {
+        "..data.calendar": ("Calendar",),
+        "..data.view": ("MarketView",),
+        "..markets.orders": ("AfrrOffer", "EnergyOrder", "FcrOffer", "GasOrder"),
+        "..markets.rules": ("Rules",),
+        "..models.assets.base": ("AssetState", "Duty", "Setpoint"),
+        "..models.assets.chp": ("Chp",),
+        "..models.assets.renewable": ("Renewable", "Solar", "Wind"),
+        "..models.assets.storage": ("Battery", "Store", "ThermalStore"),
+        "..models.assets.zone": ("Zone",),
+        "..models.portfolio": ("Portfolio",),
+        ".forecasts.forecaster": ("Forecaster",),
+        ".strategy": ("Bids", "Context", "Gate", "Position", "Resumable", "Step", "Strategy"),
+    },
+)

@@ -1,7 +1,8 @@
 """The calendar, market data and its clock-bound view, and the readers of data files."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from .lazy import lazy_names
 
 if TYPE_CHECKING:
     from .books import Book
@@ -12,18 +13,13 @@ if TYPE_CHECKING:
 
 __all__ = ["Book", "Calendar", "Imported", "InputError", "MarketView", "import_files"]
 
-_MODULES = {
-    "Book": "books",
-    "Calendar": "calendar",
-    "Imported": "importing",
-    "InputError": "errors",
-    "MarketView": "view",
-    "import_files": "importing",
-}
-
-
-def __getattr__(name: str) -> Any:
-    """Import on first use, so that `vppsim --help` does not wait for Polars."""
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_MODULES[name]}", __name__), name)
+__getattr__ = lazy_names(
+    __name__,
+    {
+        ".books": ("Book",),
+        ".calendar": ("Calendar",),
+        ".errors": ("InputError",),
+        ".importing": ("Imported", "import_files"),
+        ".view": ("MarketView",),
+    },
+)

@@ -69,7 +69,7 @@ def outcomes(case: Case, days: int, seconds: float) -> Iterator[Outcome]:
         exact, exact_seconds = solved(problem, exact_mode)
         wind = solved(wind_alone(problem), exact_mode)[0].objective
         bound = inf if exact.bound is None else exact.bound
-        objectives = (objective - wind for objective in (fast.objective, exact.objective, bound))
+        objectives = fast.objective - wind, exact.objective - wind, bound - wind
         yield Outcome(problem.day, *objectives, exact.status == "optimal", fast_seconds, exact_seconds)
 
 

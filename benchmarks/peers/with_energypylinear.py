@@ -1,6 +1,6 @@
 """The rolling job in energypylinear. The last line of its output is the profit."""
 
-import energypylinear as epl
+import energypylinear as epl  # pyright: ignore[reportMissingImports]
 from job import Job, given_job
 
 

@@ -2,7 +2,7 @@
 
 import logging
 
-import pypsa
+import pypsa  # pyright: ignore[reportMissingImports]
 from job import Job, given_job
 
 

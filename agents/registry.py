@@ -30,7 +30,7 @@ _STRATEGIES = {
 _FORECASTERS = {"regression": ".forecasts.regression:RegressionForecaster"}
 
 STRATEGY_NAMES = tuple(_STRATEGIES)
-RECOMMENDED = "grm-c3"
+RECOMMENDED = "adaptive"
 
 
 def load_strategy(name: str, base_dir: Path) -> type[Any]:

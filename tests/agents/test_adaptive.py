@@ -1,0 +1,158 @@
+"""`adaptive` in the whole loop."""
+
+from datetime import date, datetime
+from zoneinfo import ZoneInfo
+
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+from pytest import approx
+
+import vppsim
+from vppsim.data.synthetic import synthetic_market
+
+WIND = {"name": "wind", "kind": "wind", "power_mw": 10}
+WEAR = {"model": "throughput", "cost_per_mwh": 30}
+BATTERY = {"name": "battery", "kind": "battery", "power_mw": 2, "energy_mwh": 4, "degradation": WEAR}
+ZONE = "Europe/Madrid"
+
+
+def world(seed=1):
+    return synthetic_market(date(2025, 2, 20), date(2025, 4, 6), time_zone=ZONE, seed=seed)
+
+
+@pytest.fixture
+def run(tmp_path):
+    """Runs from the day before the clocks change."""
+
+    def run_(
+        assets=(WIND, BATTERY), days=2, strategy="adaptive", agent=None, data=None, options=None, **keys
+    ):
+        file = tmp_path / "market.parquet"
+        if data is not None or not file.exists():
+            (world() if data is None else data).write_parquet(file)
+        own = {"name": "vpp", "strategy": strategy, "markets": ["day_ahead", "afrr"], "assets": list(assets)}
+        scenario = {
+            "start": date(2025, 3, 29),
+            "end": date.fromordinal(date(2025, 3, 28).toordinal() + days),
+            "data": {"files": [str(file)]},
+            "market": {"rules": "spain-2016"},
+            "agents": [own | {"settings": {"look_ahead": "24h"}} | (agent or {})],
+        }
+        return vppsim.run(scenario | keys, report=False, **(options or {}))
+
+    return run_
+
+
+def test_it_beats_planning_on_mean_activation_in_spain(shared):
+    keys = {"start": "2016-04-10", "end": "2016-04-17"}
+    scenario = shared / "scenarios" / "vpp-spain-2016.toml"
+    ours, papers = (
+        vppsim.run(scenario, overrides=keys | {"agents.vpp.strategy": name}, report=False).summary
+        for name in ("adaptive", "grm-c3")
+    )
+    for column in ("profit", "degradation", "reserve_held"):
+        assert ours[column].item() > papers[column].item(), column
+
+
+def test_nothing_unpublished_reaches_an_order(run):
+    def unpublished_from(column):
+        """At the reserve gate of 29 March."""
+        if column.endswith(("_forecast", "_demand_mw")) or column == "day_ahead_price":
+            return datetime(2025, 3, 31, tzinfo=ZoneInfo(ZONE))
+        day, hour = (30, 0) if column.endswith("_capacity_price") else (29, 16)
+        return datetime(2025, 3, day, hour, tzinfo=ZoneInfo(ZONE))
+
+    first, other, time = world(), world(seed=2), pl.col("time").dt.convert_time_zone(ZONE)
+    mixed = first.with_columns(
+        pl.when(time >= unpublished_from(name)).then(other[name]).otherwise(name).alias(name)
+        for name in first.columns[1:]
+    )
+    runs = [run(data=data) for data in (first, mixed)]
+    orders = [r.orders.filter(~pl.col("market").str.ends_with("_energy")).drop("awarded_mw") for r in runs]
+    assert orders[0].filter(time.dt.day() == 30, market="afrr_up_capacity").height
+    assert_frame_equal(*orders, check_exact=True)
+    assert runs[0].profit != runs[1].profit
+
+
+def test_a_resumed_run_gives_the_same_results(run, tmp_path):
+    def stop(done, total):
+        if done == 4:
+            raise KeyboardInterrupt
+
+    out, days_done = tmp_path / "out", []
+    with pytest.raises(KeyboardInterrupt):
+        run(days=5, options={"out": out, "progress": stop})
+    resumed = run(days=5, options={"out": out, "resume": True, "progress": lambda n, _: days_done.append(n)})
+    whole = run(days=5)
+    assert days_done[0] == 3
+    for table in ("ledger", "dispatch", "orders"):
+        assert_frame_equal(resumed.table(table), whole.table(table), check_exact=True)
+
+
+@pytest.mark.parametrize("rules", ["spain-2016", "europe", "germany-2019"])
+def test_a_lone_battery_sells_its_baseline_and_misses_calls_only_when_full_or_empty(run, rules):
+    settings = {"look_ahead": "24h", "planned_miss_price": 0, "energy_bid": "average"}
+    results = run([BATTERY], agent={"settings": settings}, market={"rules": rules})
+    meter = results.table("meter").join(results.dispatch.select("time", "energy_mwh"), on="time")
+    assert (meter["sold_mw"] - meter["reserve_schedule_mw"]).abs().max() <= 0.05 + 1e-9
+    assert (meter["reserve_schedule_mw"] + meter["up_mw"]).max() <= 2 + 1e-6
+    assert (meter["down_mw"] - meter["reserve_schedule_mw"]).max() <= 2 + 1e-6
+    assert meter["activated_up_mw"].sum() > 1
+    assert (meter.filter(pl.col("undelivered_mw") > 0)["energy_mwh"] < 1e-6).all()
+    assert (meter.filter(pl.col("undelivered_mw") < 0)["energy_mwh"] > 4 - 1e-6).all()
+
+
+def test_a_higher_miss_price_buys_delivery(run):
+    cheap, dear = (
+        run(days=4, agent={"settings": {"look_ahead": "24h", "planned_miss_price": price}}).summary
+        for price in (0, 2_000)
+    )
+    assert dear["activation_delivered"].item() > max(0.95, cheap["activation_delivered"].item())
+
+
+def test_without_an_exact_nowcast_the_battery_keeps_to_its_baseline_and_the_wind_runs_free(run):
+    results = run(nowcast="persistence")
+    battery, wind = (results.dispatch.filter(asset=name) for name in ("battery", "wind"))
+    assert battery["planned_mw"].to_list() == approx(results.table("meter")["reserve_schedule_mw"].to_list())
+    assert wind["power_mw"].to_list() == approx((10 * wind.join(world(), on="time")["wind_pu"]).to_list())
+
+
+def test_wind_stops_when_it_is_worth_less_than_its_running_cost(run):
+    assert (
+        run([WIND | {"running_cost_per_mwh": 5_000}, BATTERY], days=1)
+        .dispatch.filter(asset="wind")["power_mw"]
+        .max()
+        == 0
+    )
+
+
+@pytest.mark.parametrize(
+    ("assets", "agent"),
+    [
+        ([WIND, BATTERY], {"grid_limit_mw": 6}),
+        ([BATTERY, BATTERY | {"name": "second"}], {}),
+        ([WIND | {"afrr": True}, BATTERY], {}),
+        ([BATTERY | {"backing": "whole-day"}], {}),
+    ],
+)
+def test_a_plant_beyond_the_recursion_is_planned_again_at_each_gate(run, assets, agent):
+    results = run(assets, days=1, agent=agent)
+    models = results.solves["model"].to_list()
+    assert models.count("grm") >= 2
+    assert set(models) == {"grm", "edm"}
+    assert results.summary["afrr_up_capacity"].item() > 0
+
+
+def test_without_a_store_it_earns_what_the_stochastic_grm_does(run):
+    """So a better sale of wind cannot pass for the battery's added value."""
+    ours, papers = (
+        run([WIND], strategy=name, agent={"markets": ["day_ahead"]}) for name in ("adaptive", "grm-c3")
+    )
+    assert_frame_equal(ours.ledger, papers.ledger)
+
+
+def test_it_waits_for_history_and_then_trades(run):
+    results = run(days=6, data=world().filter(pl.col("time").dt.date() >= date(2025, 3, 28)))
+    assert any("waited" in warning for warning in results.warnings)
+    assert results.summary["afrr_up_capacity"].item() > 0

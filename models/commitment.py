@@ -1,4 +1,4 @@
-"""The fast way to on and off, for assets with a minimum power, where plain rounding finds no feasible plan."""
+"""The fast way to on and off for assets with a minimum power, where rounding finds no feasible plan."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any

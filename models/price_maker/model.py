@@ -69,10 +69,15 @@ class OfferModel(PlantModel):
         self.program[self._missed_price] = np.max(outlook.short_price - outlook.long_price)
 
     def modes(self, solution: Solution) -> Guess:
-        """Whether each store charges or discharges in a solution, left open where it rests."""
+        """Whether each store charges or discharges in a solution, left open where it rests, and what is on."""
         powers_mw = [(unit, solution[unit.power_mw]) for unit in self.units if isinstance(unit, StoreUnit)]
+        switches = [unit.block.on for unit in self.units if hasattr(unit.block, "on")]
         return [
-            (unit.block.discharging, np.where(np.abs(mw) > 1e-6, mw > 0, np.nan)) for unit, mw in powers_mw
+            *(
+                (unit.block.discharging, np.where(np.abs(mw) > 1e-6, mw > 0, np.nan))
+                for unit, mw in powers_mw
+            ),
+            *((on, np.round(solution[on])) for on in switches),
         ]
 
     def _extra_profit(self, model: Any) -> Any:

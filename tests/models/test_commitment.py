@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import vppsim
 from vppsim.models.assets.storage import Battery
 from vppsim.models.blocks.part import Shape
 from vppsim.models.outlook import Outlook, Reserve, Volume
@@ -43,3 +44,15 @@ def test_stores_whose_minimums_overload_the_line_together_still_get_a_plan(monke
     monkeypatch.delattr(Highs, "solve_milp")
     _, power_mw = solve([battery("a"), battery("b")], 0, line_mw=1)
     assert np.abs(power_mw.sum(axis=0)).max() <= 1 + 1e-7
+
+
+def test_a_price_maker_keeps_its_steps_on_and_off_while_it_narrows_its_offers(monkeypatch):
+    def only_one_step(self, numbers, *arguments):
+        assert len(numbers.profit) < 100, "a plan went to branch and bound"
+        return solve_milp(self, numbers, *arguments)
+
+    solve_milp = Highs.solve_milp
+    monkeypatch.setattr(Highs, "solve_milp", only_one_step)
+    overrides = {"end": "2025-03-04", "agents.vpp.settings.scenarios": 2}
+    results = vppsim.run("price-maker", overrides=overrides | {"agents.vpp.assets.battery.min_power_mw": 10})
+    assert results.summary["afrr_up_capacity"].item() + results.summary["afrr_down_capacity"].item() > 0

@@ -8,10 +8,12 @@ import numpy as np
 
 from ...agents.strategy import Context, Gate, Resumable, Step
 from ...data.arrays import Floats
+from ...data.errors import InputError
 from ...data.view import MarketView
 from ...markets.bids import Bid, conform, ordered_gas_mw
 from ...markets.rules import Market
 from ...models.assets.base import Setpoint
+from ...models.assets.chp import Chp
 from ...models.solver.settings import SolveRecord
 from ..scenario.settings import AgentSettings
 from .accounts import Account
@@ -86,10 +88,13 @@ class Agent:
             bids = conform(
                 answer.orders, gate.market, gate.steps, self._world.scenario.market, self._world.data.calendar
             )
+            gas_mw = ordered_gas_mw(bids, gate.steps)
+            if gas_mw.any() and not self.portfolio.of_kind(Chp):
+                raise InputError("it orders gas, but none of its assets burns any; leave the GasOrder out")
         except _FAILURES as error:
             raise self._fault(f"bidding in {gate.market} for {gate.day}", error) from None
         if gate.market == "day_ahead":
-            self.account.set("gas_bought_mw", gate.steps, ordered_gas_mw(bids, gate.steps))
+            self.account.set("gas_bought_mw", gate.steps, gas_mw)
         return bids
 
     def dispatch(self, step: Step) -> Mapping[str, Setpoint]:

@@ -20,6 +20,7 @@ from vppsim.data.synthetic import synthetic_bids, synthetic_market
 from vppsim.markets import PRESETS
 from vppsim.simulator.scenario.settings import MarketSettings
 
+STRATEGIES = (*STRATEGY_NAMES, "reckless")
 READ_BOOKS = ("price-maker", "price-taker")
 CLOCK_CHANGES = (date(2025, 3, 30), date(2025, 10, 26))
 STORE_KEYS = {
@@ -179,7 +180,10 @@ def agent(random, name, strategy, size_mw):
             keys.update({} if keys["kind"] in ("zone", "chp") else {"afrr": number == 0})
         assets[0]["backing"] = one_of(random, "none", "duration")
 
-    known = load_strategy(strategy, Path()).Settings.model_fields
+    if strategy == "reckless":
+        strategy, known = f"{Path(__file__).with_name('reckless.py')}:Reckless", ()
+    else:
+        known = load_strategy(strategy, Path()).Settings.model_fields
     # Short horizons keep the test quick.
     own = {"horizon": "3h", "look_ahead": "36h", "scenarios": 2} | some_keys(random, STRATEGY_KEYS, 0.2)
     shared = {"grid_limit_mw": (size_mw, 0.3 * size_mw), "max_reserve_share": (0, 0.15, 1), "count": (2,)}
@@ -246,7 +250,7 @@ def events(random, noise):
 def write_data(random, scenario, has_books, folder):
     """Writes the scenario's files, and returns its `data` table."""
     rules = MarketSettings.model_validate(scenario["market"])
-    first = scenario["start"] - timedelta(one_of(random, 40, 40, 40, 16, 3, 0))
+    first = scenario["start"] - timedelta(one_of(random, *[40] * 6, 16, 16, 3, 0))
     span = first, scenario["end"] + timedelta(one_of(random, 3, 0))
     source = {"time_zone": rules.time_zone, "seed": scenario["seed"]}
     source["afrr_block_minutes"] = max(60, rules.afrr_block // timedelta(minutes=1))
@@ -284,7 +288,7 @@ def generate(random, strategy, folder):
     size_mw = one_of(random, 0.005, 0.2, 2, 2, 30, 30, 300)
     agents = [agent(random, "first", strategy, size_mw)]
     if random.random() < 0.2:
-        agents.append(agent(random, "rival", random.choice(STRATEGY_NAMES), size_mw * one_of(random, 1, 0.1)))
+        agents.append(agent(random, "rival", random.choice(STRATEGIES), size_mw * one_of(random, 1, 0.1)))
     has_books = any(table["strategy"] in READ_BOOKS for table in agents) or random.random() < 0.2
     days = one_of(random, 1, 2, 2, 3)
     day = one_of(random, *CLOCK_CHANGES, date(2024, 1, 1) + timedelta(random.randrange(700)))
@@ -312,7 +316,7 @@ def run_and_audit(scenario):
 
 
 # Shrinking would take hours, and the note holds the whole scenario.
-@pytest.mark.parametrize("strategy", STRATEGY_NAMES)
+@pytest.mark.parametrize("strategy", STRATEGIES)
 @settings(max_examples=settings().max_examples // 25, phases=[Phase.reuse, Phase.generate])
 @given(random=st.randoms(use_true_random=True))
 def test_a_generated_scenario_runs_and_passes_the_audit(strategy, random):

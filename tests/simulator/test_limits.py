@@ -6,6 +6,7 @@ import pytest
 
 import vppsim
 from vppsim.data import limits
+from vppsim.simulator.report import write_report
 from vppsim.simulator.scenario import settings
 from vppsim.simulator.scenario.load import MAX_SCENARIO_BYTES
 from vppsim.simulator.studies.plan import MAX_RUNS
@@ -20,7 +21,8 @@ def test_the_manual_states_each_limit():
         f"steps | {settings.MAX_AGENT_STEPS:,} |",
         f"sweep | {MAX_RUNS:,} |",
         f"file | {MAX_SCENARIO_BYTES / 1e6:,.0f} MB |",
-        f"{limits.MAX_FILE_BYTES / 1e6:,.0f} MB, {limits.MAX_COLUMNS:,} columns and {limits.MAX_CELLS:,} cells",
+        f"{limits.MAX_FILE_BYTES / 1e6:,.0f} MB, {limits.MAX_COLUMNS:,} columns",
+        f"{limits.MAX_CELLS:,} cells",
         f"{limits.MAX_UNPACKED_BYTES / 1e6:,.0f} MB and {limits.MAX_FILES:,} files",
         f"{limits.MAX_TABLE_ROWS:,} rows",
         f"{limits.MAX_HISTORY_DAYS} days",
@@ -39,7 +41,5 @@ def test_reading_results_runs_no_file_that_their_scenario_names(bench):
     strategy = bench.strategy()
     folder = vppsim.run(bench.scenario(bench.agent(strategy)), bench.folder / "run", report=False).folder
     Path(strategy.rpartition(":")[0]).write_text("raise SystemExit('it ran')", encoding="utf-8")
-    from vppsim.simulator.report import write_report
-
     assert write_report(folder).is_file()
     assert vppsim.audit(folder).passed

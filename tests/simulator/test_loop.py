@@ -131,6 +131,12 @@ def test_recorded_frequency_is_followed_and_its_event_is_kept_in_full(bench):
     assert results.record["synthetic_inputs"] == ["the grid frequency where none is recorded"]
 
 
+def test_a_plant_that_burns_no_gas_cannot_order_any(bench):
+    strategy = bench.strategy("def bid(self, gate): return Bids([GasOrder(2)])")
+    with pytest.raises(vppsim.RunError, match="none of its assets burns any"):
+        vppsim.run(bench.scenario(bench.agent(strategy), file=bench.market(gas_price=20)))
+
+
 def test_gas_is_bought_ahead_and_the_rest_is_settled_as_extra(bench):
     strategy = bench.strategy("""
         def bid(self, gate):

@@ -1,36 +1,12 @@
 import shutil
 from datetime import date
+from pathlib import Path
 
 import polars as pl
 import pytest
 
 import vppsim
 
-# Offers everything it may, and steers at random: every kind of line and of shortfall comes up.
-_RECKLESS = """
-import numpy as np
-from vppsim.agents.strategy import Bids
-from vppsim.markets import AfrrOffer, EnergyOrder, FcrOffer, GasOrder
-from vppsim.models.assets.base import Setpoint
-
-class Reckless:
-    def __init__(self, context):
-        self.rng, self.assets = context.rng, context.portfolio.assets
-
-    def bid(self, gate):
-        def some(low, high):
-            return self.rng.uniform(low, high, len(gate.steps))
-
-        if gate.market == "fcr":
-            return Bids([FcrOffer(some(1, 3), 0)])
-        if gate.market == "afrr":
-            return Bids([AfrrOffer(side, some(1, 6), price, limit + price)
-                         for side, limit in (("up", 0), ("down", 12)) for price in (0.5, 2, 500)])
-        return Bids([EnergyOrder(some(-2, 6)), EnergyOrder(some(1, 2), 3000), GasOrder(some(0, 2))])
-
-    def dispatch(self, step):
-        return {asset.name: Setpoint(self.rng.uniform(*asset.power_range_mw)) for asset in self.assets}
-"""
 _BATTERY = {
     "kind": "battery",
     "power_mw": 2,
@@ -64,10 +40,9 @@ _ASSETS = [
 def eventful(tmp_path_factory):
     """The folder of a run of two days, over a clock change, with every market and every kind of line."""
     folder = tmp_path_factory.mktemp("eventful")
-    (folder / "reckless.py").write_text(_RECKLESS, encoding="utf-8")
     agent = {
         "name": "vpp",
-        "strategy": f"{folder / 'reckless.py'}:Reckless",
+        "strategy": f"{Path(__file__).parents[1] / 'reckless.py'}:Reckless",
         "markets": ["day_ahead", "afrr", "fcr"],
         "grid_limit_mw": 7,
         "assets": _ASSETS,

@@ -1,0 +1,39 @@
+"""A strategy that bids and steers at random, so that every kind of ledger line and of shortfall comes up."""
+
+from vppsim.agents.strategy import Bids
+from vppsim.markets import AfrrOffer, EnergyOrder, FcrOffer, GasOrder
+from vppsim.models.assets.base import Setpoint
+
+
+class Reckless:
+    def __init__(self, context):
+        self.rng, self.assets = context.rng, context.portfolio.assets
+        self.burns_gas = any(asset.kind == "chp" for asset in self.assets)
+        low_mw, high_mw = context.portfolio.power_range_mw
+        self.size_mw = (high_mw - low_mw) / 2
+
+    def bid(self, gate):
+        def some_mw(low, high):
+            return self.size_mw * self.rng.uniform(low, high, len(gate.steps))
+
+        if gate.market == "fcr":
+            return Bids([FcrOffer(some_mw(0.15, 0.4), 0)])
+        if gate.market == "afrr":
+            limits = [
+                (side, price, limit + price)
+                for side, limit in (("up", 0), ("down", 12))
+                for price in (0.5, 2, 500)
+            ]
+            return Bids([AfrrOffer(side, some_mw(0.15, 0.9), *prices) for side, *prices in limits])
+        orders = [EnergyOrder(some_mw(-0.3, 0.8), limit) for limit in (None, 3_000)]
+        orders += [EnergyOrder(some_mw(-0.3, 0.3), 45), GasOrder(some_mw(0, 0.3) * self.burns_gas)]
+        return Bids(orders, some_mw(-0.5, 0.5) if self.rng.random() < 0.5 else None)
+
+    def dispatch(self, step):
+        setpoints = {}
+        for asset in self.assets:
+            parts_mw = self.rng.random(4) * (self.rng.random() < 0.5)
+            heat_mw = self.size_mw * self.rng.normal() if self.rng.random() < 0.3 else None
+            power_mw = 1.2 * self.rng.uniform(*asset.power_range_mw)
+            setpoints[asset.name] = Setpoint(power_mw, *parts_mw.tolist(), heat_mw=heat_mw)
+        return setpoints

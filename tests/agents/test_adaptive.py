@@ -92,8 +92,10 @@ def test_a_resumed_run_gives_the_same_results(run, tmp_path):
 
 @pytest.mark.parametrize("rules", ["spain-2016", "europe", "germany-2019"])
 def test_a_lone_battery_sells_its_baseline_and_misses_calls_only_when_full_or_empty(run, rules):
-    settings = {"look_ahead": "24h", "planned_miss_price": 0, "energy_bid": "average"}
-    results = run([BATTERY], agent={"settings": settings}, market={"rules": rules})
+    settings = {"look_ahead": "24h", "planned_miss_price": 0}
+    results = run(
+        [BATTERY], agent={"settings": settings}, market={"rules": rules, "afrr_activation": "pro-rata"}
+    )
     meter = results.table("meter").join(results.dispatch.select("time", "energy_mwh"), on="time")
     assert (meter["sold_mw"] - meter["reserve_schedule_mw"]).abs().max() <= 0.05 + 1e-9
     assert (meter["reserve_schedule_mw"] + meter["up_mw"]).max() <= 2 + 1e-6
@@ -101,6 +103,16 @@ def test_a_lone_battery_sells_its_baseline_and_misses_calls_only_when_full_or_em
     assert meter["activated_up_mw"].sum() > 1
     assert (meter.filter(pl.col("undelivered_mw") > 0)["energy_mwh"] < 1e-6).all()
     assert (meter.filter(pl.col("undelivered_mw") < 0)["energy_mwh"] > 4 - 1e-6).all()
+
+
+def test_a_surprise_in_the_day_ahead_price_is_not_traded_through_imbalance(run):
+    noon = pl.col("time").dt.convert_time_zone(ZONE) == datetime(2025, 3, 29, 12, tzinfo=ZoneInfo(ZONE))
+    quiet = world().with_columns(afrr_up_activated_mw=0.0, afrr_down_activated_mw=0.0)
+    spike = quiet.with_columns(pl.col("day_ahead_price", "^imbalance.*$") + 1_000 * noon)
+    results = run([BATTERY], days=1, data=spike)
+    (step,) = results.table("meter").filter(noon).iter_rows(named=True)
+    assert results.dispatch.filter(noon)["energy_mwh"].item() > 0.5
+    assert step["power_mw"] == approx(step["sold_mw"], abs=0.1)
 
 
 def test_a_higher_miss_price_buys_delivery(run):
@@ -136,7 +148,7 @@ def test_wind_stops_when_it_is_worth_less_than_its_running_cost(run):
         ([BATTERY | {"backing": "whole-day"}], {}),
     ],
 )
-def test_a_plant_beyond_the_recursion_is_planned_again_at_each_gate(run, assets, agent):
+def test_a_plant_beyond_the_recursion_is_planned_again_once_the_day_ahead_price_is_out(run, assets, agent):
     results = run(assets, days=1, agent=agent)
     models = results.solves["model"].to_list()
     assert models.count("grm") >= 2

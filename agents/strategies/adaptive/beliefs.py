@@ -63,7 +63,7 @@ class Beliefs(Expectations):
         )
 
     def _shares(self, direction: Direction, experience: Experience, calls: Calls) -> Floats:
-        """The latest days' shares at the same time of day, moved to the forecast where there is one."""
+        """The latest days' shares at the same time of day, moved so that their mean is the forecast."""
         steps, span, per_day = experience.steps, experience.span, 24 * self.calendar.steps_per_hour
         fewest_days = -((span.stop - steps.stop) // per_day)
         days_back = np.arange(
@@ -77,9 +77,7 @@ class Beliefs(Expectations):
         shares = np.where(np.isnan(shares), calls.share[:, None], shares)[
             :, np.arange(PATHS) % shares.shape[1]
         ]
-        if self.context.rules.afrr_activation == "pro-rata":
-            shares += (calls.share - shares.mean(axis=1))[:, None]
-        return shares
+        return shares + (calls.share - shares.mean(axis=1))[:, None]
 
     def _ratio(self, outlook: Outlook) -> Floats:
         """Up ÷ down capacity as [step, 1]: that of the award, or of the band, or else 1."""

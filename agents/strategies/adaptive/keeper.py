@@ -31,9 +31,12 @@ _LATER_STRIDES = (0.04,)
 
 
 def lone_store(beliefs: Beliefs) -> Store | None:
-    """The plant's store, if its stored energy is all that ties one step to the next."""
+    """The plant's store, if the recursion suits it: stored energy must be all that ties steps together."""
     context, portfolio = beliefs.context, beliefs.context.portfolio
     stores, renewables = portfolio.of_kind(Store), portfolio.of_kind(Renewable)
+    # A merit order calls all or nothing for hours on end, which independent steps describe poorly.
+    if context.rules.afrr_activation != "pro-rata":
+        return None
     if not beliefs.trades_afrr or beliefs.trades_fcr or "day_ahead" not in context.markets:
         return None
     if len(stores) != 1 or portfolio.afrr_assets != stores or len(portfolio.assets) > 1 + len(renewables):
@@ -54,6 +57,8 @@ class _Today(NamedTuple):
     day: UncertainDay
     promise: Promise
     values: Floats
+    imbalance_prices: Floats
+    """Long and short, as [step, side], around the cleared day-ahead price."""
 
 
 class Keeper:
@@ -73,7 +78,8 @@ class Keeper:
 
     def revised(self, plan: DayPlan, gate: Gate) -> DayPlan:
         """The plan with a better baseline and reserve for the store. Wind and solar keep their bids."""
-        day, outlook = self._day(plan.steps)
+        outlook = self._outlook(plan.steps)
+        day = UncertainDay(self._response, *self._beliefs.spread_out(plan.steps, outlook))
         started, freedom = perf_counter(), self._freedom(plan.steps, outlook)
         start_mwh = self._midnight_mwh(gate)
         strides = _FIRST_STRIDES if gate.market == self._context.markets[0] else _LATER_STRIDES
@@ -92,19 +98,29 @@ class Keeper:
         amounts = {**schedule.amounts, **day.amounts(promise, walk)}
         seconds = perf_counter() - started
         self._context.record_solve(SolveRecord("recursion", "feasible", sum(amounts.values()), None, seconds))
-        return plan._replace(schedule=Schedule(bids_mw, {**schedule.assets, name: own}, amounts))
+        prices = {**plan.prices, "day_ahead": day.prices.day_ahead} if freedom.sale_is_open else plan.prices
+        return plan._replace(
+            schedule=Schedule(bids_mw, {**schedule.assets, name: own}, amounts), prices=prices
+        )
 
     def begin(self, plan: DayPlan) -> None:
         """Work out what stored energy is worth today, for the awards and the latest forecasts."""
-        day, promise = self._day(plan.steps)[0], self._promise(plan)
-        self._today = _Today(plan.steps, day, promise, day.values(promise, day.repeated_worth(promise))[0])
+        prices, paths = self._beliefs.spread_out(plan.steps, self._outlook(plan.steps))
+        # The store goes by the prices that it bid on, or it would trade their surprise through imbalance.
+        surprise = prices.day_ahead - plan.prices["day_ahead"]
+        calm = prices._replace(
+            day_ahead=plan.prices["day_ahead"], long=prices.long - surprise, short=prices.short - surprise
+        )
+        day, promise = UncertainDay(self._response, calm, paths), self._promise(plan)
+        values, _ = day.values(promise, day.repeated_worth(promise))
+        self._today = _Today(plan.steps, day, promise, values, np.column_stack([prices.long, prices.short]))
 
     def setpoints(self, step: Step) -> Mapping[str, Setpoint]:
         assert self._today is not None
-        steps, day, promise, values = self._today
+        steps, day, promise, values, imbalance_prices = self._today
         t, duty = step.index - steps.start, step.duty
         promise, called_mw = row(promise, t), duty.activated_up_mw - duty.activated_down_mw
-        prices = day.prices.long[t], day.prices.short[t]
+        prices = imbalance_prices[t]
         baseline_mw = float(promise.baseline_mw)
         if self._response.sees_draw:
             _, others_mw = self._run_renewables(step, duty.sold_mw - baseline_mw, *prices)
@@ -128,9 +144,8 @@ class Keeper:
             total_mw += min(wanted_mw, float(asset.available_mw(step.conditions[asset.column])))
         return setpoints, total_mw
 
-    def _day(self, steps: range) -> tuple[UncertainDay, Outlook]:
-        outlook = self._beliefs.over(steps, len(steps)).outlook
-        return UncertainDay(self._response, *self._beliefs.spread_out(steps, outlook)), outlook
+    def _outlook(self, steps: range) -> Outlook:
+        return self._beliefs.over(steps, len(steps)).outlook
 
     def _promise(self, plan: DayPlan) -> Promise:
         """The awards where a market has cleared, and the plan elsewhere."""
@@ -158,7 +173,7 @@ class Keeper:
         """Where the rest of today may leave the store, by path."""
         energy_mwh = np.full(PATHS, gate.state[self._store.name].energy_mwh)
         if self._today is not None and gate.next_step in self._today.steps:
-            steps, day, promise, values = self._today
+            steps, day, promise, values, _ = self._today
             *_, last = day.walk(promise, values, energy_mwh, gate.next_step - steps.start)
             # Tomorrow's paths go on from these, as the recorded days behind them did.
             energy_mwh = last.end_mwh

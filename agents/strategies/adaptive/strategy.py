@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from ....models.assets.base import AssetState, Setpoint
 from ...planning.day_plan import DayPlan
+from ...planning.gates import cleared_steps
 from ...planning.planner import Planner
 from ...strategy import Bids, Context, Gate, Step
 from .beliefs import Beliefs
@@ -32,8 +33,11 @@ class Adaptive(Planner):
         return super().bid(gate)
 
     def is_outdated(self, plan: DayPlan, state: Mapping[str, AssetState] | None) -> bool:
-        """A revision takes in the awards. Without one, each later gate knows enough more for a new plan."""
-        return self._keeper is None and (state is None or super().is_outdated(plan, state))
+        """A revision takes in the awards. Without one, a new plan is also due once the day-ahead price is out."""
+        if self._keeper is not None:
+            return False
+        knows_price = state is None and cleared_steps(self.context, "day_ahead") >= plan.steps.stop
+        return knows_price or super().is_outdated(plan, state)
 
     def plans_changed(self, today: DayPlan) -> None:
         if self._keeper is None:

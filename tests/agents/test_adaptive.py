@@ -101,6 +101,7 @@ def test_a_lone_battery_sells_its_baseline_and_misses_calls_only_when_full_or_em
     assert (meter["reserve_schedule_mw"] + meter["up_mw"]).max() <= 2 + 1e-6
     assert (meter["down_mw"] - meter["reserve_schedule_mw"]).max() <= 2 + 1e-6
     assert meter["activated_up_mw"].sum() > 1
+    assert "recursion" in results.solves["model"]
     assert (meter.filter(pl.col("undelivered_mw") > 0)["energy_mwh"] < 1e-6).all()
     assert (meter.filter(pl.col("undelivered_mw") < 0)["energy_mwh"] > 4 - 1e-6).all()
 
@@ -148,11 +149,9 @@ def test_wind_stops_when_it_is_worth_less_than_its_running_cost(run):
         ([BATTERY | {"backing": "whole-day"}], {}),
     ],
 )
-def test_a_plant_beyond_the_recursion_is_planned_again_once_the_day_ahead_price_is_out(run, assets, agent):
+def test_a_plant_beyond_the_recursion_is_left_to_the_grm_and_the_edm(run, assets, agent):
     results = run(assets, days=1, agent=agent)
-    models = results.solves["model"].to_list()
-    assert models.count("grm") >= 2
-    assert set(models) == {"grm", "edm"}
+    assert set(results.solves["model"]) == {"grm", "edm"}
     assert results.summary["afrr_up_capacity"].item() > 0
 
 

@@ -61,7 +61,7 @@ class _Today(NamedTuple):
     """Long and short, as [step, side], around the cleared day-ahead price."""
 
 
-class Keeper:
+class StoreOperator:
     """Revises the GRM's plan for the store at each gate, and chooses the store's power in each step."""
 
     def __init__(self, beliefs: Beliefs, store: Store) -> None:

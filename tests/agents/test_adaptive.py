@@ -121,7 +121,7 @@ def test_a_higher_miss_price_buys_delivery(run):
         run(days=4, agent={"settings": {"look_ahead": "24h", "planned_miss_price": price}}).summary
         for price in (0, 2_000)
     )
-    assert dear["activation_delivered"].item() > max(0.95, cheap["activation_delivered"].item())
+    assert 1 - dear["activation_delivered"].item() < (1 - cheap["activation_delivered"].item()) / 2
 
 
 def test_without_an_exact_nowcast_the_battery_keeps_to_its_baseline_and_the_wind_runs_free(run):

@@ -1,6 +1,7 @@
 """The fast way to the degradation lines of `depth-and-rate`, after which the model is an LP."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import lru_cache
 from math import inf
 from typing import TYPE_CHECKING, Any
@@ -16,7 +17,7 @@ from .blocks.wear import BandWear
 from .move_rewards import Holding, move_rewards
 from .outlook import Outlook, Series, StoreOutlook
 from .recursion import Recursion
-from .solver.program import Solution
+from .solver.program import Guess, Solution
 
 if TYPE_CHECKING:
     from .plant_model import PlantModel
@@ -27,8 +28,7 @@ _recursion: Callable[..., Recursion] = lru_cache(maxsize=32)(Recursion)
 def choose_lines(model: "PlantModel", state: Mapping[str, AssetState], outlook: Outlook) -> Solution | None:
     """Solve a loaded model the fast way."""
     program = model.program
-    wears = [u.wear for u in model.units if isinstance(u, StoreUnit) and isinstance(u.wear, BandWear)]
-    if not wears:
+    if not (wears := _banded(model)):
         return program.attempt()
 
     def attempt(paths_mwh: list[Floats]) -> Solution | None:
@@ -55,6 +55,27 @@ def choose_lines(model: "PlantModel", state: Mapping[str, AssetState], outlook: 
     )
 
 
+def follow_relaxation(model: "PlantModel") -> Solution | None:
+    """Solve a loaded model whose steps the recursion cannot value, with the lines of its LP relaxation."""
+    program = model.program
+    if not (wears := _banded(model)):
+        return program.attempt()
+    if (relaxed := program.relax()) is None:
+        return None
+    never_discharging = [(wear.chosen, np.zeros(1)) for wear in wears]
+    solution = program.attempt(lines_of(model, relaxed)) or program.attempt(never_discharging)
+    return solution and replace(solution, bound=relaxed.bound)
+
+
+def lines_of(model: "PlantModel", solution: Solution) -> Guess:
+    """The lines of the bands that a solution's stored energy passes through."""
+    return [(wear.chosen, _lines_along(wear, solution[wear.unit.energy_mwh])) for wear in _banded(model)]
+
+
+def _banded(model: "PlantModel") -> list[BandWear]:
+    return [u.wear for u in model.units if isinstance(u, StoreUnit) and isinstance(u.wear, BandWear)]
+
+
 def _stands_alone(model: "PlantModel", unit: StoreUnit, outlook: Outlook) -> bool:
     """Whether the store's steps are tied to each other, and to other assets, by its energy alone."""
     others = [other for other in model.units if other is not unit]
@@ -63,7 +84,7 @@ def _stands_alone(model: "PlantModel", unit: StoreUnit, outlook: Outlook) -> boo
         and model.portfolio.grid_limit_mw is None
         and not unit.margins.backs_reserve
         # Within an hour, prices change too little for a block to matter.
-        and np.mean(outlook.up.same_block) <= 1 - model.shape.step_hours
+        and float(np.mean(outlook.up.same_block)) <= 1 - model.shape.step_hours
     )
 
 

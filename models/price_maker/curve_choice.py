@@ -11,6 +11,7 @@ from ...data.arrays import Floats
 from ...data.books import Direction
 from ..assets.base import AssetState
 from ..blocks.part import Part, Shape
+from ..line_choice import follow_relaxation, lines_of
 from ..outlook import Outlook
 from ..portfolio import Portfolio
 from ..solver.program import Solution
@@ -99,7 +100,7 @@ class CurveModel(OfferModel):
             if self._exact:
                 program[choice.most_segments] = self._count
         if self._count <= 2:
-            return program.solve()
+            return program.finish(follow_relaxation(self))
         narrowed = self._narrowed(curves)
         if not self._exact:
             return program.finish(narrowed)
@@ -119,13 +120,19 @@ class CurveModel(OfferModel):
 
         Going to two at once would often leave no room to keep every scenario within the battery.
         """
-        if (solution := self.program.attempt()) is None:
+        if (solution := follow_relaxation(self)) is None:
             return None
         bound, reach = solution.bound, -(-self._count // 7)
         while reach:
             for choice, place in zip(self._choices, self._places(solution, curves), strict=True):
                 self.program[choice.allowed] = np.abs(np.arange(self._count) - place - 1e-6) < reach
-            solution = self.program.attempt(self.modes(solution)) or self.program.solve()
+            found = [self.program.attempt(self.modes(solution))]
+            if found[0] is None or lines_of(self, solution):
+                # Wear lines tie each step to a band of stored energy, which other offers may not reach.
+                found.append(follow_relaxation(self))
+            solution = (
+                max(filter(None, found), key=lambda s: s.objective, default=None) or self.program.solve()
+            )
             reach = 2 * reach // 3
         return replace(solution, status="feasible", bound=bound)
 

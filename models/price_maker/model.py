@@ -11,6 +11,7 @@ from ..assets.base import AssetState
 from ..blocks.frame import Frame
 from ..blocks.part import Part, Shape
 from ..blocks.store import StoreUnit
+from ..line_choice import lines_of
 from ..outlook import Outlook
 from ..plant_model import PlantModel
 from ..portfolio import Portfolio
@@ -69,7 +70,7 @@ class OfferModel(PlantModel):
         self.program[self._missed_price] = np.max(outlook.short_price - outlook.long_price)
 
     def modes(self, solution: Solution) -> Guess:
-        """Whether each store charges or discharges in a solution, left open where it rests, and what is on."""
+        """A solution's wear lines, what is on, and whether each store charges or discharges, unless it rests."""
         powers_mw = [(unit, solution[unit.power_mw]) for unit in self.units if isinstance(unit, StoreUnit)]
         switches = [unit.block.on for unit in self.units if hasattr(unit.block, "on")]
         return [
@@ -78,6 +79,7 @@ class OfferModel(PlantModel):
                 for unit, mw in powers_mw
             ),
             *((on, np.round(solution[on])) for on in switches),
+            *lines_of(self, solution),
         ]
 
     def _extra_profit(self, model: Any) -> Any:

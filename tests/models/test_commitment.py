@@ -46,7 +46,11 @@ def test_stores_whose_minimums_overload_the_line_together_still_get_a_plan(monke
     assert np.abs(power_mw.sum(axis=0)).max() <= 1 + 1e-7
 
 
-def test_a_price_maker_keeps_its_steps_on_and_off_while_it_narrows_its_offers(monkeypatch):
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [("min_power_mw", 10), ("degradation", {"model": "depth-and-rate", "cost_per_kwh": 100})],
+)
+def test_a_price_maker_does_not_branch_either(monkeypatch, key, value):
     def only_one_step(self, numbers, *arguments):
         assert len(numbers.profit) < 100, "a plan went to branch and bound"
         return solve_milp(self, numbers, *arguments)
@@ -54,5 +58,5 @@ def test_a_price_maker_keeps_its_steps_on_and_off_while_it_narrows_its_offers(mo
     solve_milp = Highs.solve_milp
     monkeypatch.setattr(Highs, "solve_milp", only_one_step)
     overrides = {"end": "2025-03-04", "agents.vpp.settings.scenarios": 2}
-    results = vppsim.run("price-maker", overrides=overrides | {"agents.vpp.assets.battery.min_power_mw": 10})
+    results = vppsim.run("price-maker", overrides=overrides | {f"agents.vpp.assets.battery.{key}": value})
     assert results.summary["afrr_up_capacity"].item() + results.summary["afrr_down_capacity"].item() > 0

@@ -306,8 +306,8 @@ def generate(random, strategy, folder):
     return scenario | {"data": write_data(random, scenario, has_books, folder)}
 
 
-def run_and_audit(scenario):
-    results = vppsim.run(scenario, report=False)
+def run_and_audit(scenario, folder):
+    results = vppsim.run(scenario, folder / "results", report=scenario["seed"] % 3 == 0)
     assert results.solves.filter(status="time_limit").is_empty(), "branch and bound did not end"
     found = vppsim.audit(results)
     assert found.passed, str(found)
@@ -323,6 +323,5 @@ def test_a_generated_scenario_runs_and_passes_the_audit(strategy, random):
     with TemporaryDirectory() as folder:
         scenario = generate(random, strategy, Path(folder))
         note(json.dumps(scenario, default=str))
-        results = run_and_audit(scenario)
-    for item in results.ledger["item"].unique():
-        event(item)
+        for item in run_and_audit(scenario, Path(folder)).ledger["item"].unique():
+            event(item)

@@ -63,14 +63,20 @@ def test_under_dual_pricing_a_deviation_never_beats_the_day_ahead_price(day, col
     assert profit <= 24 * power_mw * columns["day_ahead_price"] + 1e-6
 
 
-@given(markets, orders, st.floats(0, 1))
-def test_missing_a_call_never_pays(day, market, orders, share):
-    market = day(**market)
-    clearings = market.clear(a=orders)
-    missed_mw = share * (clearings[3].awarded_to("a") - clearings[4].awarded_to("a"))
-    missed = market.settle(orders, owed_mw(clearings) - missed_mw, undelivered_mw=missed_mw)
-    rounding = 24 * 3  # half a last digit on each of a step's lines
-    assert missed.amount.sum() <= market.settle(orders, owed_mw(clearings)).amount.sum() + rounding
+@given(markets, st.sampled_from(["up", "down"]), st.integers(1, 50), st.integers(1, 200), st.floats(0, 1))
+def test_the_missed_part_of_a_call_earns_nothing(day, market, direction, volume_mw, undercut, share):
+    up = direction == "up"
+    energy_price = market[f"afrr_{direction}_energy_price"] + (-undercut if up else undercut)
+    full_call = {"afrr_up_activated_mw": 600 * up, "afrr_down_activated_mw": 400 * (not up)}
+    market, orders = day(**market | full_call), [AfrrOffer(direction, volume_mw, 0, energy_price)]
+    if market.rules.afrr_ratio:
+        orders.append(AfrrOffer("down" if up else "up", volume_mw, 0, energy_price))
+    called_mw = owed_mw(market.clear(a=orders))
+    assert called_mw.all()
+    whole = totals(market.settle(orders, called_mw))
+    missed = totals(market.settle(orders, (1 - share) * called_mw, undelivered_mw=share * called_mw))
+    rounding = 24 * 3 * 1e-4
+    assert sum(missed.values()) <= sum(whole.values()) - share * whole[f"afrr_{direction}_energy"] + rounding
 
 
 @given(markets, orders, powers, volumes, powers)

@@ -15,8 +15,7 @@ import vppsim
 
 HERE = Path(__file__).resolve().parent
 SCENARIOS = HERE.parents[1] / "shared" / "scenarios"
-TUNING_YEAR = 2016
-YEARS = (TUNING_YEAR, 2018)
+YEARS = (2016, 2018)
 
 Studies = Mapping[int, vppsim.Study]
 Row = Mapping[str, Any]
@@ -35,10 +34,12 @@ SENSITIVITIES = {
     **{f"det-c3 {hours}h": variant("det-c3", look_ahead=f"{hours}h") for hours in (24, 48, 120, 168)},
     "det-c3 daily value": variant("det-c3", energy_value="daily"),
 }
-RECOMMENDED = {"adaptive": variant("adaptive")}
-# Run on the tuning year only.
-DIAGNOSES = {
-    **{f"adaptive miss price {price}": variant("adaptive", planned_miss_price=price) for price in (0, 150)},
+RECOMMENDED = {
+    "adaptive": variant("adaptive"),
+    **{
+        f"adaptive miss price {price}": variant("adaptive", planned_miss_price=price)
+        for price in (0, 80, 150)
+    },
     "adaptive told prices and wind": variant(f"{HERE / 'grm_foresight.py'}:KnowsPricesAndWind"),
 }
 
@@ -49,7 +50,7 @@ def figures(study: vppsim.Study, label: str) -> Row:
 
 def print_table(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     lines = [heads, ["---", *["---:"] * (len(heads) - 1)], *rows]
-    print("\n".join(f"| {' | '.join(cells)} |".replace("-0.0", "0.0") for cells in lines), end="\n\n")
+    print("\n".join(f"| {' | '.join(cells)} |" for cells in lines), end="\n\n")
 
 
 def print_by_year(studies: Studies, labels: Iterable[str], cells: Mapping[str, Callable[[Row], str]]) -> None:
@@ -79,7 +80,7 @@ def print_changes(studies: Studies, pairs: Iterable[tuple[str, str]]) -> None:
 
 def added_share(row: Row) -> str:
     value, low, high = (100 * row[f"added_share_of_perfect{end}"] for end in ("", "_low", "_high"))
-    return f"{value:.1f}% ({low:.0f} to {high:.0f})"
+    return f"{value:.1f}%" + (f" ({low:.0f} to {high:.0f})" if high > low else "")
 
 
 def thousands(*columns: str) -> Callable[[Row], str]:
@@ -115,7 +116,35 @@ def print_recommended(studies: Studies) -> None:
         "whole plant": percent("share_of_perfect"),
     }
     print_by_year(studies, ["perfect", "grm-c3", "adaptive"], items)
-    print_by_year({TUNING_YEAR: studies[TUNING_YEAR]}, DIAGNOSES, cells | items)
+
+
+def print_bias(studies: Studies) -> None:
+    """Which way each strategy leans: the plant's mean surplus, and the calls it missed in each direction."""
+
+    def cells(study: vppsim.Study, label: str) -> list[str]:
+        meter = study.results(label).table("meter")
+        called_mw = meter["activated_up_mw"] - meter["activated_down_mw"]
+        surplus_mw = (meter["power_mw"] - meter["sold_mw"] - called_mw).to_numpy()
+        missed_mwh = meter["undelivered_mw"].to_numpy()
+        return [
+            f"{surplus_mw.mean():+.2f}",
+            *(f"{(side * missed_mwh).clip(0).sum():,.0f}" for side in (1, -1)),
+        ]
+
+    print_table(
+        [
+            "",
+            *(
+                head
+                for year in studies
+                for head in (f"{year}: mean surplus, MW", "missed up, MWh", "missed down")
+            ),
+        ],
+        (
+            [label, *(cell for study in studies.values() for cell in cells(study, label))]
+            for label in ("grm-c3", "adaptive")
+        ),
+    )
 
 
 def main() -> None:
@@ -128,7 +157,7 @@ def main() -> None:
     for year in YEARS:
         study = studies[year] = vppsim.compare(
             SCENARIOS / f"vpp-spain-{year}.toml",
-            PAPER | SENSITIVITIES | RECOMMENDED | (DIAGNOSES if year == TUNING_YEAR else {}),
+            PAPER | SENSITIVITIES | RECOMMENDED,
             out=options.out / str(year),
             workers=options.workers,
             overwrite=options.overwrite,
@@ -138,6 +167,7 @@ def main() -> None:
             sys.exit("\n".join(f"{year}, {run}: {error}" for run, error in study.failures.items()))
     print_paper(studies)
     print_recommended(studies)
+    print_bias(studies)
 
 
 if __name__ == "__main__":

@@ -47,21 +47,25 @@ def day() -> None:
 def year() -> None:
     """Maker against taker through the whole loop, at zero prices and at the paper's best energy prices."""
     for bid in ((0, 0, 0, 0), (0, 0, 50, -15)):
-        for strategy in ("price-maker", "price-taker"):
-            started = process_time()
-            overrides = {"agents.vpp.strategy": strategy, "agents.vpp.settings": bid_settings(bid)}
-            results = vppsim.run(SHARED / "scenarios" / "price-maker-germany-2019.toml", overrides=overrides)
-            seconds = process_time() - started
-            amounts = results.table("expected").with_columns(pl.col("expected", "realised").cast(float))
-            days = amounts.group_by("day").agg(pl.col("expected", "realised").sum())
-            items = (*ITEMS, "imbalance", "reserve_shortfall")
-            print(f"\n{strategy} {bid}: {seconds / len(days):.2f} CPU seconds a day")
-            row("", *items, "total", "median day", "best 10 days", "losing days")
-            for kind in ("expected", "realised"):
-                by_item = (float(amounts.filter(item=item)[kind].sum()) for item in items)
-                daily = days[kind]
-                row(kind, *by_item, daily.sum(), daily.median(), daily.top_k(10).sum(), (daily < 0).sum())
-            print(f"{results.summary[0, 'activation_delivered']:.1%} of the activation was delivered")
+        for strategy, scenarios in (("price-maker", 10), ("price-taker", 10), ("price-maker", 2)):
+            may_to_december(strategy, bid, scenarios)
+
+
+def may_to_december(strategy: str, bid: tuple[int, ...], scenarios: int) -> None:
+    started, settings = process_time(), bid_settings(bid) | {"scenarios": scenarios}
+    overrides = {"agents.vpp.strategy": strategy, "agents.vpp.settings": settings}
+    results = vppsim.run(SHARED / "scenarios" / "price-maker-germany-2019.toml", overrides=overrides)
+    seconds = process_time() - started
+    amounts = results.table("expected").with_columns(pl.col("expected", "realised").cast(float))
+    days = amounts.group_by("day").agg(pl.col("expected", "realised").sum())
+    items = (*ITEMS, "imbalance", "reserve_shortfall")
+    print(f"\n{strategy} {bid}, {scenarios} scenarios: {seconds / len(days):.2f} CPU seconds a day")
+    row("", *items, "total", "median day", "best 10 days", "losing days")
+    for kind in ("expected", "realised"):
+        by_item = (float(amounts.filter(item=item)[kind].sum()) for item in items)
+        daily = days[kind]
+        row(kind, *by_item, daily.sum(), daily.median(), daily.top_k(10).sum(), (daily < 0).sum())
+    print(f"{results.summary[0, 'activation_delivered']:.1%} of the activation was delivered")
 
 
 def fleet() -> None:

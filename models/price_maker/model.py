@@ -70,7 +70,7 @@ class OfferModel(PlantModel):
         self.program[self._missed_price] = np.max(outlook.short_price - outlook.long_price)
 
     def modes(self, solution: Solution) -> Guess:
-        """A solution's wear lines, what is on, and whether each store charges or discharges, unless it rests."""
+        """A solution's wear lines, what is on, and which way each store runs, unless it rests."""
         powers_mw = [(unit, solution[unit.power_mw]) for unit in self.units if isinstance(unit, StoreUnit)]
         switches = [unit.block.on for unit in self.units if hasattr(unit.block, "on")]
         return [

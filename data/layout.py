@@ -1,6 +1,6 @@
 """Lays merged series on a run's calendar, and refuses data that the run cannot rely on."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
 from difflib import get_close_matches
@@ -37,7 +37,7 @@ class Layout:
         self, merged: Mapping[str, Series], needed: Mapping[str, str], max_gap: timedelta
     ) -> dict[str, Floats]:
         """A read-only array for each series, with short gaps filled."""
-        self.problems += [_lack(name, who, merged) for name, who in needed.items() if name not in merged]
+        self.problems += _lacks(needed, merged)
         whole: dict[str, Series] = {}
         arrays = {}
         # Volumes come first, because they decide where their energy prices have gaps.
@@ -139,13 +139,26 @@ class Layout:
         )
 
 
-def _lack(name: str, who: str, merged: Mapping[str, Series]) -> str:
-    problem = f"the data has no column {name}, which is needed by {who}"
-    if "_pu" in name and (power := name.replace("_pu", "_mw")) in merged:
-        source = name.partition("_pu")[0]
-        return f"{problem}; it has {power}, so give the installed capacity as data.capacity_mw.{source}"
-    return (
-        f"{problem}; add a file that has it to data.files, or name its heading in data.columns"
-        + "".join(f" (is it {close}?)" for close in get_close_matches(name, merged, 1, cutoff=0.88))
-        + f". The data has: {', '.join(merged) or 'no columns'}"
-    )
+def _lacks(needed: Mapping[str, str], merged: Mapping[str, Series]) -> Iterator[str]:
+    """One problem for each market or asset, however many of its columns are missing."""
+    lacking: dict[str, list[str]] = {}
+    for name, who in needed.items():
+        if name in merged:
+            continue
+        if "_pu" in name and (power := name.replace("_pu", "_mw")) in merged:
+            yield (
+                f"the data has no column {name}, which is needed by {who}; it has {power}, "
+                f"so give the installed capacity as data.capacity_mw.{name.partition('_pu')[0]}"
+            )
+        else:
+            lacking.setdefault(who, []).append(name)
+    unused = [name for name in merged if name not in needed]
+    for who, names in lacking.items():
+        close = dict.fromkeys(near for name in names for near in get_close_matches(name, unused, 1, 0.88))
+        what, are, them = ("column", "is", "it") if len(names) == 1 else ("columns", "are", "them")
+        yield (
+            f"the data has no {what} {', '.join(names)}, which {are} needed by {who}"
+            + "".join(f" (is it {near}?)" for near in close)
+            + f"; add a file that has {them} to data.files, name a heading in data.columns, or leave out "
+            f"what needs {them}. The data has: {', '.join(merged) or 'no columns'}"
+        )

@@ -81,9 +81,9 @@ def test_a_series_may_change_from_hours_to_quarter_hours(save, load, table_lines
 def test_all_missing_columns_and_periods_are_told_together(save, load, table_lines):
     save(table_lines(day_ahead_price=with_gap(0, 0), wind_mw=[5] * 24))
     with pytest.raises(InputError) as error:
-        load([PRICE, "fcr_price", "wind_pu"], end=date(2024, 1, 2), files="data.csv")
-    lacking, capacity, period = error.value.problems
-    assert "no column fcr_price" in lacking
+        load([PRICE, "fcr_price", "gas_price", "wind_pu"], end=date(2024, 1, 2), files="data.csv")
+    capacity, lacking, period = error.value.problems
+    assert "no columns fcr_price, gas_price, which are needed by agent 'vpp'" in lacking
     assert "data.capacity_mw.wind" in capacity
     assert "to 2024-01-02 00:00+00:00, but is needed" in period
 

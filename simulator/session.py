@@ -15,6 +15,8 @@ from .loop.twin import Twin
 from .loop.world import World
 from .results.folder import RunFolder
 from .results.journal import Journal
+from .results.results import Results
+from .results.summary import delivery_warnings
 from .results.tables import FORMAT_VERSION, tables_of_run
 
 Progress = Callable[[int, int], None]
@@ -89,7 +91,9 @@ class Session:
             raise
         self._write_tables(journal, finished=True)
         journal.close()  # Windows cannot delete open files.
-        self._folder.publish(self._outcome() | {"finished": True})
+        outcome = self._outcome()
+        outcome["warnings"] += delivery_warnings(Results(self._folder.path, outcome).scan("meter"))
+        self._folder.publish(outcome | {"finished": True})
 
     def _after_day(self, twin: Twin, *, take_checkpoints: bool) -> None:
         done = self._days_done()

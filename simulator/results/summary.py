@@ -1,12 +1,14 @@
 """A run's headline figures, per agent."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import polars as pl
 
 from ...data.settings import hours, parse_duration
 from .tables import ITEMS
+
+_POOR_DELIVERY = 0.9
 
 
 def summarise(
@@ -29,6 +31,17 @@ def summarise(
     return agents.with_columns(
         pl.col(name).fill_null(0).cast(agents[name].dtype) for name in ("profit", *ITEMS)
     )
+
+
+def delivery_warnings(meter: pl.LazyFrame) -> Iterator[str]:
+    """Settlement charges little for a missed call, so profit alone can flatter a plant that misses many."""
+    shares = _delivery(meter, step_hours=1).filter(pl.col("activation_delivered") < _POOR_DELIVERY)
+    for agent in sorted(shares.collect(engine="streaming")["agent"]):
+        yield (
+            f"{agent}: it delivered under {_POOR_DELIVERY:.0%} of the aFRR energy that was called, which "
+            "could cost a real provider its prequalification. To miss less, give its batteries a stricter "
+            "backing or, in a merit order, bid their energy dearer."
+        )
 
 
 def _delivery(meter: pl.LazyFrame, step_hours: float) -> pl.LazyFrame:

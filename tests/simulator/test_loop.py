@@ -251,6 +251,22 @@ def test_a_strategys_warnings_are_counted_and_bounded(bench):
     assert len(warnings) == 51
 
 
+@pytest.mark.parametrize(("offered_mw", "warned"), [(0.18, False), (0.19, True)])
+def test_a_plant_that_misses_a_tenth_of_its_calls_is_named(bench, offered_mw, warned):
+    """Its 4 MWh cover 93% of a day's calls at 0.18 MW, and 88% at 0.19 MW."""
+    strategy = bench.strategy(f"""
+        def bid(self, gate):
+            return Bids([AfrrOffer("up", {offered_mw}, 0, 0)] if gate.market == "afrr" else [])
+        def dispatch(self, step):
+            return {{"battery": Setpoint(up_mw=step.duty.up_mw)}}
+    """)
+    agent = bench.agent(strategy, ["battery"], markets=["afrr"])
+    file, rules = bench.market(afrr_up_activated_mw=50.0), {"volume_step_mw": 0, "min_reserve_bid_mw": 0}
+    results = vppsim.run(bench.scenario(agent, file=file, market=rules))
+    assert results.summary["activation_delivered"].item() == pytest.approx(4 / (24 * offered_mw))
+    assert any("vpp: it delivered under 90%" in warning for warning in results.warnings) == warned
+
+
 def test_solves_are_recorded_at_their_simulated_time(bench):
     strategy = bench.strategy("""
         def bid(self, gate):

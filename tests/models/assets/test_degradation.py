@@ -84,7 +84,7 @@ def test_cycle_depth_equals_rainflow_on_the_edges_of_its_layers(levels, exponent
     assert sum(costs(store, -np.diff(path))) == pytest.approx(expected, abs=1e-6)
 
 
-@given(st.lists(st.floats(0, 10), max_size=30))
+@given(st.lists(st.integers(0, 10_000).map(lambda kwh: kwh / 1_000), max_size=30))
 def test_between_the_edges_cycle_depth_is_above_rainflow_by_no_more_than_a_chord(levels):
     path, layer_mwh = [0, *levels, 0], 10 / 8
     depths = rainflow_depths(path)

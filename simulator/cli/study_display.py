@@ -21,6 +21,7 @@ _SWEEP_FIGURES = (
     "added_share_of_perfect",
     "difference",
     "difference_interval",
+    "activation_delivered",
     "cycles",
 )
 

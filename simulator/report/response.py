@@ -23,6 +23,7 @@ def response(study: Study, money: str) -> Html:
         "value": (f"Value, {money}", True),
         "added_share_of_perfect": ("Share of perfect's added value", runs["added_share_of_perfect"].count()),
         "median_day_value": (f"Median day, {money}", True),
+        "activation_delivered": ("Share of activation delivered", runs["activation_delivered"].count()),
         "cycles": ("Full cycles", runs["cycles"].count()),
         "imbalance_mwh": ("Imbalance, MWh", True),
     }
@@ -67,7 +68,7 @@ def _curves(runs: pl.DataFrame, key: str, short: dict[str, str], column: str, ti
                 "thickness": 1,
             }
         traces.append(trace)
-    scale = {"tickformat": ".0%", "hoverformat": ".1%"} if "share" in column else {}
+    scale = {"tickformat": ".0%", "hoverformat": ".1%"} if title.startswith("Share") else {}
     scale |= {"rangemode": "tozero"} if column != "value" else {}
     x = axis(short[key], type="linear" if is_scale else "category")
     note = "Points are means over the runs that share them; whiskers reach the least and the most."

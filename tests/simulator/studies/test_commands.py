@@ -53,6 +53,22 @@ def test_sweep_shows_a_row_per_run(vppsim, tmp_path):
     assert pl.read_parquet(tmp_path / "out" / "sweep.parquet")["profit"].to_list() == [12_200, 24_400]
 
 
+def test_a_sweep_shows_delivery_beside_value(vppsim, bench, tmp_path):
+    """A day's calls are 24 MWh, and the stores start with 3 and 6."""
+    strategy = bench.strategy("""
+        def bid(self, gate): return Bids([AfrrOffer("up", 1, 0, 0)] if gate.market == "afrr" else [])
+        def dispatch(self, step): return {"b": Setpoint(up_mw=1)}
+    """)
+    (tmp_path / "store.toml").write_text(
+        f"start = 2025-06-02\nend = 2025-06-02\ndata.files = ['{bench.market(afrr_up_activated_mw=50.0)}']\n"
+        f"[[agents]]\nname = 'vpp'\nstrategy = '{strategy}'\nmarkets = ['afrr']\n"
+        "[[agents.assets]]\nname = 'b'\nkind = 'battery'\npower_mw = 1\nenergy_mwh = 6\n"
+        "soc_initial = 0.5\ndischarge_efficiency = 1\n"
+    )
+    result = vppsim("sweep store.toml --vary agents.vpp.assets.b.energy_mwh=6,12 --workers 1")
+    assert [word for word in result.stdout.split() if word.endswith("%")] == ["12.5%", "25.0%"]
+
+
 @pytest.mark.parametrize(
     "line", ["sweep plant/wind.toml", "compare plant/wind.toml --strategies ,", "report plant"]
 )

@@ -5,6 +5,11 @@ from typing import NamedTuple, Protocol
 from ...data.arrays import Floats, Ints
 from .matrix import Numbers
 
+TOLERANCE = 1e-6
+"""How far a search may miss an integer or a row: HiGHS's default, which the models' margins allow for."""
+STRICT_TOLERANCE = 1e-9
+"""Well inside the 1e-7 that an LP allows."""
+
 
 class Result(NamedTuple):
     """A feasible point."""
@@ -25,6 +30,8 @@ class Backend(Protocol):
         """Solve with no integers. `again` promises that only binaries' bounds differ from the last LP."""
         ...
 
-    def solve_milp(self, numbers: Numbers, integers: Ints, start: Floats | None = None) -> Result | None:
+    def solve_milp(
+        self, numbers: Numbers, integers: Ints, start: Floats | None = None, tolerance: float = TOLERANCE
+    ) -> Result | None:
         """Branch and bound on the columns `integers`, from a feasible `start` if one is known."""
         ...

@@ -1,7 +1,7 @@
 """CBC and any other solver that Pyomo can drive."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from io import StringIO
 from typing import Any
@@ -12,7 +12,7 @@ from pyomo.opt import TerminationCondition
 
 from ...data.arrays import Floats, Ints
 from .availability import pyomo_solver, solver_family
-from .backend import Result
+from .backend import TOLERANCE, Result
 from .domains import BINARY, UNIT_INTERVAL
 from .matrix import Matrix, Numbers
 from .settings import SolverError, SolverSettings
@@ -26,8 +26,6 @@ _SEARCH_OPTIONS = {
     "scip": ("limits/gap", "limits/time"),
     "xpress": ("miprelstop", "maxtime", "miptol"),
 }
-# HiGHS's default, which the models' margins allow for.
-_INTEGER_TOLERANCE = 1e-6
 # Newer CBC turns rows into bounds before an LP, and then reports their duals as zero. Older CBC skips these.
 _LP_OPTIONS = {"cbc": {"boundPropLevel": "off", "singletonBounds": "off"}}
 _STOPPED = (TerminationCondition.maxTimeLimit, TerminationCondition.maxIterations)
@@ -49,12 +47,18 @@ class External:
         matrix.model.dual = Suffix(direction=Suffix.IMPORT)
 
     def solve_lp(self, numbers: Numbers, *, again: bool = False) -> Result | None:
-        return self._solve(numbers, np.array([], dtype=np.int64), None)
+        return self._solve(numbers, np.array([], dtype=np.int64), None, _LP_OPTIONS.get(self._family, {}))
 
-    def solve_milp(self, numbers: Numbers, integers: Ints, start: Floats | None = None) -> Result | None:
-        return self._solve(numbers, integers, start)
+    def solve_milp(
+        self, numbers: Numbers, integers: Ints, start: Floats | None = None, tolerance: float = TOLERANCE
+    ) -> Result | None:
+        if not len(integers):
+            return self.solve_lp(numbers)
+        return self._solve(numbers, integers, start, self._search_options(tolerance))
 
-    def _solve(self, numbers: Numbers, integers: Ints, start: Floats | None) -> Result | None:
+    def _solve(
+        self, numbers: Numbers, integers: Ints, start: Floats | None, options: Mapping[str, object]
+    ) -> Result | None:
         matrix, model = self._matrix, self._matrix.model
         write_back(matrix, numbers, integers)
         # A variable that no row uses is not sent to the solver, and keeps this value.
@@ -64,7 +68,6 @@ class External:
         model.dual.clear()
         model.dual.direction = Suffix.LOCAL if len(integers) else Suffix.IMPORT
         warm = {"warmstart": True} if start is not None and self._solver.warm_start_capable() else {}
-        options = self._search_options() if len(integers) else _LP_OPTIONS.get(self._family, {})
         with _quiet():
             try:
                 outcome = self._solver.solve(model, load_solutions=False, options=options, **warm)
@@ -85,9 +88,9 @@ class External:
         timed_out = ending in _STOPPED
         return Result(columns, objective, None, self._bound(outcome, objective, timed_out), timed_out)
 
-    def _search_options(self) -> dict[str, float]:
+    def _search_options(self, tolerance: float) -> dict[str, float]:
         seconds = max(1, round(self._settings.time_limit.total_seconds()))
-        values = (self._gap, seconds, _INTEGER_TOLERANCE)
+        values = (self._gap, seconds, tolerance)
         return dict(zip(_SEARCH_OPTIONS.get(self._family, ()), values, strict=False))
 
     def _bound(self, outcome: Any, objective: float, timed_out: bool) -> float | None:

@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 
 from ...data.arrays import Floats, Ints
-from .backend import Result
+from .backend import TOLERANCE, Result
 from .matrix import Matrix, Numbers
 from .reduction import Lp, reduced, whole
 from .rolling import RollingBasis
@@ -67,9 +67,12 @@ class Highs:
         columns[lp.columns], duals[lp.rows] = solution.col_value, solution.row_dual
         return Result(columns, highs.getObjectiveValue(), duals)
 
-    def solve_milp(self, numbers: Numbers, integers: Ints, start: Floats | None = None) -> Result | None:
+    def solve_milp(
+        self, numbers: Numbers, integers: Ints, start: Floats | None = None, tolerance: float = TOLERANCE
+    ) -> Result | None:
         highs = _solver(
             mip_rel_gap=self._settings.gap,
+            mip_feasibility_tolerance=tolerance,
             time_limit=self._settings.time_limit.total_seconds(),
             # This heuristic has a fixed cost several times that of a whole redispatch.
             mip_heuristic_run_feasibility_jump=False,

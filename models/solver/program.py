@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ...data.arrays import Floats, Ints
-from .backend import Backend, Result
+from .backend import STRICT_TOLERANCE, TOLERANCE, Backend, Result
 from .highs import Highs
 from .matrix import Matrix, Numbers
 from .rounding import Rounder
@@ -111,13 +111,11 @@ class Program:
         """Branch and bound on every binary, in exact mode or where the fast way found nothing."""
         if fast is not None and (self._settings.mode == "fast" or fast.status == "optimal"):
             return fast
-        numbers, binaries = self._numbers(), self.matrix.binaries
-        searched = self._backend.solve_milp(numbers, binaries, fast and fast.result.columns)
+        numbers = self._numbers()
+        searched, result = self._search(numbers, fast and fast.result.columns)
         if searched and searched.bound is None and (relaxed := self._backend.solve_lp(numbers)):
             # A search that is stopped early may report no bound. The relaxation always gives one.
             searched = searched._replace(bound=relaxed.objective)
-        # One more LP gives duals, and clears what the integer tolerance let through.
-        result = searched and self._backend.solve_lp(_held(numbers, binaries, searched.columns))
         if searched is None or result is None:
             status = "time_limit" if searched is None or searched.timed_out else "feasible"
             return replace(fast, status=status) if fast else self._fail(numbers)
@@ -125,6 +123,19 @@ class Program:
             result = fast.result
         bound = searched.bound and max(searched.bound, result.objective)
         return self._solution(result, "time_limit" if searched.timed_out else "optimal", bound)
+
+    def _search(self, numbers: Numbers, start: Floats | None) -> tuple[Result | None, Result | None]:
+        """Branch and bound, then an LP that gives duals and clears what the search's tolerance let through.
+
+        If the binaries fit only within that tolerance, the LP has no answer, and a stricter search follows.
+        """
+        binaries, searched, result = self.matrix.binaries, None, None
+        for tolerance in (TOLERANCE, STRICT_TOLERANCE):
+            searched = self._backend.solve_milp(numbers, binaries, start, tolerance)
+            result = searched and self._backend.solve_lp(_held(numbers, binaries, searched.columns))
+            if searched is None or searched.timed_out or result is not None:
+                break
+        return searched, result
 
     def _settle(self, numbers: Numbers, result: Result, *, is_guess: bool, branch: bool) -> Solution | None:
         """Enforce the binaries that an LP's answer violates, until none is left."""

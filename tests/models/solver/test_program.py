@@ -52,6 +52,21 @@ def test_the_fast_mode_rounds_to_a_feasible_plan_and_claims_no_more(solver_name)
     assert (fast.status, fast.bound) == ("feasible", pytest.approx(108))
 
 
+@pytest.mark.parametrize(("mode", "branch"), [("exact", False), ("fast", True)])
+def test_a_minimum_power_that_fits_only_within_the_tolerance_stays_off(mode, branch):
+    """HiGHS's search lets half a watt through, and its LP does not."""
+    m = ConcreteModel(name="narrow")
+    m.power, m.on, m.limit = Var(bounds=(0, None)), Var(domain=Binary), Param(mutable=True, initialize=0.0)
+    m.least = Constraint(expr=m.power >= 0.6 * m.on)
+    m.most = Constraint(expr=m.power <= m.on)
+    m.room = Constraint(expr=m.power <= m.limit)
+    m.profit = Objective(expr=50 * m.power, sense=maximize)
+    program = Program(m, SolverSettings(mode=mode, gap=0))
+    program[m.limit] = 0.6 - 5e-7
+    best = program.solve(branch=branch)
+    assert (best[m.on], best[m.power]) == pytest.approx((0, 0), abs=1e-9)
+
+
 def test_a_binary_that_costs_nothing_is_rounded_at_no_loss(solver_name):
     m, program = machine(solver_name, fixed_cost=0)
     fast = program.solve()

@@ -53,13 +53,19 @@ def print_table(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     print("\n".join(f"| {' | '.join(cells)} |" for cells in lines), end="\n\n")
 
 
-def print_by_year(studies: Studies, labels: Iterable[str], cells: Mapping[str, Callable[[Row], str]]) -> None:
+def print_by_year(
+    studies: Studies,
+    labels: Iterable[str],
+    cells: Mapping[str, Callable[[Row], str]],
+    row_of: Callable[[vppsim.Study, str], Row] = figures,
+) -> None:
+    def line(label: str) -> list[str]:
+        rows = [row_of(study, label) for study in studies.values()]
+        return [label, *(cell(row) for row in rows for cell in cells.values())]
+
     print_table(
         ["", *(f"{year}: {head}" if not n else head for year in studies for n, head in enumerate(cells))],
-        (
-            [label, *(cell(figures(study, label)) for study in studies.values() for cell in cells.values())]
-            for label in labels
-        ),
+        map(line, labels),
     )
 
 
@@ -118,33 +124,24 @@ def print_recommended(studies: Studies) -> None:
     print_by_year(studies, ["perfect", "grm-c3", "adaptive"], items)
 
 
+def bias(study: vppsim.Study, label: str) -> Row:
+    """Which way a strategy leans: the plant's mean surplus, and the calls it missed in each direction."""
+    meter = study.results(label).table("meter")
+    called_mw = meter["activated_up_mw"] - meter["activated_down_mw"]
+    return {
+        "surplus_mw": (meter["power_mw"] - meter["sold_mw"] - called_mw).mean(),
+        "missed_up_mwh": meter["undelivered_mw"].clip(0).sum(),
+        "missed_down_mwh": (-meter["undelivered_mw"]).clip(0).sum(),
+    }
+
+
 def print_bias(studies: Studies) -> None:
-    """Which way each strategy leans: the plant's mean surplus, and the calls it missed in each direction."""
-
-    def cells(study: vppsim.Study, label: str) -> list[str]:
-        meter = study.results(label).table("meter")
-        called_mw = meter["activated_up_mw"] - meter["activated_down_mw"]
-        surplus_mw = (meter["power_mw"] - meter["sold_mw"] - called_mw).to_numpy()
-        missed_mwh = meter["undelivered_mw"].to_numpy()
-        return [
-            f"{surplus_mw.mean():+.2f}",
-            *(f"{(side * missed_mwh).clip(0).sum():,.0f}" for side in (1, -1)),
-        ]
-
-    print_table(
-        [
-            "",
-            *(
-                head
-                for year in studies
-                for head in (f"{year}: mean surplus, MW", "missed up, MWh", "missed down")
-            ),
-        ],
-        (
-            [label, *(cell for study in studies.values() for cell in cells(study, label))]
-            for label in ("grm-c3", "adaptive")
-        ),
-    )
+    cells = {
+        "mean surplus, MW": "{surplus_mw:+.2f}".format_map,
+        "missed up, MWh": "{missed_up_mwh:,.0f}".format_map,
+        "missed down": "{missed_down_mwh:,.0f}".format_map,
+    }
+    print_by_year(studies, ["grm-c3", "adaptive"], cells, bias)
 
 
 def main() -> None:

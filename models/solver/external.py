@@ -1,7 +1,7 @@
 """CBC and any other solver that Pyomo can drive."""
 
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from io import StringIO
 from typing import Any
@@ -47,17 +47,15 @@ class External:
         matrix.model.dual = Suffix(direction=Suffix.IMPORT)
 
     def solve_lp(self, numbers: Numbers, *, again: bool = False) -> Result | None:
-        return self._solve(numbers, np.array([], dtype=np.int64), None, _LP_OPTIONS.get(self._family, {}))
+        return self._solve(numbers, np.array([], dtype=np.int64), None, TOLERANCE)
 
     def solve_milp(
         self, numbers: Numbers, integers: Ints, start: Floats | None = None, tolerance: float = TOLERANCE
     ) -> Result | None:
-        if not len(integers):
-            return self.solve_lp(numbers)
-        return self._solve(numbers, integers, start, self._search_options(tolerance))
+        return self._solve(numbers, integers, start, tolerance)
 
     def _solve(
-        self, numbers: Numbers, integers: Ints, start: Floats | None, options: Mapping[str, object]
+        self, numbers: Numbers, integers: Ints, start: Floats | None, tolerance: float
     ) -> Result | None:
         matrix, model = self._matrix, self._matrix.model
         write_back(matrix, numbers, integers)
@@ -68,6 +66,7 @@ class External:
         model.dual.clear()
         model.dual.direction = Suffix.LOCAL if len(integers) else Suffix.IMPORT
         warm = {"warmstart": True} if start is not None and self._solver.warm_start_capable() else {}
+        options = self._search_options(tolerance) if len(integers) else _LP_OPTIONS.get(self._family, {})
         with _quiet():
             try:
                 outcome = self._solver.solve(model, load_solutions=False, options=options, **warm)

@@ -10,6 +10,7 @@ from .charts import axis, literal, packed
 from .markup import Html, card, choice, join, side_by_side, tag
 
 _MOST_KEYS = 4
+_SHARES = ("added_share_of_perfect", "activation_delivered")
 
 
 def response(study: Study, money: str) -> Html:
@@ -68,7 +69,7 @@ def _curves(runs: pl.DataFrame, key: str, short: dict[str, str], column: str, ti
                 "thickness": 1,
             }
         traces.append(trace)
-    scale = {"tickformat": ".0%", "hoverformat": ".1%"} if title.startswith("Share") else {}
+    scale = {"tickformat": ".0%", "hoverformat": ".1%"} if column in _SHARES else {}
     scale |= {"rangemode": "tozero"} if column != "value" else {}
     x = axis(short[key], type="linear" if is_scale else "category")
     note = "Points are means over the runs that share them; whiskers reach the least and the most."

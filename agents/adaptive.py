@@ -85,9 +85,11 @@ class AdaptiveInputs(InputBuilder):
         self._lessons_on = lru_cache(1)(self._learn)
         self._stores = context.portfolio.of_kind(Store)
         self._shapes_later = bool(self.continuous and self._stores and not context.view.has_quotes)
-        self.limits += tuple(self._restoring_limits())
         if self.holds("capacity"):
             self.averages = _Recent
+
+    def limits(self, day: date) -> tuple[Limit, ...]:
+        return *super().limits(day), *self._restoring_limits()
 
     def activation_hours(self) -> tuple[float, float]:
         return self._lessons.activation_hours

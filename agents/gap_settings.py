@@ -20,7 +20,7 @@ class GapSettings(Settings):
             return
         reasons = {
             "these rules do not allow it (market.allows_deliberate_imbalance); remove it, or use a British "
-            "preset": not rules.allows_deliberate_imbalance,
+            "or Dutch preset": not rules.allows_deliberate_imbalance,
             'under market.imbalance = "dual" no deviation beats the day-ahead price; remove it': (
                 rules.imbalance == "dual"
             ),

@@ -22,3 +22,9 @@ def side_by_side(rows: Sequence[Floats]) -> Floats:
     for number, row in enumerate(rows):
         table[number, : len(row)] = row
     return table
+
+
+def typical(values: Floats, otherwise: float) -> float:
+    """The median of the positive values, if there are any."""
+    positive = values[values > 0]
+    return float(np.median(positive)) if len(positive) else otherwise

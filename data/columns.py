@@ -44,6 +44,7 @@ COLUMNS = {
     "afrr_down_activated_mw": _VOLUME,
     "afrr_up_energy_price": Column("per MWh", weight="afrr_up_activated_mw"),
     "afrr_down_energy_price": Column("per MWh", weight="afrr_down_activated_mw"),
+    "afrr_setpoint_mw": _POWER,
     "fcr_price": _CAPACITY_PRICE,
     "wind_pu": _PER_UNIT,
     "wind_offshore_pu": _PER_UNIT,
@@ -62,7 +63,7 @@ COLUMNS = {
 MARKET_COLUMNS = {
     "day_ahead": ("day_ahead_price",),
     "imbalance": ("imbalance_long_price", "imbalance_short_price"),
-    "afrr": tuple(name for name in COLUMNS if name.startswith("afrr_")),
+    "afrr": tuple(name for name in COLUMNS if name.startswith(("afrr_up_", "afrr_down_"))),
     "fcr": ("fcr_price",),
 }
 """The columns on which each market runs."""

@@ -11,6 +11,7 @@ import polars as pl
 from .arrays import Bools, Floats, Ints
 from .books import DIRECTIONS
 from .calendar import Calendar
+from .coarse import whole_steps
 from .columns import describe, is_known
 from .doubts import Doubt
 from .gaps import Gaps, filled, find_gaps
@@ -33,9 +34,11 @@ class Layout:
 
     def __post_init__(self) -> None:
         starts = self.calendar.times.astype(np.int64)
-        self._edges: Ints = np.append(starts, starts[-1] + self.calendar.step_minutes * MINUTE)
+        self.edges: Ints = np.append(starts, starts[-1] + self.calendar.step_minutes * MINUTE)
         self._steps = self.calendar.steps_of(self.start, self.end)
-        self.run = int(self._edges[self._steps.start]), int(self._edges[self._steps.stop])
+        self.whole_steps: dict[str, Ints] = {}
+        """For each column that is coarser than the step, as `coarse.whole_steps` gives them."""
+        self.run = int(self.edges[self._steps.start]), int(self.edges[self._steps.stop])
 
     def columns(
         self, merged: Mapping[str, Series], needed: Mapping[str, str], max_gap: timedelta
@@ -53,11 +56,13 @@ class Layout:
                 is_short = gaps.closable(series, max_gap)
                 if name in needed:
                     self._refuse(series, gaps.take(~is_short).within(*self.run), needed[name])
-                self._report(series, gaps.take(is_short).within(self._edges[0], self.run[1]))
+                self._report(series, gaps.take(is_short).within(self.edges[0], self.run[1]))
                 series = filled(series, gaps.take(is_short))
             whole[name] = series
-            arrays[name] = resample(series, self._edges, weight, sparse=weight_name is not None)
+            arrays[name] = resample(series, self.edges, weight, sparse=weight_name is not None)
             arrays[name].flags.writeable = False
+            if (counts := whole_steps(merged[name], arrays[name], self.edges, self.calendar)) is not None:
+                self.whole_steps[name] = counts
         # A column with no value in reach must not make a market seem to have data.
         return {
             name: arrays[name]
@@ -86,9 +91,7 @@ class Layout:
     def covered_by(self, intervals: pl.DataFrame) -> Bools:
         """Whether the start of each step lies in one of the intervals."""
         opened, closed = (
-            np.searchsorted(
-                np.sort(intervals[name].dt.epoch("us").to_numpy()), self._edges[:-1], side="right"
-            )
+            np.searchsorted(np.sort(intervals[name].dt.epoch("us").to_numpy()), self.edges[:-1], side="right")
             for name in ("start", "end")
         )
         return opened > closed
@@ -97,7 +100,7 @@ class Layout:
         first, stop = runs_of(~covered[self._steps.start : self._steps.stop])
         if not first.size:
             return None
-        edges = self._edges[self._steps.start :]
+        edges = self.edges[self._steps.start :]
         return self._period(int(edges[first[0]]), int(edges[stop[0]]))
 
     def _period(self, start: int, end: int) -> str:

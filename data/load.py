@@ -27,6 +27,7 @@ from .readers.reading import Options, Reading
 from .readers.zones import zone_of_rules
 from .series import SECOND
 from .sources import DataSettings
+from .swing import SETPOINT, SetpointRecord
 
 __all__ = ["DataSettings", "LoadedData", "load_market_data", "market_data_from_frame"]
 
@@ -157,6 +158,12 @@ def _lay_out(
         if name not in dataset.series and plain_name(name) in dataset.series
     }
     layout = Layout(calendar, start, end, list(dataset.warnings), [])
+    setpoint = None
+    if SETPOINT in series:
+        setpoint = SetpointRecord(series.pop(SETPOINT), layout.edges)
+        layout.note_holes("afrr_setpoint", setpoint.recorded)
+        for column, sign in (("afrr_up_activated_mw", 1), ("afrr_down_activated_mw", -1)):
+            series[column] = setpoint.means(column, sign, series.get(column))
     columns = layout.columns(series, needed, max_gap)
     if dataset.bids is not None:
         layout.require_bids(dataset.bids)
@@ -174,4 +181,5 @@ def _lay_out(
         books = ReserveBooks(bids, calendar)
     warnings = concerning(layout.warnings, [*needed, *map(plain_name, needed), *used])
     market = MarketData(calendar, columns, books, synthetic, tuple(warnings), hashes)
+    market = replace(market, setpoint=setpoint, whole_steps=layout.whole_steps)
     return LoadedData(market, dataset.curves, frequency)

@@ -5,12 +5,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .arrays import Bools, Floats
+from .arrays import Bools, Floats, Ints
 from .books import ReserveBooks
 from .calendar import Calendar
 from .curves import Curves
 from .errors import InputError
 from .quotes import Quotes
+from .swing import SetpointRecord
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,14 @@ class MarketData:
     """The SHA-256 of each file read, by file name."""
     curves: Curves | None = None
     quotes: Quotes | None = None
+    setpoint: SetpointRecord | None = None
+    whole_steps: Mapping[str, Ints] = field(default_factory=dict)
+    """For each column that is coarser than the step: how many of the first n steps form whole intervals."""
+
+    def steps_whole(self, column: str, steps: int) -> int:
+        """How many of the first `steps` lie in intervals of the column that have ended by then."""
+        counts = self.whole_steps.get(column)
+        return steps if counts is None else counts.item(steps)
 
     def recorded(self, column: str, steps: range, needed: Bools | bool = True) -> Floats:
         """A column's values in `steps`. It is an error if one is missing where it is `needed`."""

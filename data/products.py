@@ -56,6 +56,10 @@ class ReserveTerms(NamedTuple):
     """The same for its usable energy, if its agent can recharge it by continuous trading."""
     unsecured_hours: float
     """The same if it cannot."""
+    headroom: float = 0.0
+    """The share of it that must stay free in the opposite direction."""
+    max_mw: float = inf
+    """The most that one agent may sell."""
 
 
 class Provider(NamedTuple):

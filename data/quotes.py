@@ -42,6 +42,7 @@ class Quotes:
         bid_mw, ask_mw = (
             np.where(np.isnan(price), 0, mw) for price, mw in zip((bid, ask), depths_mw, strict=True)
         )
+        self.has_volumes = bool(np.isfinite([bid_mw, ask_mw]).all())
         self._rows = np.column_stack([quoted, bid, ask, bid_mw, ask_mw])
         self._steps, self._max_age = (delivery // calendar.step_minutes).astype(np.int64), max_age_minutes
         self._keys = _key(self._steps, np.ceil(quoted).astype(np.int64))
@@ -49,6 +50,14 @@ class Quotes:
     def covers(self, steps: range) -> Bools:
         """Whether each step's product is ever quoted."""
         return np.isin(np.arange(steps.start, steps.stop), self._steps)
+
+    def has_gone(self, step: int, sign: int, price: float, since_minute: int, minute: int) -> bool:
+        """Whether the bid (1) or ask (-1) at a price left the book between two minutes.
+
+        It has once the best quote was worse, or its side was empty. A better quote only hides it.
+        """
+        first, stop = self._keys.searchsorted(_key(step, np.array([since_minute, minute])), side="right")
+        return not np.all(sign * self._rows[first:stop, 1 if sign > 0 else 2] >= sign * price)
 
     def latest(self, minute: int, steps: range) -> LatestQuotes:
         wanted = np.arange(steps.start, steps.stop)
@@ -59,6 +68,6 @@ class Quotes:
         return LatestQuotes(*rows.T)
 
 
-def _key(steps: Ints, minutes: Ints | int) -> Ints:
+def _key(steps: Ints | int, minutes: Ints | int) -> Ints:
     """Sorts by product, and then by the time of the quote."""
-    return steps * 2**32 + minutes + 2**31
+    return np.add(steps * 2**32, minutes) + 2**31

@@ -25,7 +25,7 @@ from .frames import MemoryTable, is_frame
 from .limits import MAX_FILES
 from .settings import Duration, Settings
 
-PATH_KEYS = ("files", "afrr_bids", "day_ahead_curves", "frequency")
+PATH_KEYS = ("files", "afrr_bids", "day_ahead_curves", "frequency", "afrr_setpoint")
 """The keys whose files the readers recognise by their content."""
 ALL_PATH_KEYS = (*PATH_KEYS, "intraday_quotes", "replay")
 _LITTER = ("__macosx", "thumbs.db", "desktop.ini")
@@ -58,6 +58,9 @@ class DataSettings(Settings):
     """Time series: files, folders or globs, relative to the scenario; in Python, also frames."""
     afrr_bids: Paths = ()
     """Recorded aFRR bids, which then form the merit order. They must cover the run."""
+    afrr_setpoint: Paths = ()
+    """The operators' aFRR set point in seconds: `time` and `afrr_setpoint_mw`, positive up. Where it is
+    recorded, it decides each bid's activation, and its means replace the columns of activation."""
     intraday_quotes: Paths = ()
     """Quotes for continuous trading, in place of the index: `quoted_at`, `time`, `bid_price`, `ask_price`
     and, if known, `bid_mw` and `ask_mw`."""

@@ -10,7 +10,7 @@ import numpy as np
 from .arrays import Floats
 from .books import Book, Direction
 from .market_data import MarketData
-from .publication import Publication
+from .publication import AfterDelivery, Publication
 from .quotes import LatestQuotes
 
 BOOKS = "afrr_bids"
@@ -127,4 +127,6 @@ class MarketView:
         """
         if self._foresight:
             return self.calendar.size
-        return self._publication_of(column).steps_out(self._minute())
+        publication = self._publication_of(column)
+        steps = publication.steps_out(self._minute())
+        return self._data.steps_whole(column, steps) if isinstance(publication, AfterDelivery) else steps

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..data.arrays import Floats
 from ..data.market_data import MarketData
+from ..data.swing import beyond_mw
 from .auction import take_cheapest
 from .clearing import Clearing
 from .rules import Rules
@@ -14,60 +15,59 @@ from .rules import Rules
 
 def activate(capacity: Sequence[Clearing], rules: Rules, data: MarketData) -> tuple[Clearing, Clearing]:
     """Share the recorded activation among the awards of upward and of downward capacity."""
-    most_mw = [side.awarded_mw.copy() for side in capacity]
-    while True:
-        up, down = (_activate(side, mw, rules, data) for side, mw in zip(capacity, most_mw, strict=True))
-        if rules.afrr_netting:
-            return _netted(up, down)
-        if not rules.prequalification or rules.afrr_activation == "pro-rata" or _in_turns(up, down, most_mw):
-            return up, down
+    up, down = (_activate(side, rules, data) for side in capacity)
+    return _netted(up, down) if rules.afrr_netting else (up, down)
 
 
-def _activate(capacity: Clearing, most_mw: Floats, rules: Rules, data: MarketData) -> Clearing:
+def _activate(capacity: Clearing, rules: Rules, data: MarketData) -> Clearing:
     product, steps, offered_mw = capacity.product.activation, capacity.steps, capacity.awarded_mw
     if product is None or (limit := capacity.energy_price) is None:
         raise ValueError(f"{capacity.product.name} cannot be activated")
-    demand_mw = np.fmax(data.optional(f"afrr_{product.direction}_activated_mw", steps), 0)
+    demand_mw, opposite_mw = (
+        np.fmax(data.optional(f"afrr_{side}_activated_mw", steps), 0)
+        for side in ("up", "down")[:: int(product.sign)]
+    )
     # Down energy goes to the highest payer, who is the cheapest once the sign is turned.
     sign = product.sign
     pro_rata = rules.afrr_activation == "pro-rata"
-    eligible_mw, idle_price = most_mw, np.full(len(steps), np.nan)
+    eligible_mw, idle_price = offered_mw, np.full(len(steps), np.nan)
     if pro_rata or data.books is None:
         idle_price = data.optional(product.price_column, steps)
         # Energy with no recorded price cannot be valued, so none is activated.
         demand_mw = demand_mw * ~np.isnan(idle_price)
         limit = np.where(pro_rata | np.isnan(limit), idle_price[:, None], limit)
         # The record says that the energy was had at its price, so nothing dearer is needed.
-        eligible_mw = most_mw * (sign * limit <= sign * idle_price[:, None])
-    # An order that was held to its turn has had its share of any tie already.
-    merit = np.where(most_mw < offered_mw, np.nextafter(sign * limit, -np.inf), sign * limit)
-    price, activated_mw = take_cheapest(eligible_mw, merit, demand_mw)
+        eligible_mw = offered_mw * (sign * limit <= sign * idle_price[:, None])
+    price, activated_mw = take_cheapest(eligible_mw, sign * limit, demand_mw)
     volume_mw = activated_mw.sum(axis=1)
+    if rules.afrr_swing and not pro_rata and capacity.columns:
+        own = slice(max(columns.stop for columns in capacity.columns.values()))
+        spans_mw = depths_mw(eligible_mw, sign * limit, own)
+        left_mw = beyond_mw(spans_mw, demand_mw[:, None], opposite_mw[:, None])
+        if data.setpoint is not None:
+            for row in np.flatnonzero(data.setpoint.recorded[steps.start : steps.stop] & (demand_mw > 0)):
+                left_mw[:, row] = [data.setpoint.beyond_mw(steps[row], sign, mw) for mw in spans_mw[:, row]]
+        activated_mw[:, own] = eligible_mw[:, own] * activated_share(spans_mw, left_mw)
+        # The others make up the recorded volume, in the order of their prices.
+        rest_mw = np.maximum(volume_mw - activated_mw[:, own].sum(axis=1), 0)
+        others = slice(own.stop, None)
+        activated_mw[:, others] = take_cheapest(
+            eligible_mw[:, others], sign * limit[:, others], rest_mw
+        ).awarded_mw
+        volume_mw = activated_mw.sum(axis=1)
     price = np.where(volume_mw > 0, sign * price, idle_price)
     return Clearing(product, steps, price, volume_mw, capacity.columns, limit, offered_mw, activated_mw)
 
 
-def _in_turns(up: Clearing, down: Clearing, most_mw: Sequence[Floats]) -> bool:
-    """At any moment a plant is activated one way, so its activated shares of a step add up to 1 at most.
+def depths_mw(volume_mw: Floats, merit: Floats, own: slice) -> Floats:
+    """The depths at which each of some orders begins and ends, together with the orders that it ties with."""
+    others_mw, others, limit = volume_mw[:, None], merit[:, None], merit[:, own, None]
+    return np.array([(others_mw * is_ahead).sum(axis=2) for is_ahead in (others < limit, others <= limit)])
 
-    Where they do not, this lowers `most_mw` for its orders, and returns False.
-    """
-    is_kept = True
-    for agent in up.columns.keys() & down.columns.keys():
-        shares = np.sum(
-            [
-                s.awarded_to(agent) / np.maximum(s.offered_mw[:, s.columns[agent]].sum(axis=1), 1e-12)
-                for s in (up, down)
-            ],
-            axis=0,
-        )
-        if (rows := shares > 1 + 1e-9).any():
-            is_kept = False
-            for side, limit_mw in zip((up, down), most_mw, strict=True):
-                limit_mw[rows, side.columns[agent]] = (
-                    side.awarded_mw[rows, side.columns[agent]] / shares[rows, None]
-                )
-    return is_kept
+
+def activated_share(spans_mw: Floats, left_mw: Floats) -> Floats:
+    """The share of the step for which an order runs, from the activation that is left at its two depths."""
+    return np.minimum((left_mw[0] - left_mw[1]) / np.maximum(spans_mw[1] - spans_mw[0], 1e-12), 1)
 
 
 def _netted(up: Clearing, down: Clearing) -> tuple[Clearing, Clearing]:

@@ -6,7 +6,7 @@ from math import inf
 
 import numpy as np
 
-from ..data.arrays import side_by_side
+from ..data.arrays import side_by_side, typical
 from ..data.books import DIRECTIONS, Direction
 from ..data.calendar import Calendar
 from ..data.errors import InputError
@@ -18,11 +18,11 @@ from ..data.view import BOOK_ENERGY_PRICES, BOOKS
 from .activation import activate
 from .band import clear_band
 from .blocks import Blocks
-from .capacity import CapacityAuction, Others, at_price, procured_mw, reserve_limits
+from .capacity import UNRECORDED_DEMAND_MW, CapacityAuction, Others, at_price, procured_mw, reserve_limits
 from .clearing import BidsByAgent, Clearing
 from .imbalance import prices_of_missed_activation
 from .ledger import Entry
-from .market import Market, Needs, daily_gate
+from .market import LARGE_SHARE, Market, Needs, daily_gate
 from .penalties import Shortfall, Undelivered
 from .rules import Rules
 from .trades import Statement
@@ -106,6 +106,13 @@ class Afrr(Market):
                     f"afrr_{side}_demand_mw is missing {data.spell_some(steps, unknown)}. There, every offer "
                     "that accepts the recorded price is taken, and none moves it."
                 )
+
+    def depth_mw(self, data: MarketData, steps: range) -> Mapping[Product, float]:
+        demands_mw = (data.optional(column, steps) for column in _both("demand_mw"))
+        return {
+            product: LARGE_SHARE * typical(demand_mw, UNRECORDED_DEMAND_MW)
+            for product, demand_mw in zip(afrr_products(self.rules), demands_mw, strict=True)
+        }
 
     def problems(self, data: MarketData, steps: range) -> Iterator[str]:
         if data.books is None:

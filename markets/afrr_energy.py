@@ -48,6 +48,9 @@ class AfrrEnergy(Afrr):
     def warnings(self, data: MarketData, steps: range) -> Iterator[str]:
         return iter(())
 
+    def depth_mw(self, data: MarketData, steps: range) -> Mapping[Product, float]:
+        return {}
+
     def publications(self, calendar: Calendar) -> dict[str, Publication]:
         return {}
 

@@ -41,7 +41,7 @@ def conform_with_blocks(
                         "market.block_orders = true"
                     )
                 tied += without_empty(_bid(order, gate, calendar, limits))
-                _check_counts([bid.ties for bid in tied if bid.ties], limits)
+                _check_counts([bid.ties for bid in tied if bid.ties], limits, gate.market)
             except InputError as error:
                 raise in_order(number, gate, error) from None
     return (*simple, *tied)
@@ -138,7 +138,7 @@ def _check_volumes(volume_mw: Floats, kind: BlockKind, limits: BlockLimits) -> N
         )
 
 
-def _check_counts(orders: Sequence[Ties], limits: BlockLimits) -> None:
+def _check_counts(orders: Sequence[Ties], limits: BlockLimits, market: str) -> None:
     """The limits of one agent at one gate, up to the last of its `orders`."""
     kinds, last = Counter(ties.kind for ties in orders), orders[-1] if orders else None
     sizes = {last.kind: len(last.parents)} if last else {}
@@ -150,6 +150,8 @@ def _check_counts(orders: Sequence[Ties], limits: BlockLimits) -> None:
         (sum(len(t.parents) for t in orders if t.kind != "exclusive"), "blocks outside groups", "max_blocks"),
     ):
         if count > (most := getattr(limits, key)):
+            if key == "max_loops" and market != "day_ahead":
+                key = "max_intraday_loops"
             raise InputError(
                 f"that makes {count} {what}, and the exchange takes {most}; send fewer, or set market.{key}"
             )

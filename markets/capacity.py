@@ -11,7 +11,7 @@ from .blocks import Blocks
 from .clearing import BidsByAgent, Clearing, Stack, stack
 from .rules import Rules
 
-_DEPTH_MW = 2_000.0
+UNRECORDED_DEMAND_MW = 2_000.0
 """What the others hold where the demand is not recorded."""
 _SAME_PRICE = 1e-4
 """Published prices are rounded, so they match a bid only this closely."""
@@ -41,8 +41,10 @@ class CapacityAuction:
         if (is_unknown := np.isnan(demand_mw)).any():
             # With no demand on record, every offer that accepts the recorded price is taken at it.
             taken_mw = (own.volume_mw * (own.price <= others.price[:, :1])).sum(axis=1)
-            others = others._replace(volume_mw=np.nan_to_num(others.volume_mw, nan=_DEPTH_MW))
-            demand_mw, bought_mw = (np.where(is_unknown, taken_mw + mw, demand_mw) for mw in (_DEPTH_MW, 0))
+            others = others._replace(volume_mw=np.nan_to_num(others.volume_mw, nan=UNRECORDED_DEMAND_MW))
+            demand_mw, bought_mw = (
+                np.where(is_unknown, taken_mw + mw, demand_mw) for mw in (UNRECORDED_DEMAND_MW, 0)
+            )
         volume_mw, limit = np.hstack([own.volume_mw, others.volume_mw]), np.hstack([own.price, others.price])
         if outcome is None:
             price, awarded_mw = take_cheapest(volume_mw, limit, demand_mw)

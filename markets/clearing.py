@@ -92,7 +92,15 @@ class Clearing:
 
     def paid_to(self, agent: str) -> Floats:
         """The price of an agent's award: the marginal one, or the mean of its own bids by volume."""
-        return self._mean_price(self.columns.get(agent, slice(0)))
+        own = self.columns.get(agent, slice(0))
+        if self.product.kind != "activation" or self.product.pay_as_bid:
+            return self._mean_price(own)
+        # A swing can reach a bid beyond the price of the step's mean, and no bid is paid worse than it asks.
+        sign, awarded_mw = self.product.sign, self.awarded_mw[:, own]
+        excess = np.fmax(sign * (self.limit[:, own] - self.price[:, None]), 0)
+        return self.price + sign * (awarded_mw * excess).sum(axis=1) / np.maximum(
+            awarded_mw.sum(axis=1), 1e-300
+        )
 
     def trade_of(self, agent: str, market: str) -> Trade:
         return Trade(

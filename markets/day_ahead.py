@@ -6,7 +6,7 @@ from datetime import date
 
 import numpy as np
 
-from ..data.arrays import Floats
+from ..data.arrays import Floats, typical
 from ..data.calendar import Calendar
 from ..data.errors import InputError
 from ..data.market_data import MarketData
@@ -20,12 +20,13 @@ from .blocks import Blocks
 from .clearing import BidsByAgent, Clearing, Stack, stack
 from .energy_auction import against_orders, around_price
 from .ledger import Entry
-from .market import Market, Needs, daily_gate
+from .market import LARGE_SHARE, Market, Needs, daily_gate
 from .orders import Order
-from .participants import GeneratorMeritOrder, PriceImpact, RecordedCurves
+from .participants import GeneratorMeritOrder, PriceImpact, RecordedCurves, RecordedPrice
 from .trades import Statement
 
 GAS = Product("fuel", "fuel", "gas_price", detail="day_ahead")
+_LARGEST_PRICE_TAKER_MW = 1_000
 _NO_CURVES = "market.day_ahead: the model `curves` has no curves; name their files in data.day_ahead_curves"
 
 
@@ -60,6 +61,13 @@ class DayAhead(Market):
                 f"{len(outside):,} steps. It is used as it is, but limit prices stay inside; set "
                 "market.price_floor and market.price_cap."
             )
+
+    def depth_mw(self, data: MarketData, steps: range) -> Mapping[Product, float]:
+        if not isinstance(self.rules.day_ahead, RecordedPrice):
+            return {}
+        load_mw = typical(data.optional("load_mw", steps), np.inf)
+        (gate,) = self.gates(data.calendar.day_of(steps.start), data.calendar)
+        return {gate.products[0]: min(_LARGEST_PRICE_TAKER_MW, LARGE_SHARE * load_mw)}
 
     def derived(self, data: MarketData) -> MarketData:
         """A product has one price. Strategies learn from the one that this market makes without them."""

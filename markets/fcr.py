@@ -1,4 +1,4 @@
-"""FCR: frequency response, paid for its capacity. Its energy ends in the imbalance."""
+"""FCR: frequency response, paid for its capacity alone."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -7,6 +7,7 @@ from math import inf
 
 import numpy as np
 
+from ..data.arrays import typical
 from ..data.books import DIRECTIONS
 from ..data.calendar import Calendar
 from ..data.market_data import MarketData
@@ -16,7 +17,7 @@ from .blocks import Blocks
 from .capacity import CapacityAuction, at_price, reserve_limits
 from .clearing import BidsByAgent, Clearing
 from .ledger import Entry
-from .market import Market, Needs, daily_gate
+from .market import LARGE_SHARE, Market, Needs, daily_gate
 from .penalties import Shortfall
 from .rules import Rules
 from .trades import Statement
@@ -25,13 +26,11 @@ from .trades import Statement
 def fcr_products(rules: Rules) -> tuple[Product, ...]:
     """One symmetric product, or each service for low and for high frequency."""
 
-    def terms(duration: timedelta) -> ReserveTerms | None:
-        ramp_minutes = 60 * hours(rules.fcr_ramp_time)
-        return (
-            ReserveTerms(rules.fcr_rating_share, ramp_minutes, *[hours(duration)] * 3)
-            if rules.prequalification
-            else None
-        )
+    def terms(duration: timedelta, ramp_time: timedelta | None = None, *more: float) -> ReserveTerms | None:
+        if not rules.prequalification:
+            return None
+        ramp_minutes = 60 * hours(ramp_time or rules.fcr_ramp_time)
+        return ReserveTerms(rules.fcr_rating_share, ramp_minutes, *[hours(duration)] * 3, *more)
 
     dead_band_hz, full_hz = rules.fcr_deadband_hz, rules.fcr_full_response_hz
     symmetric = Product(
@@ -53,7 +52,12 @@ def fcr_products(rules: Rules) -> tuple[Product, ...]:
             detail=f"{service.name}_{side}",
             limits=symmetric.limits._replace(floor=-inf),
             droop=service.droop,
-            terms=terms(service.duration),
+            terms=terms(
+                service.duration,
+                service.ramp_time,
+                service.headroom * rules.fcr_headroom,
+                service.max_mw or inf,
+            ),
         )
         for service in rules.fcr_services
         for side, direction in zip(("low", "high"), DIRECTIONS, strict=True)
@@ -88,6 +92,13 @@ class Fcr(Market):
     def warnings(self, data: MarketData, steps: range) -> Iterator[str]:
         if unpriced := self._unpriced(data.columns):
             yield f"The data has no {' or '.join(unpriced)}, so those services are not on offer."
+
+    def depth_mw(self, data: MarketData, steps: range) -> Mapping[Product, float]:
+        return {
+            p: LARGE_SHARE * typical(data.optional(f"{p.detail}_volume_mw", steps), p.demand_mw)
+            for p in fcr_products(self.rules)
+            if p.price_column not in self._unpriced(data.columns)
+        }
 
     def gates(self, day: date, calendar: Calendar) -> Sequence[GateClosure]:
         rules = self.rules.on(day)

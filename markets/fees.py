@@ -19,8 +19,8 @@ def fee_entries(fees: Fees, statement: Statement, earned: Sequence[Entry]) -> li
         Entry("fees", detail, -power_mw * statement.step_hours, none + price)
         for detail, power_mw, price in (
             ("exchange", statement.turnover_mw(), fees.exchange_per_mwh),
-            ("grid_import", np.maximum(-metered_mw, 0), fees.import_per_mwh),
-            ("grid_export", np.maximum(metered_mw, 0), fees.export_per_mwh),
+            ("grid_import", np.maximum(-metered_mw, 0) + statement.meter.two_way_mw, fees.import_per_mwh),
+            ("grid_export", np.maximum(metered_mw, 0) + statement.meter.two_way_mw, fees.export_per_mwh),
         )
         if price
     ]

@@ -33,7 +33,7 @@ class Imbalance(Market):
 
     def settle(self, statement: Statement, data: MarketData) -> Iterator[Entry]:
         long, short = imbalance_prices(statement.reference_price, statement.steps, self.rules, data)
-        surplus_mw = statement.surplus_mw()
+        surplus_mw = statement.surplus_mw(with_response=self.rules.fcr_energy_in_imbalance)
         surplus_mwh, fall = surplus_mw * statement.step_hours, self.rules.imbalance_slope_per_mw * surplus_mw
         yield Entry("imbalance", "long", np.maximum(surplus_mwh, 0), long - fall)
         yield Entry("imbalance", "short", np.minimum(surplus_mwh, 0), short - fall)
@@ -67,11 +67,18 @@ def prices_of_missed_activation(
 ) -> tuple[Floats, Floats]:
     """What each MWh of undelivered activation moved the imbalance's amount by, long and short.
 
-    Delivering u more would have made the surplus d + u, and (d + u)² − d² = u·(2d + u).
+    Delivering u more would have made the surplus d + u, and (d + u)² − d² = u·(2d + u). Misses in both
+    directions cancel before they reach the imbalance, so that part is valued at the day-ahead price.
     """
     long, short = imbalance_prices(statement.reference_price, statement.steps, rules, data)
-    fall = rules.imbalance_slope_per_mw * (2 * statement.surplus_mw() + statement.meter.undelivered_mw)
-    return long - fall, short - fall
+    up_mw, down_mw = statement.meter.undelivered_up_mw, statement.meter.undelivered_down_mw
+    surplus_mw = statement.surplus_mw(with_response=rules.fcr_energy_in_imbalance)
+    fall = rules.imbalance_slope_per_mw * (2 * surplus_mw + up_mw - down_mw)
+    long, short = (
+        price + np.minimum(up_mw, down_mw) / np.maximum(mw, 1e-12) * (statement.reference_price - price)
+        for price, mw in ((long - fall, down_mw), (short - fall, up_mw))
+    )
+    return long, short
 
 
 def imbalance_prices(

@@ -22,6 +22,9 @@ from .orders import Order
 from .rule_types import AUCTION_RESULT_MINUTES
 from .rules import Rules
 
+INTRADAY_DEPTH_MW = 200
+"""No volumes are recorded. Germany's ID-AEP is the price of a product's last 500 MW, for scale."""
+
 
 def intraday_limits(rules: Rules) -> OrderLimits:
     return OrderLimits(
@@ -60,11 +63,16 @@ class IntradayAuction(Market):
                 detail=str(auction.number),
                 minutes=minutes(auction.block),
                 limits=intraday_limits(rules),
-                block_limits=block_limits(rules),
+                block_limits=(limits := block_limits(rules))
+                and limits._replace(max_loops=rules.max_intraday_loops),
             )
             if steps := range(first, calendar.steps_of(day).stop):
                 gates.append(GateClosure(self.name, day, steps, (product,), minute, result))
         return sorted(gates, key=lambda gate: gate.minute)
+
+    def depth_mw(self, data: MarketData, steps: range) -> Mapping[Product, float]:
+        gates = self.gates(data.calendar.day_of(steps[-1]), data.calendar)
+        return {gate.products[0]: INTRADAY_DEPTH_MW for gate in gates[:1]}
 
     def is_held(self, gate: GateClosure, data: MarketData) -> bool:
         return not np.isnan(_price(gate, data)).all()

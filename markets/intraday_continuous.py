@@ -1,7 +1,7 @@
 """Continuous intraday trading, with a gate in every step: on a price index, or on recorded quotes."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -15,9 +15,10 @@ from ..data.settings import minutes
 from .auction import take_cheapest
 from .bids import Bid, Cut
 from .clearing import BidsByAgent, Clearing, Stack, stack
-from .intraday_auction import intraday_limits
+from .intraday_auction import INTRADAY_DEPTH_MW, intraday_limits
 from .market import Market, Needs
 from .orders import Order
+from .rules import Rules
 
 _SHORTEST_PRODUCT_MINUTES = 15
 _ANY_PRICE = 1e12
@@ -25,10 +26,10 @@ _ANY_PRICE = 1e12
 
 @dataclass(frozen=True)
 class Fill(Clearing):
-    """One side of a gate. A quote's volume can be taken once, so each fill says what is left of it."""
+    """One side of a gate. The record goes on showing a quote that was taken, so each fill says so."""
 
-    quoted_minute: Floats | None = None
-    left_mw: Floats | None = None
+    taken: Mapping[tuple[int, float], tuple[float, int]] = field(default_factory=dict)
+    """By step and price: the MW taken from that quote so far, and the minute of the last time."""
 
 
 class IntradayContinuous(Market):
@@ -54,15 +55,23 @@ class IntradayContinuous(Market):
             ),
         )
         if self.setup.has_quotes:
-            # The last chance is a step ahead, since the real market closes before delivery begins.
-            first = -(-calendar.minute_before(day, rules.intraday_continuous_opens) // length)
+            # Each gate is the last moment for one step, and trades all later ones too.
+            lead = closing_minutes(rules, length)
+            first = -(-(calendar.minute_before(day, rules.intraday_continuous_opens) + lead) // length)
             closings = (
-                (range(max(n + 1, steps.start), steps.stop), n * length) for n in range(first, steps[-1])
+                (range(max(n, steps.start), steps.stop), n * length - lead) for n in range(first, steps.stop)
             )
         else:
-            lead = minutes(rules.intraday_index_opens)
+            lead = max(minutes(rules.intraday_index_opens), closing_minutes(rules, 0))
             closings = ((range(step, step + 1), step * length - lead) for step in steps)
         return [GateClosure(self.name, day, covered, products, at, at) for covered, at in closings]
+
+    def depth_mw(self, data: MarketData, steps: range) -> Mapping[Product, float]:
+        if data.quotes is not None and data.quotes.has_volumes:
+            return {}
+        return {
+            self.gates(data.calendar.day_of(steps.start), data.calendar)[0].products[0]: INTRADAY_DEPTH_MW
+        }
 
     def publications(self, calendar: Calendar) -> dict[str, Publication]:
         """A step's index is known once the window of its last quarter-hour has closed."""
@@ -90,20 +99,23 @@ class IntradayContinuous(Market):
             orders = own._replace(volume_mw=np.where(np.sign(own.volume_mw) == sign, own.volume_mw, 0))
             if not orders.volume_mw.any():
                 continue
-            if quotes is None:
+            if quotes is None or data.quotes is None:
                 price = data.optional(INDEX_PRICE, gate.steps) - sign * product.trading_cost
                 fills.append(_fill(orders, sign, price, np.full(len(price), np.inf), side, gate.steps))
                 continue
+            last = earlier.get(side)
+            taken = dict(last.taken) if isinstance(last, Fill) else {}
             price, depth_mw = quotes.side(sign)
-            if (
-                isinstance(last := earlier.get(side), Fill)
-                and last.quoted_minute is not None
-                and last.left_mw is not None
-            ):
-                is_same = last.quoted_minute[-len(price) :] == quotes.minute
-                depth_mw = np.where(is_same, last.left_mw[-len(price) :], depth_mw)
-            fill = _fill(orders, sign, price, depth_mw, side, gate.steps)
-            fills.append(replace(fill, quoted_minute=quotes.minute, left_mw=depth_mw - fill.volume_mw))
+            taken_mw = np.zeros(len(price))
+            for row in np.flatnonzero(orders.volume_mw.any(axis=1)).tolist():
+                quote = gate.steps[row], price.item(row)
+                volume_mw, minute = taken.get(quote, (0.0, 0))
+                if volume_mw and not data.quotes.has_gone(quote[0], sign, quote[1], minute, gate.minute):
+                    taken_mw[row] = volume_mw
+            fill = _fill(orders, sign, price, np.maximum(depth_mw - taken_mw, 0), side, gate.steps)
+            for row in np.flatnonzero(fill.volume_mw).tolist():
+                taken[gate.steps[row], price.item(row)] = taken_mw[row] + fill.volume_mw[row], gate.minute
+            fills.append(replace(fill, taken=taken))
         return fills
 
     def problems(self, data: MarketData, steps: range) -> Iterator[str]:
@@ -142,6 +154,12 @@ class IntradayContinuous(Market):
                 f"{source} is missing in {missing.sum():,} step(s), first on {first}. "
                 "A product without a price was not on offer, and is not traded."
             )
+
+
+def closing_minutes(rules: Rules, otherwise: int) -> int:
+    """How long before delivery continuous trading closes."""
+    lead = rules.intraday_continuous_closes
+    return otherwise if lead is None else minutes(lead)
 
 
 def _sides(product: Product) -> tuple[Product, Product]:

@@ -16,6 +16,9 @@ from .orders import Order
 from .rules import Rules
 from .trades import Statement
 
+LARGE_SHARE = 0.05
+"""A provider with this share of a reserve market would move it."""
+
 
 class Needs(NamedTuple):
     """The data columns that a market reads."""
@@ -86,6 +89,10 @@ class Market(Protocol):
     def warnings(self, data: MarketData, steps: range) -> Iterable[str]:
         """Where its data and its rules disagree in `steps`, and what is done about it."""
         return ()
+
+    def depth_mw(self, data: MarketData, steps: range) -> Mapping[Product, float]:
+        """For each product, the power from which an agent is too large to leave its price as recorded."""
+        return {}
 
     def derived(self, data: MarketData) -> MarketData:
         """The data with any series that this market makes itself."""

@@ -20,10 +20,12 @@ class Shortfall:
         self.columns = _INTRADAY_PRICES if rules.shortfall_pricing == "energy" else ()
 
     def price(self, marginal_price: Floats, paid_price: Floats, intraday_price: Floats) -> Floats:
-        """factor × |marginal|, or the pay taken back + max(|marginal|, intraday + surcharge)"""
+        """factor × |marginal|, the pay taken back, or that + max(|marginal|, intraday + surcharge)"""
         rules = self._rules
         if rules.shortfall_pricing == "capacity":
             return rules.shortfall_factor * np.abs(marginal_price)
+        if rules.shortfall_pricing == "pay":
+            return np.maximum(paid_price, 0)
         fine = np.maximum(np.abs(marginal_price), intraday_price + rules.shortfall_surcharge_per_mwh)
         return np.maximum(paid_price, 0) + fine
 
@@ -53,7 +55,8 @@ class Undelivered:
 
     def entry(self, trade: Trade, statement: Statement, long_price: Floats, short_price: Floats) -> Entry:
         sign = trade.product.sign
-        missed_mwh = np.clip(sign * statement.meter.undelivered_mw, 0, trade.volume_mw) * statement.step_hours
+        missed_mw = getattr(statement.meter, f"undelivered_{trade.product.direction}_mw")
+        missed_mwh = np.minimum(missed_mw, trade.volume_mw) * statement.step_hours
         price = self.price(
             trade.marginal_price, trade.price - short_price if sign > 0 else long_price - trade.price
         )

@@ -1,7 +1,9 @@
 """Holds an agent's orders, taken together, to what its plant can do."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from datetime import date
 from math import inf
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +14,11 @@ from ..data.products import GateClosure, Limit, Line, OrderLimits, Product, Prov
 from .bids import Bid, Cut, round_reserve
 from .block_bids import without_empty
 from .blocks import Blocks
+from .rules import Rules
 
 _NOISE = 2e-6
 _POWER = "its rated power or its grid limit prequalifies for no more"
+_SIZE = "the market takes no more from one provider"
 _RAMP = "its ramp prequalifies for no more"
 _ENERGY = "its usable energy (energy_mwh) prequalifies for no more"
 _POSITION = "its net position would be beyond what the plant can take and give"
@@ -42,18 +46,40 @@ def qualified_limits(
     return tuple(sorted((limit for limit in limits if limit.weights), key=lambda limit: len(limit.weights)))
 
 
+class DatedLimits:
+    """An agent's limits by delivery day, since a product's terms can change on a date."""
+
+    def __init__(self, products_on: Callable[[date], Sequence[Product]], rules: Rules, plant: Any) -> None:
+        """`plant` has the `providers` and the `line`."""
+        self._products_on = products_on
+        self._rules = rules
+        self._plant = plant
+        self._known: dict[int, tuple[Limit, ...]] = {}
+
+    def on(self, day: date) -> tuple[Limit, ...]:
+        if (period := id(self._rules.on(day))) not in self._known:
+            products = self._products_on(day)
+            self._known[period] = qualified_limits(products, self._plant.providers, self._plant.line)
+        return self._known[period]
+
+
 def _power_limits(terms: Terms, assets: Sequence[Provider], line: Line, ramps: bool) -> Iterator[Limit]:
-    """Σ R ÷ share ≤ the ratings, and Σ R ≤ what the assets can ramp to in time"""
+    """Σ R ÷ share + Σ_opposite headroom·R ≤ the ratings, and Σ R ≤ what the assets can ramp to in time"""
     for n, side in enumerate(DIRECTIONS):
         own = {product.key: own for product, own in terms.items() if product.acts(side)}
+        weights = {p.key: each.headroom for p, each in terms.items() if each.headroom}
+        weights |= {key: 1 / each.rating_share for key, each in own.items()}
         rating_mw = min(sum(asset.rating_mw[n] for asset in assets), line[n])
-        yield Limit(_POWER, tuple((key, 1 / each.rating_share) for key, each in own.items()), rating_mw)
-        if ramps and own and any(asset.ramp_mw_per_min < inf for asset in assets):
-            share, minutes, *_ = next(iter(own.values()))
+        yield Limit(_POWER, tuple(weights.items()), rating_mw)
+        yield from (Limit(_SIZE, ((key, 1.0),), t.max_mw) for key, t in own.items() if t.max_mw < rating_mw)
+        if not ramps or all(asset.ramp_mw_per_min == inf for asset in assets):
+            continue
+        for share, minutes in sorted({each[:2] for each in own.values()}):
             reached_mw = sum(
                 min(share * asset.rating_mw[n], minutes * asset.ramp_mw_per_min) for asset in assets
             )
-            yield Limit(_RAMP, tuple((key, 1.0) for key in own), reached_mw)
+            in_time = tuple((key, 1.0) for key, each in own.items() if each.ramp_minutes <= minutes)
+            yield Limit(_RAMP, in_time, reached_mw)
 
 
 def _energy_limits(
@@ -80,7 +106,7 @@ def _energy_limits(
 class Prequalification:
     """One agent's limits. What is beyond them is cut, from the order least likely to be taken."""
 
-    def __init__(self, limits: Sequence[Limit], range_mw: tuple[float, float], calendar: Calendar) -> None:
+    def __init__(self, limits: DatedLimits, range_mw: tuple[float, float], calendar: Calendar) -> None:
         self._limits, self._range_mw, self._calendar = limits, range_mw, calendar
 
     def admit(
@@ -177,7 +203,7 @@ class Prequalification:
             for key, mw in offered_mw.items()
         }
         allowed_mw = dict(beyond_mw)
-        for reason, weights, most in self._limits:
+        for reason, weights, most in self._limits.on(gate.day):
             if not (keys := [key for key, _ in weights if key in products]):
                 continue
             room = most - sum(weight * held_mw.get(key, 0.0) for key, weight in weights)

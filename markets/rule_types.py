@@ -63,6 +63,12 @@ class ResponseService(Settings):
     """How long stored energy must be able to sustain it."""
     droop: tuple[tuple[float, float], ...] = Field(min_length=2)
     """Points `[distance from 50 Hz, share due]`, joined by lines. Nothing is due up to the first."""
+    ramp_time: Duration | None = Field(None, gt=timedelta(0))
+    """It must be reached in full within this time. Unset, it is `fcr_ramp_time`."""
+    headroom: float = Field(0, ge=0, le=1)
+    """The share of an award that a store keeps free in the opposite direction, to restore its charge."""
+    max_mw: float | None = Field(None, gt=0)
+    """The most that one agent may sell of each side."""
 
     @model_validator(mode="after")
     def _droop_rises(self) -> Self:

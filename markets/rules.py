@@ -14,8 +14,8 @@ from .rule_types import Auction, BlockLength, LocalTime, OrNone, Pricing, Public
 _MAY_CHANGE = (
     *("day_ahead_gate", "day_ahead_block", "price_floor", "price_cap", "volume_step_mw", "min_bid_mw"),
     *("intraday_auctions", "intraday_price_limit", "reserve_step_mw", "min_reserve_bid_mw"),
-    *("afrr_gate", "afrr_block", "afrr_energy_gate", "fcr_block"),
-    *("block_orders", *BlockLimits._fields),
+    *("afrr_gate", "afrr_block", "afrr_energy_gate", "fcr_block", "fcr_headroom"),
+    *("block_orders", "max_intraday_loops", *BlockLimits._fields),
 )
 _PUBLICATION: dict[str, timedelta | time] = {
     **dict.fromkeys(("imbalance_long_price", "imbalance_short_price"), timedelta(minutes=30)),
@@ -70,7 +70,9 @@ class Rules(Settings):
     max_linked_blocks: int = Field(7, ge=0, le=100)
     """The most blocks in one linked order, its parent included."""
     max_loops: int = Field(3, ge=0)
-    """The most loop orders that an agent may send to one auction."""
+    """The most loop orders that an agent may send to the day-ahead auction."""
+    max_intraday_loops: int = Field(0, ge=0)
+    """The same for an intraday auction. The European ones take none."""
     max_exclusive_groups: int = Field(5, ge=0)
     """The most exclusive groups that an agent may send to one auction."""
     max_group_blocks: int = Field(24, ge=0)
@@ -94,6 +96,9 @@ class Rules(Settings):
     """How long before delivery that window closes, and the index is known."""
     intraday_continuous_opens: LocalTime = time(15)
     """When trading on quotes begins, on the day before delivery."""
+
+    intraday_continuous_closes: Duration | None = Field(None, ge=timedelta(minutes=1), le=timedelta(hours=8))
+    """How long before delivery continuous trading closes. Unset, quotes can be taken until a step before."""
 
     prequalification: bool = True
     """Whether offers and the net position are held to what the plant can do, and reserve needs stored
@@ -122,11 +127,13 @@ class Rules(Settings):
     """Whether the cheapest energy is activated first, or every provider by the same share."""
     afrr_energy_pricing: Pricing = "pay-as-cleared"
     """Whether activated energy earns the marginal price or its own."""
+    afrr_swing: bool = True
+    """Whether the merit order follows the set point's swing within a step, and not just the step's mean."""
     afrr_netting: bool = False
     """Whether a provider's up and down activation within a step cancel out before settlement."""
-    shortfall_pricing: Literal["capacity", "energy"] = "capacity"
-    """Whether missing reserve costs `shortfall_factor` times its price, or its pay plus the intraday
-    price."""
+    shortfall_pricing: Literal["capacity", "energy", "pay"] = "capacity"
+    """Whether missing reserve costs `shortfall_factor` times its price, its pay plus the intraday
+    price, or only its pay."""
     shortfall_surcharge_per_mwh: float = Field(10, ge=0)
     """Added to that intraday price."""
     undelivered_factor: float = Field(0, ge=0)
@@ -154,8 +161,14 @@ class Rules(Settings):
     """FCR must be reached in full within this time."""
     fcr_duration: Duration = timedelta(minutes=15)
     """Stored energy must be able to sustain FCR for this long, in each direction."""
+    fcr_headroom: bool = True
+    """Whether each service's `headroom` applies."""
     fcr_services: tuple[ResponseService, ...] = ()
     """Services that take the place of the one symmetric product. Their prices may be negative."""
+
+    fcr_energy_in_imbalance: bool = True
+    """Whether the energy of frequency response is settled as imbalance. If not, it is neither paid nor
+    charged."""
 
     imbalance: Literal["dual", "single", "recorded"] = "dual"
     """`dual` never beats the day-ahead price, `single` has one price, and `recorded` takes both as they

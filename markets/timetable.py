@@ -45,6 +45,10 @@ class Timetable:
         days = sorted({first_day, *(day for day in changes if first_day < day <= self.calendar.last_day)})
         return [p for day in days for gate in self.gates(day) if gate.takes_orders for p in gate.products]
 
+    def products_on(self, day: date) -> list[Product]:
+        """What can be ordered for a day, on that day's terms."""
+        return list(dict.fromkeys(p for gate in self.gates(day) if gate.takes_orders for p in gate.products))
+
     def open_gates(self, steps: range, minute: int) -> Iterator[GateClosure]:
         """The gates for any of `steps` that take orders, and whose result is not out before `minute` ends.
 

@@ -34,8 +34,13 @@ class Meter(NamedTuple):
     missing_fcr_mw: Floats | float = 0.0
     missing_fcr_low_mw: Floats | float = 0.0
     missing_fcr_high_mw: Floats | float = 0.0
-    undelivered_mw: Floats | float = 0.0
-    """Net activation that was not delivered: positive for up, negative for down."""
+    undelivered_up_mw: Floats | float = 0.0
+    """Activation that was not delivered."""
+    undelivered_down_mw: Floats | float = 0.0
+    response_mw: Floats | float = 0.0
+    """The frequency response within `power_mw`."""
+    two_way_mw: Floats | float = 0.0
+    """What went both into the grid and out of it within the step, and so does not show in `power_mw`."""
     gas_mw: Floats | float = 0.0
     """Gas burnt."""
     degradation_cost: Floats | float = 0.0
@@ -101,7 +106,8 @@ class Statement(NamedTuple):
             product.name, product.detail, product.sign * trade.volume_mw * self.step_hours, trade.price
         )
 
-    def surplus_mw(self) -> Floats:
+    def surplus_mw(self, *, with_response: bool = True) -> Floats:
         """The metered power less all energy that was sold or activated."""
         activated_mw = self.total_mw("activated_up_mw"), self.total_mw("activated_down_mw")
-        return self.meter.power_mw - self.total_mw("sold_mw") - activated_mw[0] + activated_mw[1]
+        metered_mw = self.meter.power_mw - (0 if with_response else self.meter.response_mw)
+        return metered_mw - self.total_mw("sold_mw") - activated_mw[0] + activated_mw[1]

@@ -17,7 +17,7 @@ from .assets.fade import after_fade
 from .assets.storage import Battery
 from .assets.thermal_zone import ThermalZone
 from .portfolio import Portfolio
-from .shortfalls import ReserveJudge, Shortfalls
+from .shortfalls import ReserveJudge, Shares, Shortfalls
 
 _REST = Setpoint()
 
@@ -119,40 +119,73 @@ class Plant:
             for asset in self.portfolio.assets
             for point in [setpoints.get(asset.name, _REST)]
         }
-        if is_activated := obligation.activated_up_mw or obligation.activated_down_mw:
-            self._add_activation(requests, obligation)
+        is_activated = obligation.activated_up_mw or obligation.activated_down_mw
+        is_reserve = obligation.up_mw or obligation.down_mw or is_activated or any(obligation.response_mw)
+        shares = self._shares(requests) if is_reserve else {}
+        if is_activated:
+            self._add_activation(requests, obligation, shares)
         if any(response_mw := obligation.response_mw):
-            self._add_response(requests, *response_mw, droop)
+            self._add_response(requests, *response_mw, droop, shares)
         states, readings = self._run(requests)
         if self._is_limited:
             states, readings = self._fit_grid(requests, states, readings)
+        if obligation.activated_up_mw and obligation.activated_down_mw:
+            self._swing(requests, obligation, shares, states, readings)
         for name, faded_mwh in self._faded_mwh.items():
             states[name] = states[name]._replace(faded_mwh=faded_mwh)
         before, self._state = self._state, states
         assets = tuple(readings[asset.name] for asset in self.portfolio.assets)
         reading = PlantReading(sum(a.power_mw for a in assets), sum(a.gas_mw for a in assets), assets)
-        if obligation.up_mw or obligation.down_mw or is_activated or any(response_mw):
+        if is_reserve:
             return reading._replace(
-                shortfalls=self._judge(obligation, before, readings, droop, response_hours)
+                shortfalls=self._judge(obligation, before, readings, shares, droop, response_hours)
             )
         return reading
 
-    def _add_activation(self, requests: dict[str, Request], obligation: Obligation) -> None:
-        ups = _shares(self._afrr_assets, requests, "up_mw")
-        downs = _shares(self._afrr_assets, requests, "down_mw")
-        for asset, up, down in zip(self._afrr_assets, ups, downs, strict=True):
-            request = requests[asset.name]
-            power_mw = (
-                request.power_mw + up * obligation.activated_up_mw - down * obligation.activated_down_mw
+    def _shares(self, requests: Mapping[str, Request]) -> Shares:
+        shares = {}
+        for prefix, assets in (("", self._afrr_assets), ("fcr_", self._fcr_assets)):
+            for part in (f"{prefix}up_mw", f"{prefix}down_mw"):
+                parts_mw = [getattr(requests[asset.name].setpoint, part) for asset in assets]
+                shares[part] = dict(
+                    zip((a.name for a in assets), reserve_shares(assets, parts_mw), strict=True)
+                )
+        return shares
+
+    def _add_activation(self, requests: dict[str, Request], obligation: Obligation, shares: Shares) -> None:
+        for name, up in shares["up_mw"].items():
+            added_mw = (
+                up * obligation.activated_up_mw - shares["down_mw"][name] * obligation.activated_down_mw
             )
-            requests[asset.name] = request._replace(power_mw=power_mw)
+            requests[name] = requests[name]._replace(power_mw=requests[name].power_mw + added_mw)
+
+    def _swing(
+        self,
+        requests: Mapping[str, Request],
+        obligation: Obligation,
+        shares: Shares,
+        states: dict[str, AssetState],
+        readings: dict[str, AssetReading],
+    ) -> None:
+        """Up and down take turns within the step, so the assets run it again and swing around their mean."""
+        up_time, line = obligation.up_time, self.portfolio.line
+        up_mw, down_mw = (1 - up_time) * obligation.activated_up_mw, up_time * obligation.activated_down_mw
+        steady_mw = sum(reading.power_mw - reading.response_mw for reading in readings.values())
+        plant = Request(0.0, _REST, {}, self._step_hours, swing_mw=up_mw + down_mw, up_time=up_time)
+        carried = plant.swing_within_mw(steady_mw, -line.import_mw, line.export_mw) / plant.swing_mw
+        for asset in self._afrr_assets:
+            if (name := asset.name) not in self._out and (
+                readings[name].power_mw or not requests[name].is_cut
+            ):
+                swing_mw = carried * (shares["up_mw"][name] * up_mw + shares["down_mw"][name] * down_mw)
+                request = requests[name]._replace(swing_mw=swing_mw, up_time=up_time)
+                states[name], readings[name] = asset.run(self._state[name], request)
 
     def _add_response(
-        self, requests: dict[str, Request], up_mw: float, down_mw: float, droop: Floats | None
+        self, requests: dict[str, Request], up_mw: float, down_mw: float, droop: Floats | None, shares: Shares
     ) -> None:
-        ups = _shares(self._fcr_assets, requests, "fcr_up_mw")
-        downs = _shares(self._fcr_assets, requests, "fcr_down_mw")
-        for asset, up, down in zip(self._fcr_assets, ups, downs, strict=True):
+        for asset in self._fcr_assets:
+            up, down = shares["fcr_up_mw"][asset.name], shares["fcr_down_mw"][asset.name]
             requests[asset.name] = requests[asset.name]._replace(
                 response_mw=None
                 if droop is None
@@ -198,6 +231,7 @@ class Plant:
         for asset in self._fcr_assets * len(self._fcr_assets):
             if readings[name := asset.name].power_mw * excess_mw() > 0:
                 states[name], readings[name] = _stop(asset, self._state[name], requests[name])
+                requests[name] = requests[name]._replace(power_mw=0.0, response_mw=None, is_cut=True)
         return states, readings
 
 
@@ -212,10 +246,6 @@ def _run_out(asset: Asset, state: AssetState, request: Request) -> tuple[AssetSt
     """Out of service, it also has no room to move."""
     state, reading = _stop(asset, state, request)
     return state, reading._replace(min_mw=0.0, max_mw=0.0)
-
-
-def _shares(assets: tuple[Asset, ...], requests: Mapping[str, Request], part: str) -> list[float]:
-    return reserve_shares(assets, [getattr(requests[asset.name].setpoint, part) for asset in assets])
 
 
 def reserve_shares(assets: Sequence[Asset], parts_mw: Sequence[float]) -> list[float]:

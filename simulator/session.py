@@ -17,7 +17,7 @@ from .loop.world import World
 from .results.folder import RunFolder
 from .results.journal import Journal
 from .results.results import Results
-from .results.summary import findings
+from .results.summary import findings, heavy_fines
 from .results.tables import FORMAT_VERSION, tables_of_run
 from .scenario.slips import missed_targets
 
@@ -96,7 +96,7 @@ class Session:
         journal.close()  # Windows cannot delete open files.
         outcome = simulation.outcome()
         results = Results(self._folder.path, outcome | {"finished": False})
-        outcome["warnings"] += findings(results.summary)
+        outcome["warnings"] += [*findings(results.summary), *heavy_fines(results.scan("ledger"))]
         outcome["warnings"] += missed_targets(self._world.scenario, results.scan("dispatch"))
         self._folder.publish(outcome)
 

@@ -20,7 +20,7 @@ def activated_shares(obligation: Obligation) -> tuple[float, float]:
 def delivery_range_mw(portfolio: Portfolio, step: Step, plan: DayPlan) -> tuple[float, float]:
     """The power of the aFRR assets at which they, or the plant as a whole, have answered the activation."""
     obligation = step.obligation
-    if not (activated_mw := obligation.activated_up_mw - obligation.activated_down_mw):
+    if not (obligation.activated_up_mw or obligation.activated_down_mw):
         return -inf, inf
     share_of_sale_mw = obligation.sold_mw
     for asset in portfolio.assets:
@@ -44,6 +44,8 @@ def delivery_range_mw(portfolio: Portfolio, step: Step, plan: DayPlan) -> tuple[
     schedules_mw = [mw for mw in (share_of_sale_mw, obligation.reserve_schedule_mw) if not isnan(mw)]
     if not schedules_mw:
         return -inf, inf
-    if activated_mw > 0:
-        return min(schedules_mw) + activated_mw, inf
-    return -inf, max(schedules_mw) + activated_mw
+    activated_mw = obligation.activated_up_mw - obligation.activated_down_mw
+    return (
+        min(schedules_mw) + activated_mw if obligation.activated_up_mw else -inf,
+        max(schedules_mw) + activated_mw if obligation.activated_down_mw else inf,
+    )

@@ -58,7 +58,7 @@ class Dispatcher:
             energy_blocks=False,
             trading_costs=False,
             value_slices=SLICES if self._has_curves else 1,
-            limits=self.builder.limits if self.options.horizon else (),
+            limits=self.builder.limits(self.context.view.now.date()) if self.options.horizon else (),
             one_direction=False,
             real_time=True,
             robust=self.options.robust_budget > 0,

@@ -8,6 +8,7 @@ import numpy as np
 from ...data.arrays import Floats
 from ...data.books import DIRECTIONS, Direction
 from ...data.settings import minutes
+from ...data.swing import beyond_mw
 from ...markets.blocks import Blocks
 from ...markets.rules import Rules
 from ...models.assets.renewable import Renewable
@@ -111,7 +112,9 @@ class ActivationModel:
         limit = self.limit(direction, averages, averages.span, day_ahead_price)
         in_merit = price > limit if direction == "up" else price < limit
         paid = limit if self._rules.afrr_energy_pricing == "pay-as-bid" else price
-        return np.minimum(in_merit * activated_mw / self._size_mw, 1.0), paid - day_ahead_price
+        opposite = averages.recorded(f"afrr_{DIRECTIONS[direction == 'up']}_activated_mw")
+        others_mw = beyond_mw(self._size_mw, activated_mw, np.fmax(opposite, 0) * self._rules.afrr_swing)
+        return in_merit * (activated_mw - others_mw) / self._size_mw, paid - day_ahead_price
 
     def limit(
         self, direction: Direction, averages: HistoricalAverages, steps: range, price: Floats

@@ -127,10 +127,9 @@ class ContinuousTrader:
 
     def _on_quotes(self, gate: Gate, now: int) -> Bids:
         """It plans all open products at their quotes, and takes those that the new plan needs."""
-        (product,), first = (
-            gate.products,
-            max(self._view.minute // self._builder.calendar.step_minutes + 1, now),
-        )
+        (product,) = gate.products
+        closing_minute = self._view.minute + self._builder.lead_minutes
+        first = max(-(-closing_minute // self._builder.calendar.step_minutes), now)
         steps = range(first, min(max(first + self._horizon, gate.steps.stop), self._valuation.steps.stop))
         rows, quotes, held_mw = (
             self._rows(steps),

@@ -1,15 +1,17 @@
 """What an agent trades, what it holds, and which gates are still open."""
 
 from collections.abc import Iterator
-from datetime import date, timedelta
+from datetime import date
 
 import numpy as np
 
 from ...data.arrays import Bools, Floats
-from ...data.products import REFERENCE_PRICE, GateClosure, Product
+from ...data.products import REFERENCE_PRICE, GateClosure, Limit, Product
+from ...data.settings import minutes
 from ...data.view import MarketView
+from ...markets.intraday_continuous import closing_minutes
 from ...markets.market import Setup
-from ...markets.prequalification import qualified_limits
+from ...markets.prequalification import DatedLimits
 from ...markets.timetable import Timetable
 from ...models.assets.outages import planned_out
 from ...models.assets.storage import Battery
@@ -36,11 +38,18 @@ class Holdings:
         self.reserves = tuple(sorted((p for p in self.products if p.is_reserve), key=lambda p: p.kind))
         energy = [product for product in every if product.kind == "energy"]
         self.has_energy_blocks = any(product.minutes > self.calendar.step_minutes for product in energy)
-        self.limits = qualified_limits(every, portfolio.providers, portfolio.line)
+        self._limits = DatedLimits(
+            lambda day: [p for p in self.timetable.products_on(day) if p in self.products],
+            context.rules,
+            portfolio,
+        )
         self.trades_intraday = any(product.price_column != REFERENCE_PRICE for product in energy)
         self.continuous = next((product for product in energy if product.is_continuous), None)
-        lead = timedelta(0) if view.has_quotes else context.rules.intraday_index_opens
-        self.closed_steps = 1 + max(-(-lead // timedelta(minutes=self.calendar.step_minutes)), 1)
+        self.lead_minutes = closing_minutes(context.rules, self.calendar.step_minutes)
+        """How long before delivery a step can last be traded continuously."""
+        if not view.has_quotes:
+            self.lead_minutes = max(minutes(context.rules.intraday_index_opens), self.lead_minutes)
+        self.closed_steps = 1 + -(-self.lead_minutes // self.calendar.step_minutes)
         """With continuous trading, the steps from now to the end of the first that can still be traded."""
         self.fees = portfolio.fees
         self._is_out = {
@@ -50,6 +59,10 @@ class Holdings:
     def in_service(self, steps: range) -> dict[str, Floats]:
         """For each battery with planned outages: 1 in the steps in which it can run, and else 0."""
         return {name: 1.0 - is_out[steps.start : steps.stop] for name, is_out in self._is_out.items()}
+
+    def limits(self, day: date) -> tuple[Limit, ...]:
+        """What the reserve that it sells for a day must keep to."""
+        return self._limits.on(day)
 
     def holds(self, kind: str) -> bool:
         return any(product.kind == kind for product in self.reserves)

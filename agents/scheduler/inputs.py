@@ -28,6 +28,8 @@ from .holdings import Holdings
 from .risk import PRICE_SCENARIOS, price_errors, without_windfalls
 from .settings import PlanOptions
 
+_UNFINED_SHORTFALL_FACTOR = 1.5
+
 
 class Expected(NamedTuple):
     inputs: ModelInputs
@@ -67,7 +69,6 @@ class InputBuilder(Holdings):
             trading_costs=self.fees.exchange_per_mwh > 0
             or any(product.trading_cost for product in self.products),
             activation_hours=self.options.planned_miss_price > 0,
-            limits=self.limits,
             degradation=self.options.plan_degradation,
             one_direction=self.options.one_direction,
             imbalance_slope_per_mw=self.context.rules.imbalance_slope_per_mw,
@@ -158,10 +159,11 @@ class InputBuilder(Holdings):
 
     def shortfall_price(self, product: Product, capacity_price: Floats, energy_price: Floats) -> Floats:
         """What an award costs that is not held."""
-        price = (
-            Shortfall(self.context.rules).price(capacity_price, capacity_price, energy_price)
-            + TIE_BREAK_PER_MWH
-        )
+        price = Shortfall(self.context.rules).price(capacity_price, capacity_price, energy_price)
+        if self.context.rules.shortfall_pricing == "pay":
+            # A provider that often fails is barred, so plans never take an award to be free to drop.
+            price = _UNFINED_SHORTFALL_FACTOR * np.abs(capacity_price)
+        price = price + TIE_BREAK_PER_MWH
         return price + 100 * SOFT_LIMIT_PRICE * (self.options.response_first and product.kind == "response")
 
     def weather(self, steps: range) -> tuple[dict[str, Floats], Floats | float]:

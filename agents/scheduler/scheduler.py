@@ -1,6 +1,7 @@
 """The daily cycle: plan at a day's first gate, and plan again when there is news."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from functools import lru_cache
 from math import inf
@@ -9,7 +10,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ...data.products import REFERENCE_PRICE
+from ...data.products import REFERENCE_PRICE, Limit
 from ...markets.orders import EnergyOrder
 from ...models.assets.base import AssetState
 from ...models.assets.renewable import Renewable
@@ -185,7 +186,7 @@ class Scheduler:
         return self.keep(plan if earlier is None or self._guarantee.is_kept(earlier, plan) else earlier)
 
     def solve(self, steps: range, horizon: range, state: State, expected: Expected) -> DayPlan | None:
-        model = self._model(len(horizon))
+        model = self._model(len(horizon), self.builder.limits(self._calendar.day_of(steps.start)))
         started = perf_counter()
         # A warm start breaks ties another way, and the released ledgers of `perfect` and the MPC must stay.
         if model.program.matrix.is_large and not (self.options.foresight or self.options.horizon):
@@ -197,8 +198,9 @@ class Scheduler:
             steps, read_schedule(model, solution, len(steps)), state, expected, self.context.portfolio
         )
 
-    def _build_model(self, steps: int) -> Grm:
-        return Grm("grm", self.context.portfolio, self.builder.shape(steps), self.context.solver)
+    def _build_model(self, steps: int, limits: tuple[Limit, ...]) -> Grm:
+        shape = replace(self.builder.shape(steps), limits=limits)
+        return Grm("grm", self.context.portfolio, shape, self.context.solver)
 
     def _review(self, step: Step) -> None:
         day, minute = self._calendar.day_of(step.index), self.context.view.minute

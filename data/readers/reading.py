@@ -12,6 +12,7 @@ from ..currencies import currency_in
 from ..doubts import Doubt
 from ..series import Series
 from ..sources import PATH_KEYS, DataSettings
+from ..swing import SETPOINT
 from .intervals import Intervals
 
 FREQUENCY = "frequency_hz"
@@ -20,7 +21,10 @@ _CONTENTS = {
     "afrr_bids": "aFRR bids",
     "day_ahead_curves": "day-ahead curves",
     "frequency": "frequency samples",
+    "afrr_setpoint": f"a column {SETPOINT}",
 }
+_SAMPLES = {"frequency": FREQUENCY, "afrr_setpoint": SETPOINT}
+"""The one column that each of these path keys stands for."""
 
 
 @dataclass(frozen=True)
@@ -91,8 +95,9 @@ class Reading:
 
     def holds(self, key: str) -> bool:
         """Whether the file has the kind of data that a path key of the scenario stands for."""
+        if key in _SAMPLES:
+            return any(series.column == _SAMPLES[key] for series in self.series)
         return {
-            "frequency": any(series.column == FREQUENCY for series in self.series),
             "files": bool(self.series),
             "afrr_bids": self.bids is not None,
             "day_ahead_curves": self.curves is not None,
@@ -112,7 +117,7 @@ class Reading:
             return Reading(self.file, self.layout, warnings=[self.why_not(key)])
         return replace(
             self,
-            series=[s for s in self.series if key == "files" or (key, s.column) == ("frequency", FREQUENCY)],
+            series=[s for s in self.series if key == "files" or s.column == _SAMPLES.get(key)],
             bids=self.bids if key == "afrr_bids" else None,
             curves=self.curves if key == "day_ahead_curves" else None,
         )

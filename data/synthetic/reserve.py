@@ -41,6 +41,7 @@ _CAPACITY_PRICE = (
 )
 _SHORTAGE_10_MW = (8, 10, 11, 12, 13, 9, 1, 3, -2, -4, -8, -4, -1, 2, 4, 5, 8, 6, 3, 0, 2, -3, -4, 3)
 _SHORTAGE_SCALE_MW = 350
+_RISE_PER_MWH = {"up": 190, "down": 130}
 
 
 @dataclass(frozen=True)
@@ -96,8 +97,8 @@ def reserve(
     capacity_price = 0.9 * timeline.by_hour(_CAPACITY_PRICE) * np.exp(scarcity)
 
     margin = 5.5 * timeline.drifting(f"{direction} energy", 5) + 3 * timeline.drifting("energy spells", 150)
-    first = day_ahead + (margin + 3.5 * slack if direction == "up" else -margin - 6)
-    rise = sign * 19 * np.exp(0.4 * timeline.drifting(f"{direction} steepness", 12))
+    first = day_ahead + (margin + 3.5 * slack + 11 if direction == "up" else -margin - 11)
+    rise = sign * _RISE_PER_MWH[direction] * np.exp(0.9 * timeline.drifting(f"{direction} steepness", 6))
     return SyntheticReserve(
         demand_mw,
         activated_mw,

@@ -69,6 +69,17 @@ class Obligation(NamedTuple):
         """All frequency response, up and down."""
         return self.fcr_mw + self.fcr_low_mw, self.fcr_mw + self.fcr_high_mw
 
+    @property
+    def up_time(self) -> float:
+        """The share of the step in which activation runs upward. Each direction's part of the step goes by
+        the share of its capacity that is activated."""
+        up_mw, down_mw = self.activated_up_mw, self.activated_down_mw
+        if not (up_mw and down_mw):
+            return float(not down_mw)
+        up = up_mw / (self.up_mw if self.up_mw + 1e-9 >= up_mw else up_mw + down_mw)
+        down = down_mw / (self.down_mw if self.down_mw + 1e-9 >= down_mw else up_mw + down_mw)
+        return up / (up + down)
+
 
 Duty = Obligation
 """The released name."""
@@ -97,6 +108,9 @@ class AssetReading(NamedTuple):
     gas_mw: float = 0.0
     degradation_cost: float = 0.0
     operation_cost: float = 0.0
+    swing_mw: float = 0.0
+    """Under activation both ways: the mean power that it moved from the downward part of the step to the
+    upward part."""
 
 
 class Request(NamedTuple):
@@ -116,6 +130,15 @@ class Request(NamedTuple):
     """CHP heat that reaches a zone."""
     is_cut: bool = False
     """Whether the grid connection has cut it back to this power, which overrules its ramp."""
+    swing_mw: float = 0.0
+    """Under activation both ways: the mean power to move from the downward part of the step to the upward."""
+    up_time: float = 1.0
+    """The upward part's share of the step."""
+
+    def swing_within_mw(self, power_mw: float, low_mw: float, high_mw: float) -> float:
+        """As much of the swing around a mean power as keeps both parts of the step within two limits."""
+        up_mw, down_mw = self.up_time * (high_mw - power_mw), (1 - self.up_time) * (power_mw - low_mw)
+        return max(min(self.swing_mw, up_mw, down_mw), 0.0)
 
 
 class Asset(Settings):

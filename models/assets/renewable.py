@@ -49,10 +49,13 @@ class Renewable(Adjustable):
         if self.curtailable or request.is_cut:
             power_mw = self.reachable_mw(request, state.power_mw, 0.0, available_mw)
         least_mw = self.min_power_mw if self.curtailable else power_mw
+        low_mw = least_mw if power_mw else 0.0
+        high_mw = available_mw if power_mw or not self.min_power_mw else 0.0
         return AssetState(power_mw), AssetReading(
             power_mw,
-            min_mw=least_mw if power_mw else 0.0,
-            max_mw=available_mw if power_mw or not self.min_power_mw else 0.0,
+            min_mw=low_mw,
+            max_mw=high_mw,
+            swing_mw=request.swing_within_mw(power_mw, low_mw, high_mw),
             operation_cost=self.running_cost_per_mwh * power_mw * request.step_hours,
         )
 

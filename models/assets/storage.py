@@ -256,6 +256,18 @@ class Store(Adjustable):
             given_mw = np.sign(due_mw) * (flow_mw - steady_mw)
             missed_mw = float(np.clip(np.abs(due_mw) - given_mw, 0, np.abs(due_mw)).mean())
 
+        response_mw, swing_mw = discharge_mw - charge_mw - steady_mw, 0.0
+        if request.swing_mw:
+            spare_mwh = self.after_mwh(state.energy_mwh, charge_mw, discharge_mw, hours) - min_mwh
+            loss_mwh = self.drawn_mwh(1, hours) - self.stored_mwh(1, hours)
+            most_mw = min(
+                spare_mwh / loss_mwh if loss_mwh else inf,
+                allowed_mwh / self.drawn_mwh(1, hours) - discharge_mw,
+                (self.power_mw * (self.charge_rating_mw - charge_mw) - self.charge_rating_mw * discharge_mw)
+                / (self.power_mw + self.charge_rating_mw),
+            )
+            swing_mw, through_mw = self._swing(request, steady_mw, max_charge_mw, max(most_mw, 0.0))
+            charge_mw, discharge_mw = charge_mw + through_mw, discharge_mw + through_mw
         end_mwh = self.within_limits_mwh(self.after_mwh(state.energy_mwh, charge_mw, discharge_mw, hours))
         use = Use(
             state.energy_mwh,
@@ -277,11 +289,27 @@ class Store(Adjustable):
             energy_mwh=end_mwh,
             charge_mw=charge_mw,
             discharge_mw=discharge_mw,
-            response_mw=power_mw - steady_mw,
+            response_mw=response_mw,
+            swing_mw=swing_mw,
             missed_response_mw=missed_mw if missed_mw > 1e-12 else 0.0,
             degradation_cost=cost,
             operation_cost=self.fcr_price_per_mw_hour * request.fcr_held_mw * hours,
         )
+
+    def _swing(
+        self, request: Request, steady_mw: float, max_charge_mw: float, most_mw: float
+    ) -> tuple[float, float]:
+        """The swing that it gives, and the power that goes both in and out for it, up to `most_mw`.
+
+        A swing first takes what the store would have run at anyway. Only beyond that does the flow reverse.
+        """
+        low_mw, high_mw = -max_charge_mw, self.power_mw
+        if self.min_power_mw:
+            low_mw = self.min_power_mw if steady_mw > 0 else low_mw * (steady_mw < 0)
+            high_mw = -self.min_power_mw if steady_mw < 0 else high_mw * (steady_mw > 0)
+        one_way_mw = (1 - request.up_time) * steady_mw if steady_mw > 0 else -request.up_time * steady_mw
+        swing_mw = min(request.swing_within_mw(steady_mw, low_mw, high_mw), one_way_mw + most_mw)
+        return swing_mw, max(swing_mw - one_way_mw, 0.0)
 
     def _follow(self, start_mwh: float, wanted_mw: Floats, step_hours: float) -> Floats:
         """The power in each sample of a step, cut off while the store is empty or full."""

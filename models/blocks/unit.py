@@ -89,7 +89,7 @@ class AdjustableUnit(Unit[AdjustableKind]):
     def qualified_mw(self, kind: str, rating_mw: float) -> float:
         """The most of a kind of reserve that the rules let it give, by its rating and its ramp."""
         ramp = self.asset.ramp_mw_per_min or inf
-        return min(
+        return max(
             (min(t.rating_share * rating_mw, t.ramp_minutes * ramp) for t in self.shape.terms(kind)),
             default=inf,
         )

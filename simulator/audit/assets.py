@@ -8,7 +8,7 @@ import polars as pl
 
 from .availability import IS_OUT, outage_rules
 from .degradation import ENERGY_BEFORE, STEADY_MW, with_degradation
-from .evidence import STORES, Keys, Plants, among, before
+from .evidence import STORES, UP_TIME, Keys, Plants, among, before
 from .findings import NOISE, Rule, Tally, equals, within
 
 _POWER, _ENERGY, _HEAT = pl.col("power_mw"), pl.col("energy_mwh"), pl.col("heat_mw")
@@ -17,7 +17,7 @@ _PLANT_TOLERANCE = 1e-6
 """The plant overlooks this much, in MW or K, so that a solver's noise has no cost."""
 _NO_FLOWS = (
     "charge_mw discharge_mw response_mw missed_response_mw heat_mw gas_mw discomfort_k "
-    "degradation_cost operation_cost"
+    "degradation_cost operation_cost swing_mw"
 )
 _AT_REST: Mapping[str, float | None] = {
     "energy_mwh": None,
@@ -44,15 +44,7 @@ def check_assets(plants: Plants, tally: Tally) -> None:
 
 def _with_surroundings(plants: Plants) -> pl.DataFrame:
     """Adds the weather, the plant's export, each zone's CHP heat, and each battery's part of the FCR."""
-    step, batteries = ["time", "agent"], plants.assets("battery")
-    rating = pl.col("asset").replace_strict(
-        {asset["name"]: asset["power_mw"] for asset in batteries}, default=0.0, return_dtype=pl.Float64
-    )
-    parts = {}
-    for side in ("up", "down"):
-        planned = pl.col(f"planned_fcr_{side}_mw").clip(lower_bound=0) * among(batteries)
-        weight = pl.when(planned.sum().over(step) > 0).then(planned).otherwise(rating)
-        parts[f"fcr_{side}_weight"] = weight
+    step = ["time", "agent"]
     steerable = [asset for asset in plants.keys["assets"] if asset.get("curtailable", True)]
     made_heat = (_HEAT * among(plants.assets("chp"))).sum().over(step)
     sold = {
@@ -60,16 +52,16 @@ def _with_surroundings(plants: Plants) -> pl.DataFrame:
     }
     shares = (pl.col(f"due_{side}_share") for side in sold)
     meter = plants.with_due_shares().select(
-        *step, *shares, **{f"sold {side}": mw for side, mw in sold.items()}
+        *step,
+        *shares,
+        "activated_up_mw",
+        "activated_down_mw",
+        up_time=UP_TIME,
+        **{f"sold {side}": mw for side, mw in sold.items()},
     )
-    rows = plants.dispatch.join(meter, on=step, maintain_order="left").with_columns(**parts)
+    rows = plants.with_shares(plants.dispatch).join(meter, on=step, maintain_order="left")
     return plants.run.with_inputs(rows).with_columns(
-        *(
-            (pl.col(name) / pl.col(name).sum().over(step) * pl.col(f"sold {name.split('_')[1]}"))
-            .fill_nan(0)
-            .alias(name.replace("weight", "mw"))
-            for name in parts
-        ),
+        *((pl.col(f"share fcr_{side}") * pl.col(f"sold {side}")).alias(f"fcr_{side}_mw") for side in sold),
         shared_heat_mw=made_heat / max(len(plants.assets("zone")), 1),
         exported_mw=_POWER.sum().over(step),
         steerable_mw=(_POWER.clip(lower_bound=0) * among(steerable)).sum().over(step),
@@ -79,6 +71,16 @@ def _with_surroundings(plants: Plants) -> pl.DataFrame:
 def _adjustable(asset: Keys, plants: Plants) -> Iterator[Rule]:
     """Off or at its minimum power, and within its ramp. Only a physical limit stops it faster."""
     least_mw, response = asset["min_power_mw"], pl.col("response_mw")
+    up_time, up, down = (
+        pl.col("up_time"),
+        *(pl.col(f"share {s}") * pl.col(f"activated_{s}_mw") for s in ("up", "down")),
+    )
+    most_mw = pl.min_horizontal(
+        (1 - up_time) * up + up_time * down,
+        up_time * (pl.col("max_mw") - STEADY_MW),
+        (1 - up_time) * (STEADY_MW - pl.col("min_mw")),
+    )
+    yield within("swing_mw", 0, most_mw.clip(0), "its part of the activation and its range")
     # A full grid connection overrules the ramp, to make room for frequency response.
     unforced = (pl.col("fcr_up_mw") + pl.col("fcr_down_mw") == 0) | pl.lit(
         min(plants.line_mw("up"), plants.line_mw("down")) == inf
@@ -142,7 +144,10 @@ def _store(asset: Keys, plants: Plants) -> Iterator[Rule]:
     up_mw, down_mw = pl.col("fcr_up_mw"), pl.col("fcr_down_mw")
     due_up_mw, due_down_mw = up_mw * pl.col("due_up_share"), down_mw * pl.col("due_down_share")
     steady = due_up_mw + due_down_mw == 0
-    yield equals("charge_mw", 0, "discharge_mw in the same step").where(steady & (_DISCHARGE > NOISE))
+    one_way_mw = pl.max_horizontal((1 - pl.col("up_time")) * STEADY_MW, -pl.col("up_time") * STEADY_MW)
+    least_mw = (-_POWER).clip(0) + (pl.col("swing_mw") - one_way_mw).clip(0)
+    most_mw = pl.when(steady).then(least_mw).otherwise(inf)
+    yield within("charge_mw", least_mw, most_mw, "discharge_mw and swing_mw in the same step")
     yield within("missed_response_mw", 0, due_up_mw + due_down_mw, "the response that was due")
     # Only a store that ran empty, full or out of cycles in the step departs from its response any further.
     unhindered = (kept - _DISCHARGE / asset["discharge_efficiency"] * hours > low_mwh + NOISE) & (

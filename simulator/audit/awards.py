@@ -41,6 +41,45 @@ def check_clearing(run: Run, tally: Tally) -> None:
         if not pays_as_bid(run, market):
             rules.append(equals("average_price", _PRICE, "pay-as-cleared pricing"))
         tally.check("clearing", rows.filter(_MARKET.eq(market)), rules)
+    if "afrr" in run.gates and _swings(run):
+        _check_swings(run, tally)
+
+
+def _swings(run: Run) -> bool:
+    return run.rules["afrr_swing"] and run.rules["afrr_activation"] != "pro-rata"
+
+
+def _check_swings(run: Run, tally: Tally) -> None:
+    """An order is activated for the set point's mean between the depths at which it begins and ends.
+
+    Recorded bids and set points are not stored. With those, and under netting, only bounds are checked.
+    """
+    has_setpoint = bool(run.scenario["data"].get("afrr_setpoint"))
+    if has_setpoint:
+        tally.notes.append("The set point is not stored with the results, so only its means were checked.")
+    for side, other, sign in (("up", "down", 1), ("down", "up", -1)):
+        rows = run.with_inputs(run.scan("orders").filter(market=f"afrr_{side}_energy").collect())
+        mean, opposite = (run.input(f"afrr_{s}_activated_mw").fill_null(0).clip(0) for s in (side, other))
+        recorded = run.input(f"afrr_{side}_energy_price")
+        in_merit = pl.lit(True) if run.has_books else (sign * (recorded - _PRICE) >= 0).fill_null(False)
+        rows = rows.sort("time", sign * _PRICE).with_columns(end=_OFFERED.cum_sum().over("time"))
+        tie = "time", "price"
+        rows = rows.with_columns(
+            start=(pl.col("end") - _OFFERED).min().over(tie), end=pl.col("end").max().over(tie)
+        )
+        start, end = (
+            pl.when(opposite > 0)
+            .then(mean * (-depth / (mean + opposite)).exp())
+            .otherwise((mean - depth).clip(0))
+            for depth in (pl.col("start"), pl.col("end"))
+        )
+        due = in_merit * _OFFERED * (start - end) / (pl.col("end") - pl.col("start"))
+        most = in_merit * pl.min_horizontal(_OFFERED, mean) if has_setpoint or run.has_books else due
+        is_exact = not (has_setpoint or run.has_books or run.rules["afrr_netting"])
+        # An order at the recorded price ties with the others, whose volume is not stored.
+        least = due * (recorded != _PRICE).fill_null(False) if is_exact else 0
+        most = pl.when(recorded == _PRICE).then(_OFFERED).otherwise(most)
+        tally.check("orders", rows, [within("awarded_mw", least, most, "the swing of the set point", 1e-5)])
 
 
 def check_awards(plants: Plants, tally: Tally) -> None:
@@ -162,6 +201,8 @@ def _merit_order(run: Run, market: str) -> Iterator[Rule]:
     yield within("awarded_mw", low, pl.max_horizontal(_OFFERED, 0), "offered_mw")
     if market.startswith("afrr") and market.endswith("_capacity") and run.rules["afrr_ratio"] is not None:
         return  # In a band, only the two directions' weighted price is judged.
+    if market.endswith("_energy") and _swings(run):
+        return  # `_check_swings` has these.
     buys = -1 if market == "afrr_down_energy" else _OFFERED.sign()
     gain, source = buys * (pl.col("marginal") - _PRICE), "its limit and the marginal price"
     yield equals("awarded_mw", 0, source, _AUCTION_NOISE).where(gain < -NOISE)
@@ -171,8 +212,8 @@ def _merit_order(run: Run, market: str) -> Iterator[Rule]:
     if market.endswith("_energy"):
         if run.rules["afrr_netting"]:
             return
-        if run.rules["prequalification"] and run.rules["afrr_activation"] != "pro-rata":
-            yield within("activated_share", 0, 1, "up and down taking turns", _AUCTION_NOISE)
+        if run.results.record["format_version"] == 2:
+            # There, a plant's activation was cut until its two directions fitted in one step.
             is_due &= pl.col("activated_share") < 1 - _AUCTION_NOISE
     yield equals("awarded_mw", _OFFERED, source, _AUCTION_NOISE).where(is_due)
 

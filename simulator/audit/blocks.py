@@ -54,10 +54,13 @@ def _check_sums(plants: Plants, rows: pl.DataFrame, tally: Tally) -> None:
 
 def _check_limits(run: Run, blocks: pl.DataFrame, tally: Tally) -> None:
     is_first = pl.col("order").is_first_distinct()
+    loops = (is_first & _KIND.eq("loop")).sum().over(_AT_GATE)
+    is_day_ahead = pl.col("market") == "day_ahead"
     counts = {
         "max_block_mw": pl.col("largest_mw"),
         "max_blocks": _KIND.ne("exclusive").sum().over(_AT_GATE),
-        "max_loops": (is_first & _KIND.eq("loop")).sum().over(_AT_GATE),
+        "max_loops": loops * is_day_ahead,
+        "max_intraday_loops": loops * ~is_day_ahead,
         "max_exclusive_groups": (is_first & _KIND.eq("exclusive")).sum().over(_AT_GATE),
         "max_group_blocks": _KIND.eq("exclusive").sum().over(_ORDER),
         "max_linked_blocks": _KIND.eq("linked").sum().over(_ORDER),

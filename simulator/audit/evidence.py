@@ -38,6 +38,13 @@ _TYPES = {
     "number": pl.Float64,
     "money": pl.Float64,
 }
+_UP, _DOWN = pl.col("activated_up_mw"), pl.col("activated_down_mw")
+_UP_USED, _DOWN_USED = (
+    mw / pl.when(pl.col(sold) + 1e-9 >= mw).then(sold).otherwise(_UP + _DOWN)
+    for mw, sold in ((_UP, "up_mw"), (_DOWN, "down_mw"))
+)
+UP_TIME = pl.when(_DOWN == 0).then(1.0).when(_UP == 0).then(0.0).otherwise(_UP_USED / (_UP_USED + _DOWN_USED))
+"""The share of a step of `meter` in which activation runs upward."""
 _ROWS_AT_ONCE = 1_000_000
 
 
@@ -181,6 +188,26 @@ class Plants:
     @cached_property
     def orders(self) -> pl.DataFrame:
         return self.table("orders")
+
+    @property
+    def providers(self) -> list[Keys]:
+        """The assets that can give reserve."""
+        return [asset for asset in self.keys["assets"] if asset.get("afrr") or asset["kind"] == "battery"]
+
+    def with_shares(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Rows of `dispatch` with each asset's share of a reserve: as planned, or else by rating."""
+        step, afrr = ["time", "agent"], [asset for asset in self.providers if asset["afrr"]]
+        for prefix, assets in (("", afrr), ("fcr_", self.assets("battery"))):
+            ratings = {asset["name"]: float(asset["power_mw"]) for asset in assets}
+            rating = pl.col("asset").replace_strict(ratings, default=0.0, return_dtype=pl.Float64)
+            for part in (f"{prefix}up", f"{prefix}down"):
+                planned = pl.col(f"planned_{part}_mw").clip(lower_bound=0) * among(assets)
+                rows = rows.with_columns(
+                    weight=pl.when(planned.sum().over(step) > 0).then(planned).otherwise(rating)
+                )
+                share = pl.col("weight") / pl.col("weight").sum().over(step)
+                rows = rows.with_columns(share.fill_nan(0).alias(f"share {part}"))
+        return rows
 
     def with_due_shares(self) -> pl.DataFrame:
         """`meter`, with the share of its response that was due: the frequency's, or its own mix of

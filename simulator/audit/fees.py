@@ -10,6 +10,7 @@ _STEP = ["time", "agent"]
 def fee_lines(plants: Plants) -> pl.LazyFrame:
     """A release without fees has none of their keys."""
     run, keys, power = plants.run, plants.keys, pl.col("power_mw")
+    two_way = pl.col("two_way_mw")
     # Orders that buy and sell at one gate are netted before they are charged.
     turnover = (
         plants.orders.filter(pl.col("market").is_in(["day_ahead", *INTRADAY]))
@@ -24,8 +25,13 @@ def fee_lines(plants: Plants) -> pl.LazyFrame:
     margins = margins.join(run.steps.group_by(day=run.day).agg(pl.col("time").max()), on="day")
     fees = (
         ("exchange", turnover, pl.col("awarded_mw") * run.hours, run.rules.get("fee_per_mwh")),
-        ("grid_import", plants.meter, (-power).clip(0) * run.hours, keys.get("import_fee_per_mwh")),
-        ("grid_export", plants.meter, power.clip(0) * run.hours, keys.get("export_fee_per_mwh")),
+        (
+            "grid_import",
+            plants.meter,
+            ((-power).clip(0) + two_way) * run.hours,
+            keys.get("import_fee_per_mwh"),
+        ),
+        ("grid_export", plants.meter, (power.clip(0) + two_way) * run.hours, keys.get("export_fee_per_mwh")),
         ("optimiser", margins, pl.col("amount").clip(0), keys.get("optimiser_share")),
     )
     return pl.concat(

@@ -32,20 +32,21 @@ def _check_continuous(run: Run, tally: Tally) -> None:
     """Orders at the index are sent as its window opens, and filled half the spread from it."""
     rows = run.with_inputs(run.clearing.filter(pl.col("market") == "intraday_continuous"))
     lead = (pl.col("time") - pl.col("closed_at")).dt.total_minutes()
+    closes = run.rules["intraday_continuous_closes"]
+    closing_minutes = 60 * run.hours_of("intraday_continuous_closes") if closes else 0
     if run.scenario["data"].get("intraday_quotes"):
         tally.notes.append(
             "The quotes are not stored with the results, so fills were not checked against them."
         )
-        tally.check(
-            "clearing", rows.with_columns(lead_minutes=lead), [within("lead_minutes", 1, inf, "the gate")]
-        )
+        rule = within("lead_minutes", max(closing_minutes, 1), inf, "intraday_continuous_closes")
+        tally.check("clearing", rows.with_columns(lead_minutes=lead), [rule])
         return
     half_spread = (
         pl.when(pl.col("detail") == "sell").then(-0.5).otherwise(0.5) * run.rules["intraday_spread_per_mwh"]
     )
     rules = [
         equals("price", run.input("intraday_index_price") + half_spread, "the index and the spread"),
-        equals("lead_minutes", 60 * run.hours_of("intraday_index_opens"), "intraday_index_opens"),
+        equals("lead_minutes", max(60 * run.hours_of("intraday_index_opens"), closing_minutes), "the gate"),
     ]
     tally.check("clearing", rows.with_columns(lead_minutes=lead), rules)
 

@@ -91,11 +91,16 @@ def _steps(plants: Plants) -> pl.DataFrame:
     for market in METERED_AWARDS:
         here = (pl.col("market") == market) & (pl.col("detail") == "")
         prices = run.clearing.lazy().filter(here).select("time", pl.col("price").alias(f"marginal {market}"))
+        price = pl.col("price")
+        if market.endswith("_energy") and not pays_as_bid(run, market):
+            better = pl.min_horizontal if "down" in market else pl.max_horizontal
+            price = better(price, f"marginal {market}")
         awards = (
             plants.orders.lazy()
             .filter(here, awarded != 0)
+            .join(prices, on="time")
             .group_by(keys)
-            .agg(awarded.sum().alias(market), (awarded * pl.col("price")).sum().alias(f"asked {market}"))
+            .agg(awarded.sum().alias(market), (awarded * price).sum().alias(f"asked {market}"))
         )
         steps = steps.join(prices, on="time", how="left").join(awards, on=keys, how="left")
     return steps.with_columns(pl.col(*METERED_AWARDS).fill_null(0)).collect()
@@ -115,6 +120,8 @@ def _formulas(run: Run) -> Iterator[Formula]:
 
     up, down = pl.col("afrr_up_energy"), pl.col("afrr_down_energy")
     deviation = pl.col("power_mw") - pl.col("sold_mw") - up + down
+    if not run.rules["fcr_energy_in_imbalance"]:
+        deviation -= pl.col("response_mw")
     long, short = _imbalance_prices(run)
     slope = run.rules.get("imbalance_slope_per_mw", 0)
     yield "imbalance", "long", deviation.clip(lower_bound=0) * hours, long - slope * deviation.abs()
@@ -123,13 +130,20 @@ def _formulas(run: Run) -> Iterator[Formula]:
     undelivered = pl.col("undelivered_mw")
     # The price is moved by the deviation as it was, and by the one that delivery would have left.
     long, short = (price - slope * deviation - slope * (deviation + undelivered) for price in (long, short))
+    missed_up, missed_down = pl.col("undelivered_up_mw"), pl.col("undelivered_down_mw")
+    # Misses in both directions cancel, so that part of them met no imbalance price.
+    long, short = (
+        price
+        + (pl.col("marginal day_ahead") - price) * pl.min_horizontal(missed_up, missed_down) / mw.clip(1e-12)
+        for price, mw in ((long, missed_down), (short, missed_up))
+    )
     gain_up, gain_down = _paid(run, "afrr_up_energy") - short, long - _paid(run, "afrr_down_energy")
     gain_up, gain_down = (
         gain.clip(0) + run.rules["undelivered_factor"] * pl.col(f"marginal afrr_{side}_energy").abs()
         for gain, side in ((gain_up, "up"), (gain_down, "down"))
     )
-    yield "reserve_shortfall", "afrr_up_energy", -undelivered.clip(0, up.abs()) * hours, gain_up
-    yield "reserve_shortfall", "afrr_down_energy", -(-undelivered).clip(0, down.abs()) * hours, gain_down
+    yield "reserve_shortfall", "afrr_up_energy", -missed_up.clip(0, up.abs()) * hours, gain_up
+    yield "reserve_shortfall", "afrr_down_energy", -missed_down.clip(0, down.abs()) * hours, gain_down
 
     bought, gas_price = pl.col("gas_bought_mw"), run.input("gas_price")
     extra = (pl.col("gas_mw") - bought).clip(lower_bound=0)
@@ -140,7 +154,7 @@ def _formulas(run: Run) -> Iterator[Formula]:
 
 
 def _paid(run: Run, market: str) -> pl.Expr:
-    if pays_as_bid(run, market):
+    if pays_as_bid(run, market) or market.endswith("_energy"):
         return pl.col(f"asked {market}") / pl.col(market)
     return pl.col(f"marginal {market}")
 

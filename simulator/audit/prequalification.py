@@ -5,6 +5,7 @@ from math import inf
 
 import polars as pl
 
+from ...data.settings import parse_duration
 from .evidence import INTRADAY, STORES, Keys, Plants, among, before, first_mwh, rating_mw
 from .findings import Rule, Tally, equals, within
 
@@ -17,6 +18,8 @@ def check_prequalification(plants: Plants, tally: Tally) -> None:
     if not plants.run.rules["prequalification"]:
         return
     _check_products(plants, tally)
+    if any(service.get("headroom") for service in plants.run.services):
+        _check_headroom(plants, tally)
     meter = plants.response_mwh("down", plants.response_mwh("up", plants.meter))
     meter = meter.join(_runnable(plants), on=["time", "agent"], maintain_order="left")
     tally.check("meter", meter, [*_nomination(plants)])
@@ -75,6 +78,19 @@ def _check_products(plants: Plants, tally: Tally) -> None:
         )
     ]
     tally.check("meter", meter, levels)
+
+
+def _check_headroom(plants: Plants, tally: Tally) -> None:
+    """One side's services, and the headroom that the other side's need, fit in the ratings."""
+    run, awards = plants.run, plants.orders.filter(market="fcr_capacity")
+    applies = run.by_period(lambda rules: float(rules["fcr_headroom"]))
+    for (side, own), other in zip(_SIDES.items(), ("high", "low"), strict=True):
+        weights = {f"{s['name']}_{other}": s["headroom"] for s in run.services}
+        kept = pl.col("detail").replace_strict(weights, default=0.0, return_dtype=pl.Float64) * applies
+        weight = kept + pl.col("detail").str.ends_with(own) / run.rules["fcr_rating_share"]
+        rows = awards.with_columns(needed_mw=(pl.col("awarded_mw") * weight).sum().over("time", "agent"))
+        most_mw = min(sum(rating_mw(a, side) for a in plants.assets("battery")), plants.line_mw(side))
+        tally.check("orders", rows, [within("needed_mw", 0, most_mw, "each service's headroom", _SLACK_MW)])
 
 
 def _check_position(plants: Plants, tally: Tally) -> None:
@@ -154,7 +170,12 @@ def _power(plants: Plants) -> Iterator[Rule]:
         sold = {"afrr": f"{side}_mw", "fcr": f"fcr_{name}_mw" if run.services else "fcr_mw"}
         shares = {market: run.rules[f"{market}_rating_share"] for market in groups}
         for market, assets in groups.items():
-            minutes = 60 * run.hours_of(f"{market}_ramp_time")
+            own = [
+                parse_duration(s["ramp_time"]) for s in run.services if market == "fcr" and s.get("ramp_time")
+            ]
+            minutes = max(
+                [60 * run.hours_of(f"{market}_ramp_time"), *(time.total_seconds() / 60 for time in own)]
+            )
             most_mw = sum(
                 min(shares[market] * rating_mw(a, side), minutes * (a["ramp_mw_per_min"] or inf))
                 for a in assets
@@ -162,15 +183,15 @@ def _power(plants: Plants) -> Iterator[Rule]:
             yield within(
                 sold[market], 0, min(most_mw, shares[market] * line_mw), "the ratings and ramps", _SLACK_MW
             )
-        together_mw = min(sum(rating_mw(a, side) for a in _providers(plants)), line_mw)
+        together_mw = min(sum(rating_mw(a, side) for a in plants.providers), line_mw)
         left_mw = shares["afrr"] * (together_mw - pl.col(sold["fcr"]) / shares["fcr"])
         yield within(sold["afrr"], 0, left_mw, "the ratings, less what FCR takes", _SLACK_MW)
 
 
 def _energy(plants: Plants) -> Iterator[Rule]:
     """What generators do not cover, the usable energy must sustain in both directions at once."""
-    run, stores = plants.run, [asset for asset in _providers(plants) if asset["kind"] in STORES]
-    generators_mw = sum(asset["power_mw"] for asset in _providers(plants) if asset not in stores)
+    run, stores = plants.run, [asset for asset in plants.providers if asset["kind"] in STORES]
+    generators_mw = sum(asset["power_mw"] for asset in plants.providers if asset not in stores)
     can_recharge = "intraday_continuous" in plants.keys["markets"]
     hours = run.hours_of(*["afrr_unsecured_duration"] * (not can_recharge), "afrr_duration")
     usable_mwh = sum((a["soc_max"] - a["soc_min"]) * a["energy_mwh"] for a in stores)
@@ -187,7 +208,3 @@ def _energy(plants: Plants) -> Iterator[Rule]:
         yield within(
             "up_mw", 0, pl.col("up_mw") - excess_mwh / hours, "the usable energy", 10 * _SLACK_MW
         ).where(pl.lit(generators_mw == 0) | (pl.col("needed up") + pl.col("needed down") == 0))
-
-
-def _providers(plants: Plants) -> list[Keys]:
-    return [asset for asset in plants.keys["assets"] if asset.get("afrr") or asset["kind"] == "battery"]

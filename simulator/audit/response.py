@@ -45,9 +45,11 @@ def check_response(run: Run, tally: Tally) -> None:
 
 
 def shortfall_price(run: Run, marginal: pl.Expr, paid: pl.Expr, day_ahead: pl.Expr) -> pl.Expr:
-    """factor × |marginal|, or the pay + max(|marginal|, the intraday price + the surcharge)"""
+    """factor × |marginal|, the pay, or the pay + max(|marginal|, the intraday price + the surcharge)"""
     if run.rules["shortfall_pricing"] == "capacity":
         return run.rules["shortfall_factor"] * marginal.abs()
+    if run.rules["shortfall_pricing"] == "pay":
+        return paid.clip(0)
     intraday = pl.coalesce(run.input("intraday_id_aep_price"), run.input("intraday_index_price"), day_ahead)
     return paid.clip(0) + pl.max_horizontal(
         marginal.abs(), intraday + run.rules["shortfall_surcharge_per_mwh"]

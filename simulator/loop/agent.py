@@ -13,10 +13,10 @@ from ...agents.registry import FORECASTER_NAMES
 from ...agents.strategy import Context, Gate, Resumable, Step
 from ...data.arrays import Floats
 from ...data.errors import InputError
-from ...data.products import GateClosure
+from ...data.products import GateClosure, Product
 from ...data.view import MarketView
 from ...markets.bids import Bid
-from ...markets.prequalification import Prequalification, qualified_limits
+from ...markets.prequalification import DatedLimits, Prequalification
 from ...models.assets.chp import Chp
 from ...models.portfolio import Portfolio
 from ...models.solver.settings import SolveRecord
@@ -109,8 +109,11 @@ class Agent:
         self._rng.bit_generator.state, self._warnings = drawn, warnings
 
     def _qualify(self) -> None:
-        limits = qualified_limits(self.products, self.portfolio.providers, self.portfolio.line)
+        limits = DatedLimits(self._products_on, self._world.scenario.market, self.portfolio)
         self._prequalification = Prequalification(limits, self.portfolio.power_range_mw, self._view.calendar)
+
+    def _products_on(self, day: date) -> list[Product]:
+        return [product for product in self._world.timetable.products_on(day) if product in self.products]
 
     def decide(self, question: Gate | Step, accept: Callable[[Any], None]) -> None:
         """Hand the strategy's answer to `accept`. A fault in either is the strategy's."""

@@ -15,6 +15,7 @@ from ...data.errors import InputError
 from ...data.load import LoadedData, load_market_data, market_data_from_frame
 from ...data.market_data import MarketData
 from ...data.products import INDEX_PRICE
+from ...data.sources import PATH_KEYS
 from ...data.synthetic import synthetic_bids, synthetic_market, synthetic_weather
 from ...data.synthetic.market import service_prices
 from ..scenario.scenario import Scenario
@@ -46,7 +47,7 @@ def load_inputs(
     needed_if_present = {c: who for c, who in {**needed_if_present, **weather}.items() if c not in constants}
     needed = {column: who for column, who in needed.items() if column not in {*weather, *constants}}
     data = scenario.data
-    if data.files or data.afrr_bids or data.day_ahead_curves or data.frequency or data.intraday_quotes:
+    if data.intraday_quotes or any(getattr(data, key) for key in PATH_KEYS):
         loaded, synthetic = _recorded(scenario, needed, needed_if_present, needs.sparse, replayed), []
     else:
         loaded, synthetic = _generated(scenario, needed, needs.sparse), ["all market data"]

@@ -104,15 +104,17 @@ class Recorder:
         times = self._times[steps.start : steps.stop]
         metered = _columns(_METERED, ((r.power_mw, r.gas_mw, *r.shortfalls) for r in site.readings))
         due = _columns(_DUE, site.due_shares)
+        assets = {name: mw.reshape(len(steps), -1) for name, mw in self._dispatch(site, times).items()}
+        both_ways_mw = np.minimum(assets["charge_mw"], assets["discharge_mw"])
+        # What other assets give or take keeps a store's reversal from reaching the grid.
+        one_way_mw = np.abs(assets["power_mw"]) * (both_ways_mw == 0)
+        metered["two_way_mw"] = np.maximum((both_ways_mw - one_way_mw).sum(axis=1), 0)
+        metered["response_mw"] = assets["response_mw"].sum(axis=1)
         self._journal.add(
             "meter", {"time": times, "agent": agent.name, **metered, **due, **agent.account.during(steps)}
         )
-
-        assets = self._dispatch(site, times)
-        costs = {
-            name: assets[name].reshape(len(steps), -1).sum(axis=1)
-            for name in ("degradation_cost", "operation_cost")
-        }
+        del metered["undelivered_mw"]
+        costs = {name: assets[name].sum(axis=1) for name in ("degradation_cost", "operation_cost")}
         price, hours = self._reference_price[steps.start : steps.stop], world.data.calendar.step_hours
         statement = Statement(steps, hours, day.trades[agent.name], Meter(**metered, **costs), price)
         lines = settle(world.timetable.markets.values(), statement, world.data, agent.portfolio.fees)

@@ -20,7 +20,7 @@ from ...models.assets.base import Setpoint
 from ..errors import choose_from
 from ..results.journal import Journal
 from ..results.results import JournalResults, Results
-from ..results.summary import findings
+from ..results.summary import findings, heavy_fines
 from ..scenario.slips import missed_targets
 from .accounts import METER_NAMES
 from .agent import Agent
@@ -140,7 +140,7 @@ class Simulation:
         """The days settled so far, in memory."""
         results = JournalResults(self._journal, self.outcome())
         if self._finished:
-            results.warnings.extend(findings(results.summary))
+            results.warnings.extend([*findings(results.summary), *heavy_fines(results.scan("ledger"))])
             results.warnings.extend(missed_targets(self._world.scenario, results.scan("dispatch")))
         return results
 

@@ -33,6 +33,7 @@ class Site:
         self.readings: list[PlantReading] = []
         """Of the day so far, like `setpoints`."""
         self._columns = {name: world.data.columns[name] for name in agent.portfolio.columns}
+        self._data = world.data
         self._assets = dict.fromkeys(asset.name for asset in agent.portfolio.assets)
         self.due_shares: list[tuple[float, float]] = []
         """The mean share of its frequency response that was due, up and down."""
@@ -132,7 +133,9 @@ class Site:
         self, obligation: Obligation, conditions: dict[str, float]
     ) -> tuple[Obligation, dict[str, float]]:
         for name, values in self._columns.items():
-            if isnan(before := float(values[self.next_step - 1])):
+            # The step before may lie in the same interval of the data, and so give this step away.
+            last = self._data.steps_whole(name, self.next_step) - 1
+            if isnan(before := float(values[last])):
                 self.agent.warn(f"{name} has no value before the first step, so that step's nowcast is exact")
             else:
                 conditions[name] = before

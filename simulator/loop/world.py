@@ -26,6 +26,7 @@ from ..scenario.slips import slips
 from .caveats import caveats
 from .common import Common
 from .inputs import ColumnNeeds, load_inputs
+from .market_depth import large_plants
 from .scripts import make_scripts
 
 
@@ -125,7 +126,11 @@ def build_world(scenario: Scenario, common: Common | None = None) -> World:
             )
     columns = tuple(column for column in data.columns if any(column in group for group in needs))
     warnings = [*caveats(scenario, synthetic, timetable, data.columns), *data.warnings]
-    warnings += [*slips(scenario, data), *quantile_warnings(data, steps)]
+    warnings += [
+        *slips(scenario, data),
+        *quantile_warnings(data, steps),
+        *large_plants(scenario, timetable, data, steps),
+    ]
     warnings += [warning for market in markets for warning in market.warnings(data, steps)]
     warnings += [f"{name}: {warning}." for name, script in scripts.items() for warning in script.warnings]
     return World(

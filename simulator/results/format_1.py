@@ -25,6 +25,7 @@ SIMPLE_RULES: Mapping[str, Any] = {
     "day_ahead_block": "15min",
     "reserve_step_mw": None,
     "afrr_energy_gate": None,
+    "afrr_swing": False,
     "shortfall_pricing": "capacity",
     "undelivered_factor": 0,
     "fcr_droop_from_nominal": False,
@@ -38,12 +39,3 @@ SIMPLE_RULES: Mapping[str, Any] = {
     },
 }
 """The keys of `[market]` that give the rules under which it was run. They are also the papers' rules."""
-
-
-def with_its_rules(record: dict[str, Any]) -> dict[str, Any]:
-    """A run's or a study's record, with the rules that it had no keys for."""
-    if record["format_version"] != 1 or not isinstance(market := record["scenario"].get("market"), dict):
-        return record
-    return record | {
-        "scenario": record["scenario"] | {"market": {**SIMPLE_RULES, "fcr_services": []} | market}
-    }

@@ -12,8 +12,9 @@ import polars as pl
 
 from ...data.errors import InputError
 from ..errors import choose_from
+from .earlier_formats import added_columns, with_its_rules
 from .folder import RECORD, RunFolder
-from .format_1 import ADDED_COLUMNS, ADDED_TABLES, with_its_rules
+from .format_1 import ADDED_TABLES
 from .journal import Journal, empty_table
 from .summary import summarise
 from .tables import FORMAT_VERSION, TABLES
@@ -147,7 +148,7 @@ class Results:
             present = table.collect_schema()
         except (pl.exceptions.PolarsError, OSError):
             raise InputError(f"{path} is damaged; run the scenario again") from None
-        added = ADDED_COLUMNS.get(name, {}) if self.record["format_version"] == 1 else {}
+        added = added_columns(name, self.record["format_version"])
         return table.with_columns(
             **{column: value for column, value in added.items() if column not in present}
         )

@@ -1,5 +1,6 @@
 """A run's headline figures, per agent."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -9,6 +10,7 @@ from ...data.settings import hours, parse_duration
 from .tables import ITEMS
 
 _POOR_DELIVERY = 0.9
+_HEAVY_FINES = 0.05
 _LEANING_SHARE = 0.1
 """A profit leans on imbalance where that brings more than this share of it."""
 
@@ -41,7 +43,7 @@ def summarise(
     )
     for part in (
         money,
-        _delivery(meter, step_hours),
+        _delivery(meter, step_hours, record),
         _cycles(record, dispatch, step_hours),
         _imbalance_gain(ledger, clearing),
     ):
@@ -77,30 +79,70 @@ def findings(summary: pl.DataFrame) -> Iterator[str]:
         if row["leans_on_imbalance"]:
             yield (
                 f"{row['agent']}: its profit leans on imbalance, which brought {row['imbalance']:,.0f}, or "
-                f"{row['imbalance_gain']:+,.0f} against the day-ahead price. Most operators forbid "
+                f"{row['imbalance_gain']:+,.0f} against the prices of its trades. Most operators forbid "
                 "deviating on purpose."
             )
 
 
+def heavy_fines(ledger: pl.LazyFrame) -> Iterator[str]:
+    """Where fines take over a twentieth of what a reserve market paid."""
+    sums = ledger.group_by("agent", "item", "detail").agg(
+        pl.col("amount").sum().cast(pl.Float64), pay=pl.col("amount").cast(pl.Float64).clip(0).sum()
+    )
+    # A fine's detail is the item that it concerns, or that item's own detail.
+    rows = sums.collect(engine="streaming").sort("agent", "item", "detail").rows()
+    items = {detail: item for _, item, detail, *_ in rows if item.endswith("_capacity") and detail}
+    fines, pay = Counter[tuple[str, str]](), Counter[tuple[str, str]]()
+    for agent, item, detail, amount, income in rows:
+        if item == "reserve_shortfall":
+            fines[agent, items.get(detail, detail).partition("_")[0]] -= amount
+        else:
+            pay[agent, item.partition("_")[0]] += income
+    for (agent, market), fine in fines.items():
+        if fine > _HEAVY_FINES * pay[agent, market]:
+            yield (
+                f"{agent}: fines of {fine:,.0f} took over {_HEAVY_FINES:.0%} of the "
+                f"{pay[agent, market]:,.0f} that {market} paid. A real provider that fails so often may be "
+                "barred; sell less, or keep more energy behind it."
+            )
+
+
 def _imbalance_gain(ledger: pl.LazyFrame, clearing: pl.LazyFrame) -> pl.LazyFrame:
-    """What the deviations earned beyond what the same energy was worth in the day-ahead market."""
+    """What the deviations earned beyond what the same energy was traded for.
+
+    A shortfall undoes the step's intraday sales first, and a surplus its intraday purchases. The rest is
+    measured against the day-ahead price.
+    """
     day_ahead = clearing.filter(market="day_ahead").select("time", day_ahead="price")
-    gain = pl.col("quantity") * (pl.col("price") - pl.col("day_ahead"))
-    lines = ledger.filter(item="imbalance").join(day_ahead, on="time")
+    quantity, premium = pl.col("quantity"), pl.col("price") - pl.col("day_ahead")
+    lines = ledger.join(day_ahead, on="time")
+    undone = (
+        lines.filter(pl.col("item").str.starts_with("intraday_"))
+        .group_by("time", "agent", is_short=quantity > 0)
+        .agg(traded_mwh=quantity.abs().sum(), traded_gain=(quantity * premium).sum())
+    )
+    lines = lines.filter(item="imbalance").with_columns(is_short=quantity < 0)
+    lines = lines.join(undone, on=["time", "agent", "is_short"], how="left")
+    undone_share = (quantity.abs() / pl.col("traded_mwh")).clip(upper_bound=1)
+    gain = quantity * premium + (undone_share * pl.col("traded_gain")).fill_null(0)
     # Whole ten-thousandths add up alike in any order.
     return lines.group_by("agent").agg(imbalance_gain=(gain * 1e4).round().sum() / 1e4)
 
 
-def _delivery(meter: pl.LazyFrame, step_hours: float) -> pl.LazyFrame:
+def _delivery(meter: pl.LazyFrame, step_hours: float, record: Mapping[str, Any]) -> pl.LazyFrame:
     activated_mw = pl.col("activated_up_mw") - pl.col("activated_down_mw")
+    # Earlier formats judged only the net activation.
+    due_mw = pl.sum_horizontal("^activated_.*$") if record["format_version"] > 2 else activated_mw.abs()
+    missed_mw = pl.sum_horizontal("undelivered_up_mw", "undelivered_down_mw")
+    deviation_mw = pl.col("power_mw") - pl.col("sold_mw") - activated_mw
+    if not record["scenario"]["market"]["fcr_energy_in_imbalance"]:
+        deviation_mw -= pl.col("response_mw")
     reserve_mw = pl.sum_horizontal("up_mw", "down_mw", "fcr_mw", "fcr_low_mw", "fcr_high_mw")
     missing_mw = pl.sum_horizontal("missing_up_mw", "missing_down_mw", "^missing_fcr.*$")
     return meter.group_by("agent").agg(
-        imbalance_mwh=(pl.col("power_mw") - pl.col("sold_mw") - activated_mw).abs().sum() * step_hours,
+        imbalance_mwh=deviation_mw.abs().sum() * step_hours,
         reserve_held=(1 - missing_mw.sum() / reserve_mw.sum()).fill_nan(None),
-        activation_delivered=(1 - pl.col("undelivered_mw").abs().sum() / activated_mw.abs().sum()).fill_nan(
-            None
-        ),
+        activation_delivered=(1 - missed_mw.sum() / due_mw.sum()).fill_nan(None),
     )
 
 

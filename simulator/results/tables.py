@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Literal
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 Kind = Literal["time", "day", "text", "number", "money"]
 Columns = Mapping[str, Kind]
@@ -37,7 +37,7 @@ TABLES: Mapping[str, Columns] = {
         "agent asset",
         """power_mw energy_mwh min_mw max_mw charge_mw discharge_mw response_mw missed_response_mw
         temperature_c discomfort_k heat_mw gas_mw degradation_cost operation_cost
-        planned_mw planned_up_mw planned_down_mw planned_fcr_up_mw planned_fcr_down_mw""",
+        planned_mw planned_up_mw planned_down_mw planned_fcr_up_mw planned_fcr_down_mw swing_mw""",
     ),
     "clearing": _table("market", "price average_price volume_mw", **_GATE),
     "orders": _table("agent market", "price offered_mw awarded_mw", **_GATE),
@@ -50,7 +50,8 @@ TABLES: Mapping[str, Columns] = {
         """power_mw gas_mw sold_mw up_mw down_mw fcr_mw activated_up_mw activated_down_mw gas_bought_mw
         reserve_schedule_mw missing_up_mw missing_down_mw missing_fcr_mw undelivered_mw """
         + _ONE_SIDED
-        + _DUE,
+        + _DUE
+        + " undelivered_up_mw undelivered_down_mw response_mw two_way_mw",
     ),
     "inputs": _table("", ""),
     "expected": _table("agent item", "expected", realised="money", day="day"),

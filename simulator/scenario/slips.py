@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
+from ...data.columns import split_forecast
 from ...data.market_data import MarketData
-from ...markets.participants import RecordedPrice
 from ...models.assets.renewable import Renewable
 from ...models.assets.storage import Battery, Store
 from .settings import AgentSettings, ScenarioSettings
@@ -14,7 +14,7 @@ from .settings import AgentSettings, ScenarioSettings
 _LONGEST_BATTERY_HOURS = 150
 """Iron-air cells last 100 hours, and a 15-minute battery in kWh makes 250."""
 _SHORTEST_BATTERY_HOURS = 0.05
-_LARGEST_PRICE_TAKER_MW = 1_000
+_EQUAL_SHARE = 0.25
 _MISSED_SHARE = 0.01
 """Of the capacity. Rounded orders miss a target by less."""
 _LARGEST_BIAS, _FEWEST_BIAS_HOURS = 1.25, 7 * 24
@@ -25,12 +25,7 @@ def slips(scenario: ScenarioSettings, data: MarketData) -> Iterator[str]:
     for agent in scenario.agents:
         questions = *_sizes(agent), *_profiles(agent, data), *_forecasts(agent, data)
         yield from (f"{agent.name}: {question}" for question in questions)
-    power_mw = sum(agent.count * max(map(abs, agent.portfolio.power_range_mw)) for agent in scenario.agents)
-    if power_mw >= _LARGEST_PRICE_TAKER_MW and isinstance(scenario.market.day_ahead, RecordedPrice):
-        yield (
-            f"Plants of {power_mw:,.0f} MW trade here as price takers, though so much would move the price. "
-            "Is power_mw in kW? If not, let the price give way, with the model `impact` in market.day_ahead."
-        )
+    yield from _forecasts_of_the_outcome(data)
 
 
 def missed_targets(scenario: ScenarioSettings, dispatch: pl.LazyFrame) -> Iterator[str]:
@@ -101,4 +96,21 @@ def _forecasts(agent: AgentSettings, data: MarketData) -> Iterator[str]:
                 f"{column} averages {actual:.3g}, but {column}_forecast {forecast:.3g}. Bids follow the "
                 "forecast, so the gap is settled as imbalance. Are they of different plants? Then give the "
                 "plant's own forecast, or give its profile another name and set the asset's column to that."
+            )
+
+
+def _forecasts_of_the_outcome(data: MarketData) -> Iterator[str]:
+    """A forecast that was filled from the outcome is foresight under another name."""
+    for name, forecast in data.columns.items():
+        column, ending = split_forecast(name)
+        if not ending or (outcome := data.columns.get(column)) is None:
+            continue
+        # Nights and other flat stretches are easy to forecast, so only steps that change count.
+        moves = np.isfinite(forecast - outcome) & (np.abs(np.diff(outcome, prepend=np.nan)) > 0)
+        is_equal = np.isclose(forecast, outcome, rtol=1e-3, atol=0)[moves]
+        if is_equal.sum() > _EQUAL_SHARE * moves.sum():
+            yield (
+                f"{name} equals its outcome, {column}, in {is_equal.mean():.0%} of the steps in which that "
+                "changes, so a strategy that reads it sees the future. Give a real forecast, or remove "
+                "the column."
             )

@@ -22,7 +22,6 @@ from ....models.papers.price_maker.tender import RevenueCurve, Tender
 from ....models.portfolio import Portfolio
 from ....models.solver.program import Solution
 from ....models.solver.settings import SolverSettings
-from .curves import in_turns
 from .rehearsal import miss_cost
 from .replay import point_of
 
@@ -85,12 +84,10 @@ class Bidder:
         inputs: ModelInputs,
     ) -> Choice:
         """Choose the volumes on `curves`, and read what to expect of them from `usual`."""
-        # The other direction's offer is not known yet, so a middling one stands in for it.
-        middling = [point_of(curve, curve.offered_mw[len(curve.offered_mw) // 2]) for curve in curves]
-        model, solution = self._solve(shape, tenders, self._in_turns(curves, middling, curves), state, inputs)
+        model, solution = self._solve(shape, tenders, curves, state, inputs)
         offered_mw = round_reserve(solution[model.offered_mw].clip(0), reserve_limits(self._rules))
         offers = list(map(point_of, usual, offered_mw.tolist()))
-        return Choice(model, solution, self._in_turns(offers, offers, usual))
+        return Choice(model, solution, offers)
 
     def curves(self, tenders: Sequence[Tender], step_hours: float) -> list[RevenueCurve]:
         return [self._curve_of(p, self._shares * p.volume_mw[-1], self._rules, step_hours) for p in tenders]
@@ -107,18 +104,7 @@ class Bidder:
             curves.append(
                 self._curve(replace(tender, capacity_price=price), awarded_mw[[tender.rows[0]]], shape)
             )
-        if self._miss_price is not None:
-            curves = self._in_turns(curves, curves, curves)
         return Choice(*self._solve(shape, tenders, curves, state, inputs), curves)
-
-    def _in_turns(
-        self, curves: Sequence[RevenueCurve], offers: Sequence[RevenueCurve], whole: Sequence[RevenueCurve]
-    ) -> Sequence[RevenueCurve]:
-        """All run through the upward tenders and then the downward ones."""
-        if not self._rules.prequalification:
-            return curves
-        half = len(offers) // 2
-        return list(map(in_turns, curves, [*offers[half:], *offers[:half]], whole))
 
     def _solve(
         self,

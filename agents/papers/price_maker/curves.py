@@ -3,6 +3,8 @@
 import numpy as np
 
 from ....data.arrays import Floats
+from ....data.swing import beyond_mw
+from ....markets.activation import activated_share, depths_mw
 from ....markets.auction import take_cheapest
 from ....markets.rules import Rules
 from ....models.papers.price_maker.tender import RevenueCurve, Tender
@@ -28,13 +30,18 @@ def maker_curve(tender: Tender, offered_mw: Floats, rules: Rules, step_hours: fl
         capacity_price = tender.capacity_price[-1]
     if rules.afrr_energy_pricing == "pay-as-bid":
         energy_cost = tender.energy_cost[-1]
-    shape = count, *tender.activated_mw.shape
+    shape, own_mw = (count, *tender.activated_mw.shape), activated_mw[:, -1]
+    if rules.afrr_swing:
+        last = slice(len(tender.energy_cost) - 1, len(tender.energy_cost))
+        spans_mw = depths_mw(awarded_mw, np.tile(tender.energy_cost, (count, 1)), last)[..., None]
+        left_mw = beyond_mw(spans_mw, tender.activated_mw, tender.opposite_mw)
+        own_mw = (awarded_mw[:, -1, None, None] * activated_share(spans_mw, left_mw)).ravel()
+        energy_cost = np.fmax(energy_cost, tender.energy_cost[-1])
     return RevenueCurve(
         offered_mw,
         np.nan_to_num(capacity_price) * awarded_mw[:, -1] * len(tender.rows) * step_hours,
-        (np.nan_to_num(energy_cost) * activated_mw[:, -1]).reshape(shape).sum(axis=2).mean(axis=1)
-        * step_hours,
-        activated_mw[:, -1].reshape(shape),
+        (np.nan_to_num(energy_cost) * own_mw).reshape(shape).sum(axis=2).mean(axis=1) * step_hours,
+        own_mw.reshape(shape),
     )
 
 
@@ -47,22 +54,4 @@ def taker_curve(tender: Tender, offered_mw: Floats, rules: Rules, step_hours: fl
         times * first.capacity_revenue,
         times * first.energy_revenue,
         times[:, None, None] * first.activated_mw,
-    )
-
-
-def in_turns(curve: RevenueCurve, opposite: RevenueCurve, whole: RevenueCurve) -> RevenueCurve:
-    """What is left of a curve beside one offer in the other direction, since the two take turns in a step.
-
-    The lesser energy earns what it does on `whole`, the tender's curve over all volumes.
-    """
-    shares = sum(
-        c.activated_mw / np.maximum(c.offered_mw, _TRACE_MW)[:, None, None] for c in (curve, opposite)
-    )
-    activated_mw = curve.activated_mw / np.maximum(shares, 1)
-    revenue = np.interp(
-        activated_mw.sum(axis=(1, 2)), whole.activated_mw.sum(axis=(1, 2)), whole.energy_revenue
-    )
-    is_cut = (activated_mw < curve.activated_mw).any(axis=(1, 2))
-    return curve._replace(
-        activated_mw=activated_mw, energy_revenue=np.where(is_cut, revenue, curve.energy_revenue)
     )

@@ -133,7 +133,10 @@ class _CurveScheduler(Scheduler):
         if tenders is None:
             return None
         shape = replace(
-            self.builder.shape(len(steps)), scenarios=settings.scenarios, value_slices=len(_FINAL_QUANTILES)
+            self.builder.shape(len(steps)),
+            limits=self.builder.limits(day),
+            scenarios=settings.scenarios,
+            value_slices=len(_FINAL_QUANTILES),
         )
         awarded = not self.builder.is_open(self.builder.reserves[0], steps).any()
         started, inputs = perf_counter(), expected.inputs

@@ -77,6 +77,7 @@ def _tenders(
             activated_mw[side, :, start:stop],
             settings,
             portfolio.afrr_limit_mw(direction),
+            activated_mw[1 - side, :, start:stop],
         )
         for side, direction in enumerate(DIRECTIONS)
         for start, stop in pairwise([*first_rows, len(book_steps)])
@@ -91,6 +92,7 @@ def tender_of(
     activated_mw: Floats,
     settings: OfferSettings,
     most_mw: float,
+    opposite_mw: Floats | float = 0.0,
 ) -> Tender:
     """A book, clustered, with the plant's own bid at the prices of its settings."""
     capacity_price, energy_price = settings.prices(direction)
@@ -104,6 +106,7 @@ def tender_of(
         np.append(book.capacity_price[real], capacity_price),
         sign * np.append(book.energy_price[real], energy_price),
         np.clip(activated_mw, 0, demand_mw),
+        opposite_mw,
     )
     return clustered(tender, settings.cluster_tolerance)
 

@@ -24,6 +24,8 @@ class Tender:
     """What a MWh costs the operator: the price of up energy, or minus the price of down energy."""
     activated_mw: Floats
     """The system's activation by scenario and step. The scenarios are equally likely."""
+    opposite_mw: Floats | float = 0.0
+    """The same in the other direction, which shows how far the set point swings."""
 
 
 class RevenueCurve(NamedTuple):

@@ -10,6 +10,7 @@ from urllib.parse import quote_plus, urlsplit
 
 import requests
 
+from ..limits import MAX_FILE_BYTES
 from .download import Portal, Query
 
 _TRIES = 6
@@ -62,14 +63,15 @@ class Client(logging.Filter):
             time.sleep(max(0.0, self._free_at.get(portal, 0) - time.monotonic()))
             wait_s = 2.0**attempt
             try:
-                response = self._call(request)
+                with self._call(request) as response:
+                    body = _read_within_limit(response)
             except requests.RequestException as error:
                 # Its text has the address, and so the token.
                 cause = f"the connection failed ({type(error).__name__})"
             else:
                 self._free_at[portal] = time.monotonic() + portal.pause_s
                 if response.status_code not in _PASSING:
-                    return self._body(response)
+                    return self._body(response.status_code, body)
                 cause = f"it answered {response.status_code}"
                 wait_s = _retry_after_s(response) or wait_s * (5 if response.status_code == 429 else 1)
             if wait_s > _LONGEST_WAIT_S:
@@ -83,11 +85,10 @@ class Client(logging.Filter):
         params = dict(request.params) | ({request.token_param: self._token} if request.token_param else {})
         method = "GET" if request.body is None else "POST"
         return self._session.request(
-            method, self.address(request), params=params, json=request.body, timeout=_TIMEOUT_S
+            method, self.address(request), params=params, json=request.body, timeout=_TIMEOUT_S, stream=True
         )
 
-    def _body(self, response: requests.Response) -> bytes:
-        status, body = response.status_code, response.content
+    def _body(self, status: int, body: bytes) -> bytes:
         if status in _NO_DATA or (status in (200, 400) and b"No matching data found" in body[:5_000]):
             return b""
         if status != 200:
@@ -103,6 +104,17 @@ class Client(logging.Filter):
             if self._token
             else text
         )
+
+
+def _read_within_limit(response: requests.Response) -> bytes:
+    body = bytearray()
+    for piece in response.iter_content(65_536):
+        body += piece
+        if len(body) > MAX_FILE_BYTES:
+            raise PortalError(
+                f"its reply is past the limit of {MAX_FILE_BYTES / 1e6:,.0f} MB", is_lasting=False
+            )
+    return bytes(body)
 
 
 def _retry_after_s(response: requests.Response) -> float | None:

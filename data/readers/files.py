@@ -11,6 +11,7 @@ import polars as pl
 
 from ..errors import InputError
 from ..frames import MemoryTable
+from ..limits import MAX_CELLS, MAX_UNPACKED_BYTES
 from ..sources import PATH_KEYS, how_to_set
 from .archives import check_file_size, unpack
 from .grid import Grid, check_size, grid_of_text
@@ -37,7 +38,7 @@ def read_files(
         is_unique = isinstance(path, MemoryTable) or namesakes[path.name] == 1
         name = path.name if is_unique else f"{Path(path).parent.name}/{path.name}"
         try:
-            raw = _content(path, name)
+            raw = content_of(path, name)
             digest = sha256(raw).hexdigest()
             hashes[name if hashes.get(name, digest) == digest else f"{name} ({len(hashes)})"] = digest
             readings += read_bytes(raw, name, options)
@@ -60,7 +61,8 @@ def read_bytes(raw: bytes, name: str, options: Options) -> list[Reading]:
     return [_read_file(content, inner, options) for inner, content in unpack(raw, name)]
 
 
-def _content(path: Path | MemoryTable, name: str) -> bytes:
+def content_of(path: Path | MemoryTable, name: str) -> bytes:
+    """A file's bytes, unless it is past the size limit."""
     try:
         if isinstance(path, Path):
             check_file_size(path.stat().st_size, name)
@@ -73,7 +75,7 @@ def _content(path: Path | MemoryTable, name: str) -> bytes:
 
 def _read_file(raw: bytes, name: str, options: Options) -> Reading:
     if raw.startswith(b"PAR1"):
-        return read_frame(_parquet(raw, name), name, options)
+        return read_frame(parquet_table(raw, name), name, options)
     if _DOCUMENT.search(name):
         return Reading(name, "a document")
     reading = _read_workbook(raw, name, options) if is_workbook(raw) else _read_text(raw, name, options)
@@ -129,11 +131,28 @@ def _read_grid(grid: Grid, options: Options) -> Reading | None:
     return read_own_grid(grid, options)
 
 
-def _parquet(raw: bytes, name: str) -> pl.DataFrame:
+def parquet_table(raw: bytes, name: str) -> pl.DataFrame:
+    """A Parquet file's table, unless it would unpack past the limits."""
     try:
         scan = pl.scan_parquet(io.BytesIO(raw))
         check_size(name, scan.select(pl.len()).collect().item(), len(scan.collect_schema()))
+        _check_unpacked_size(raw, name)
         return scan.collect()
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError, ValueError) as error:
         cause = str(error).partition("\n")[0]
         raise InputError(f"{name} is not a readable Parquet file ({cause}); save it again") from None
+
+
+def _check_unpacked_size(raw: bytes, name: str) -> None:
+    """Long texts and lists make a Parquet file large in memory, however few its rows."""
+    from pyarrow.parquet import read_metadata
+
+    about = read_metadata(io.BytesIO(raw))
+    groups = map(about.row_group, range(about.num_row_groups))
+    chunks = [group.column(n) for group in groups for n in range(group.num_columns)]
+    size = sum(chunk.total_uncompressed_size for chunk in chunks)
+    if size > MAX_UNPACKED_BYTES or sum(chunk.num_values for chunk in chunks) > MAX_CELLS:
+        raise InputError(
+            f"{name} unpacks to more than {MAX_UNPACKED_BYTES / 1e6:,.0f} MB or {MAX_CELLS:,} cells; "
+            "split it, or keep only the data that is needed"
+        )

@@ -1,6 +1,5 @@
 """Reads `data.intraday_quotes`: tables in CSV or Parquet with a row for each quote."""
 
-import io
 from collections.abc import Sequence
 from hashlib import sha256
 from pathlib import Path
@@ -11,6 +10,7 @@ from ..calendar import Calendar
 from ..errors import InputError
 from ..frames import MemoryTable
 from ..quotes import FIGURES
+from .files import content_of, parquet_table
 from .grid import grid_of_text
 from .text import decode_text
 
@@ -26,10 +26,11 @@ def read_quotes(
     tables = []
     for path in paths:
         try:
-            content = path.read_bytes()
+            content = content_of(path, path.name)
             tables.append(_checked(_typed(_table(content, path.name)), calendar))
-        except (InputError, OSError) as error:
-            raise InputError(f"data.intraday_quotes: {path.name}: {error}") from None
+        except InputError as error:
+            name = "" if path.name in str(error) else f"{path.name}: "
+            raise InputError(f"data.intraday_quotes: {name}{error}") from None
         hashes[path.name] = sha256(content).hexdigest()
     table = pl.concat(tables).unique(maintain_order=True)
     if len(twice := table.filter(pl.struct(_TIMES).is_duplicated())):
@@ -42,10 +43,7 @@ def read_quotes(
 
 def _table(content: bytes, name: str) -> pl.DataFrame:
     try:
-        if content.startswith(b"PAR1"):
-            table = pl.read_parquet(io.BytesIO(content))
-        else:
-            table = _text_table(content, name)
+        table = parquet_table(content, name) if content.startswith(b"PAR1") else _text_table(content, name)
     except pl.exceptions.PolarsError as error:
         reason = str(error).partition("\n")[0]
         raise InputError(f"it cannot be read ({reason}); save it as Parquet, or as CSV in UTF-8") from None

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import polars as pl
 import pytest
 
 import vppsim
@@ -43,3 +44,22 @@ def test_reading_results_runs_no_file_that_their_scenario_names(bench):
     Path(strategy.rpartition(":")[0]).write_text("raise SystemExit('it ran')", encoding="utf-8")
     assert write_report(folder).is_file()
     assert vppsim.audit(folder).passed
+
+
+@pytest.mark.parametrize(
+    ("limit", "value", "message"),
+    [
+        ("grid.MAX_CELLS", 4 * 10_000 - 1, "10,000 rows and 4 columns"),
+        ("archives.MAX_FILE_BYTES", 100_000, "too large"),
+        ("files.MAX_UNPACKED_BYTES", 100_000, "unpacks to more than"),
+    ],
+)
+def test_quotes_past_a_limit_are_refused(bench, tmp_path, monkeypatch, limit, value, message):
+    prices = pl.int_range(10_000).sqrt()
+    times = {"quoted_at": pl.lit("2025-06-02T10:00Z"), "time": pl.lit("2025-06-02T12:00Z")}
+    path = tmp_path / "quotes.parquet"
+    pl.select(**times, bid_price=prices, ask_price=prices + 1).write_parquet(path, compression="uncompressed")
+    monkeypatch.setattr(f"vppsim.data.readers.{limit}", value)
+    agent = bench.agent(bench.strategy(), markets=["intraday_continuous"])
+    with pytest.raises(vppsim.InputError, match=f"intraday_quotes: quotes.parquet.*{message}"):
+        vppsim.run(bench.scenario(agent, data={"intraday_quotes": [str(path)]}))

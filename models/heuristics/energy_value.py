@@ -8,6 +8,7 @@ import numpy as np
 
 from ...data.arrays import Floats, Ints
 from ..assets.storage import Store
+from .compiling import CompiledFunction
 from .value_recursion import HELPERS, recurse
 
 _PLAIN_STEPS = 1_000
@@ -56,15 +57,11 @@ class _Kernel:
 
 @cache
 def compiled() -> Callable[..., Any]:
-    from numba import njit
     from numba.extending import register_jitable
 
     for helper in HELPERS:
         register_jitable(_nrt=False)(helper)  # They make no arrays, and counting references is slow.
-    try:
-        return njit(cache=True)(recurse)
-    except RuntimeError:  # There is no folder to keep the compiled code in.
-        return njit(recurse)
+    return CompiledFunction(recurse)
 
 
 def energy_values(

@@ -61,6 +61,7 @@ nav:
       - reference/scenario.md
       - reference/data.md
       - reference/results.md
+      - reference/files.md
       - reference/markets.md
       - reference/strategies.md
       - reference/adaptive.md

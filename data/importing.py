@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 import polars as pl
@@ -16,6 +17,7 @@ from .dataset import Dataset, combine
 from .errors import InputError
 from .frames import MemoryTable, is_frame
 from .limits import MAX_TABLE_ROWS
+from .outputs import by_receipt, write_files
 from .readers.files import read_files
 from .readers.reading import FREQUENCY, Options, Reading
 from .series import HOUR, Series, show_length, show_time
@@ -50,7 +52,8 @@ class Imported:
             Their paths, by scenario key.
 
         Raises:
-            InputError: There is nothing to write, currencies are mixed, or it would replace a source.
+            InputError: There is nothing to write, currencies are mixed, or it would replace a source or
+                another file that vppsim did not write.
         """
         path = check_destination(path)
         if mixed := mixture(self._prices):
@@ -69,8 +72,13 @@ class Imported:
                 raise InputError(
                     f"{target} is one of the files that were read; write to another name or folder"
                 )
-        for key, frame in tables.items():
-            _write(frame, paths[key])
+        files = {paths[key]: partial(_write, frame, path.suffix.lower()) for key, frame in tables.items()}
+        try:
+            write_files(files, by_receipt, receipts=True)
+        except (OSError, pl.exceptions.ComputeError) as error:
+            raise InputError(
+                f"{path} cannot be written ({error}); close it elsewhere, or choose another place"
+            ) from None
         return paths
 
 
@@ -163,21 +171,8 @@ def _frame(starts: np.ndarray, columns: Mapping[str, np.ndarray]) -> pl.DataFram
     return pl.DataFrame({"time": pl.Series(starts).cast(_TIME), **columns}, nan_to_null=True)
 
 
-def _write(frame: pl.DataFrame, path: Path) -> None:
-    """Write under another name first, so that a failure leaves no half table."""
-    draft = path.with_name(f".{path.name}.part")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with draft.open("wb") as file:
-                if path.suffix.lower() == ".csv":
-                    frame.write_csv(file, datetime_format="%Y-%m-%dT%H:%M:%S%.fZ")
-                else:
-                    frame.write_parquet(file)
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
-    except (OSError, pl.exceptions.ComputeError) as error:
-        raise InputError(
-            f"{path} cannot be written ({error}); close it elsewhere, or choose another place"
-        ) from None
+def _write(frame: pl.DataFrame, suffix: str, file: BinaryIO) -> None:
+    if suffix == ".csv":
+        frame.write_csv(file, datetime_format="%Y-%m-%dT%H:%M:%S%.fZ")
+    else:
+        frame.write_parquet(file)

@@ -1,17 +1,30 @@
 """Writes a folder's main tables for a spreadsheet."""
 
+import math
+import re
+import zlib
+from io import BytesIO
 from os import PathLike
+from os.path import realpath
 from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile, ZipFile
 
 import polars as pl
 
 from ..data.errors import InputError
+from ..data.outputs import by_receipt, head_of, write_files
 from .appraisal.appraisal import Appraisal
 from .opening import open_folder
 from .results.results import Results
 from .studies.study import Study
 
-_FORMULA_START = r"^[=+\-@\t\r]"
+_FORMULA_START = re.compile(r'^(?=[\t\r])|(?:^|(?<=[;\t\r\n]))(?=[ "]*[=+\-@])')
+"""A spreadsheet that splits at semicolons or tabs begins a cell after those, and after a line break."""
+_OWN_HEADER = re.compile(
+    rb"\xef\xbb\xbf(warning|run|(agent|run),(strategy,|npv,irr,|month,profit|year,energy_mwh,)[^\r\n]*)\n"
+)
+_OWN_SHEETS = re.compile(r"summary months (cashflow )?warnings")
 _SHARES = ("irr", "reserve_held", "activation_delivered")
 
 
@@ -27,7 +40,8 @@ def export(results: str | PathLike[str] | Results | Study | Appraisal, to: str |
         The files written.
 
     Raises:
-        InputError: The results cannot be opened, or `to` has another ending.
+        InputError: The results cannot be opened, `to` has another ending, or a file is in the way that is
+            not an unchanged export.
     """
     path = Path(to)
     if path.suffix.lower() not in (".xlsx", ".csv"):
@@ -36,15 +50,20 @@ def export(results: str | PathLike[str] | Results | Study | Appraisal, to: str |
     tables = _tables(opened) | {
         "warnings": pl.DataFrame({"warning": opened.warnings}, {"warning": pl.String})
     }
+    is_workbook = path.suffix.lower() == ".xlsx"
+    if is_workbook:
+        files = {path: _workbook(tables)}
+    else:
+        files = {path.with_stem(f"{path.stem}-{name}"): _csv(table) for name, table in tables.items()}
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        if path.suffix.lower() == ".xlsx":
-            return [_write_workbook(tables, path)]
-        return [_write_csv(table, path.with_stem(f"{path.stem}-{name}")) for name, table in tables.items()]
+        # A link stays, and the export that it leads to is replaced.
+        targets = {Path(realpath(file)) if file.is_symlink() else file: files[file] for file in files}
+        write_files(targets, _is_own_workbook if is_workbook else _is_own_csv, receipts=not is_workbook)
     except OSError as error:
         raise InputError(
-            f"{path} cannot be written ({error.strerror}); close it if it is open, or choose another name"
+            f"{path} cannot be written ({error.strerror}); close it, make room, or choose another name"
         ) from None
+    return list(files)
 
 
 def _tables(opened: Results | Study | Appraisal) -> dict[str, pl.DataFrame]:
@@ -73,14 +92,16 @@ def _months(results: Results) -> pl.DataFrame:
     return table.with_columns(pl.col("profit", *items).fill_null(0))
 
 
-def _write_workbook(tables: dict[str, pl.DataFrame], path: Path) -> Path:
+def _workbook(tables: dict[str, pl.DataFrame]) -> bytes:
     from xlsxwriter import Workbook
 
-    with path.open("wb") as file, Workbook(file, {"in_memory": True}) as book:
+    file = BytesIO()
+    with Workbook(file, {"in_memory": True}) as book:
         for name, table in tables.items():
             sheet = book.add_worksheet(name)
             # Left to itself, the library reads formulas and links out of text.
             sheet.add_write_handler(str, lambda sheet, *cell: sheet.write_string(*cell))
+            sheet.add_write_handler(float, _write_non_finite)
             table.with_columns(pl.col(pl.Decimal).cast(pl.Float64)).write_excel(
                 book,
                 sheet,
@@ -89,12 +110,40 @@ def _write_workbook(tables: dict[str, pl.DataFrame], path: Path) -> Path:
                 autofit=True,
                 freeze_panes=(1, 1),
             )
-    return path
+    return file.getvalue()
 
 
-def _write_csv(table: pl.DataFrame, path: Path) -> Path:
-    # Quotes do not stop a spreadsheet from running a formula; an apostrophe does.
-    safe = table.with_columns(pl.col(pl.String).str.replace(f"({_FORMULA_START})", "'${1}"))
-    with path.open("wb") as file:
-        safe.write_csv(file, include_bom=True)
-    return path
+def _write_non_finite(sheet: Any, row: int, column: int, number: float, *style: Any) -> int | None:
+    """A workbook has no such numbers, so NaN is left empty and infinity is text. None passes a number on."""
+    if math.isfinite(number):
+        return None
+    return sheet.write_string(row, column, str(number), *style) if math.isinf(number) else 0
+
+
+def _csv(table: pl.DataFrame) -> bytes:
+    texts = table.select(pl.col(pl.String))
+    guarded = (pl.Series(c.name, [text and _guarded(text) for text in c], pl.String) for c in texts)
+    return table.with_columns(guarded).rename(_guarded).write_csv().encode("utf-8-sig")
+
+
+def _guarded(text: str) -> str:
+    """Quotes do not stop a spreadsheet from running a formula; an apostrophe does."""
+    return _FORMULA_START.sub("'", text)
+
+
+def _is_own_csv(path: Path) -> bool:
+    """vppsim 0.2.0 gave no receipts. A spreadsheet that saves its CSV changes the first line's bytes."""
+    return by_receipt(path, lambda path: bool(_OWN_HEADER.match(head_of(path))))
+
+
+def _is_own_workbook(path: Path) -> bool:
+    """It has the export's sheets, and no other program has saved it, which would have changed its dates."""
+    try:
+        with ZipFile(path) as book:
+            sheets = re.findall(r'<sheet name="([^"]*)"', book.read("xl/workbook.xml").decode())
+            about = book.read("docProps/core.xml").decode()
+    except (BadZipFile, KeyError, ValueError, RuntimeError, EOFError, zlib.error):
+        return False
+    dates = re.findall(r"<dcterms:(?:created|modified)[^>]*>([^<]*)", about)
+    is_unsigned = "<dc:creator></dc:creator><cp:lastModifiedBy></cp:lastModifiedBy>" in about
+    return bool(_OWN_SHEETS.fullmatch(" ".join(sheets))) and is_unsigned and len(set(dates)) == 1

@@ -3,15 +3,18 @@
 from os import PathLike
 from pathlib import Path
 
-from .appraisal import appraisal
+from ..data.outputs import is_own
+from .appraisal.appraisal import Appraisal, open_appraisal
+from .results.marks import RECORDS, is_result
 from .results.results import Results, open_results
-from .studies import study
+from .studies.study import Study, open_study
+
+_OPENERS = dict(zip(RECORDS, (open_study, open_results, open_appraisal), strict=True))
 
 
-def open_folder(folder: str | PathLike[str]) -> Results | study.Study | appraisal.Appraisal:
+def open_folder(folder: str | PathLike[str]) -> Results | Study | Appraisal:
     path = Path(folder)
-    if (path / study.RECORD).exists():
-        return study.open_study(path)
-    if (path / appraisal.RECORD).exists() and not (path / "run.json").exists():
-        return appraisal.open_appraisal(path)
-    return open_results(path)
+    present = [name for name in RECORDS if (path / name).exists()]
+    # A user's file may have the name of another command's record.
+    own = [name for name in present if is_own(path / name, is_result)]
+    return _OPENERS[(own or present or ["run.json"])[0]](path)

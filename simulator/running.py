@@ -9,11 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from ..data.errors import InputError
+from ..data.outputs import locked
 from ..markets.registry import tradable
 from .loop.simulation import Simulation
 from .loop.world import World, build_world
-from .results.folder import RunFolder
+from .results.folder import RECORD, RunFolder
 from .results.journal import Journal
+from .results.marks import own_record
 from .results.record import differences, new_record
 from .results.results import Results, open_results
 from .results.tables import tables_of_run
@@ -41,7 +43,7 @@ def run(
         out: The results folder. Without one, the results last as long as the object returned, and have no
             report.
         overrides: Keys to change, by dotted path, as for `load_scenario`.
-        overwrite: Whether to replace a run that `out` already holds.
+        overwrite: Whether to replace a run that `out` already holds. Only vppsim's own files are replaced.
         resume: Whether to go on with the run in `out`, if there is one.
         report: Whether to write `report.html`.
         progress: Called with the days done and the days in all.
@@ -103,16 +105,20 @@ def run_into(
     world: World, out: Path, overwrite: bool, resume: bool, report: bool, progress: Progress | None
 ) -> None:
     """It takes data that is loaded, since bad input must neither leave a folder nor cost an earlier run."""
-    folder, record = RunFolder(out), record_of(world)
-    with folder.locked():
-        earlier = folder.read_record()
+    folder = RunFolder(out)
+    record = record_of(world)
+    with locked(out):
+        earlier = own_record(out / RECORD)
+        is_done = resume and earlier and earlier.get("finished")
+        if not is_done:
+            folder.refuse_foreign(report=report)
         if resume and earlier is not None:
             _refuse_changes(folder, earlier, record)
         elif overwrite:
             folder.clear()
         elif taken := folder.occupied_by():
             raise InputError(_why_taken(folder, earlier, taken))
-        if not (resume and earlier and earlier.get("finished")):
+        if not is_done:
             Session(world, folder, record, progress).simulate(resume=resume and earlier is not None)
     if report:
         from .report import write_report  # Plotly takes a while to import.

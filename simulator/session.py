@@ -4,7 +4,7 @@ import json
 import logging
 import traceback
 from collections.abc import Callable
-from contextlib import closing, suppress
+from contextlib import closing
 from time import monotonic
 from typing import Any
 
@@ -14,6 +14,7 @@ from .errors import RunError
 from .loop.faults import StrategyError
 from .loop.simulation import Simulation
 from .loop.world import World
+from .results.checkpoints import UnusableCheckpointError, checkpoint_text, read_checkpoint
 from .results.folder import RunFolder
 from .results.journal import Journal
 from .results.results import Results
@@ -25,6 +26,7 @@ Progress = Callable[[int, int], None]
 CHECKPOINT_DAYS = 3
 _EAGER_DAYS, _CHECKPOINT_SECONDS = 30, 2
 """After so many days, checkpoints are also this far apart. In a fast run they cost more than they save."""
+_STARTING_AGAIN = "Starting the run again from its first day, because %s."
 
 _log = logging.getLogger("vppsim")
 
@@ -46,32 +48,42 @@ class Session:
     def simulate(self, *, resume: bool) -> None:
         folder = self._folder
         try:
-            checkpoint = self._usable_checkpoint() if resume else None
+            folder.drop_failed_model()
             folder.write_record(self._record)
             folder.drop_partial_tables()
-            if checkpoint is None:
-                folder.start_afresh()
-            journal = Journal(folder.unfinished, self._tables, checkpoint and checkpoint["journal"])
-            with closing(journal):
-                self._simulate(journal, checkpoint, resume)
+            try:
+                self._simulate_from(
+                    read_checkpoint(folder.unfinished, self._tables) if resume else None, resume
+                )
+            except UnusableCheckpointError as reason:
+                _log.warning(_STARTING_AGAIN, reason)
+                self._simulate_from(None, resume=False)
         except OSError as error:
             raise RunError(
                 f"cannot write to {folder.path}: {error.strerror or error}. "
                 "Make room, then go on with --resume."
             ) from error
 
-    def _usable_checkpoint(self) -> dict[str, Any] | None:
-        checkpoint = self._folder.read_checkpoint()
-        with suppress(KeyError, TypeError):
-            if checkpoint and Journal.holds(self._folder.unfinished, self._tables, checkpoint["journal"]):
-                return checkpoint
-        return None
+    def _simulate_from(self, checkpoint: dict[str, Any] | None, resume: bool) -> None:
+        if checkpoint is None:
+            self._folder.drop_progress()
+            self._folder.unfinished.mkdir(exist_ok=True)
+        journal = Journal(self._folder.unfinished, self._tables, checkpoint and checkpoint["journal"])
+        with closing(journal):
+            self._simulate(journal, checkpoint, resume)
+
+    def _restored(self, journal: Journal, checkpoint: dict[str, Any] | None) -> Simulation:
+        try:
+            return Simulation(self._world, journal, self._record, checkpoint, self._after_day)
+        except Exception as error:
+            if checkpoint is None or "checksum" in checkpoint:
+                raise
+            # Without a checksum, a checkpoint shows its damage only here.
+            raise UnusableCheckpointError(f"its checkpoint cannot be used ({error!r})") from error
 
     def _simulate(self, journal: Journal, checkpoint: dict[str, Any] | None, resume: bool) -> None:
         try:
-            self._simulation = simulation = Simulation(
-                self._world, journal, self._record, checkpoint, self._after_day
-            )
+            self._simulation = simulation = self._restored(journal, checkpoint)
             forgetful = simulation.forgetful_part
             if checkpoint:
                 _log.info("Going on from %s.", simulation.day)
@@ -79,10 +91,12 @@ class Session:
                 reason = (
                     f"{forgetful} has no checkpoint() and restore()" if forgetful else "it has no checkpoint"
                 )
-                _log.warning("Starting the run again from its first day, because %s.", reason)
+                _log.warning(_STARTING_AGAIN, reason)
             self._report_progress()
             while simulation.advance():
                 simulation.ask_strategy()
+        except UnusableCheckpointError:
+            raise
         except StrategyError as fault:
             message = self._explain(fault)
             self._keep(journal, message)
@@ -109,7 +123,7 @@ class Session:
             and done < self._world.scenario.days
             and (done <= _EAGER_DAYS or monotonic() - self._checkpoint_second >= _CHECKPOINT_SECONDS)
         ):
-            self._folder.write_checkpoint(json.dumps(simulation.checkpoint()))
+            self._folder.write_checkpoint(checkpoint_text(simulation.checkpoint()))
             self._checkpoint_second = monotonic()
         self._report_progress()
 
@@ -134,15 +148,17 @@ class Session:
             outcome = self._simulation.outcome() if self._simulation else self._record | {"days_done": 0}
             self._folder.write_record(outcome | {"finished": False, "error": error})
             self._write_tables(journal, finished=False)
-        except OSError:
+        except (OSError, InputError):
             self._folder.drop_partial_tables()
 
     def _explain(self, fault: StrategyError) -> str:
         cause = fault.cause
         if isinstance(cause, SolverError) and cause.model_text:
-            path = self._folder.unfinished / "failed-model.lp"
-            path.write_text(cause.model_text, encoding="utf-8")
-            return f"{fault.where}: {str(cause).rstrip('.')}. The model is in {path}."
+            try:
+                place = f"The model is in {self._folder.write_failed_model(cause.model_text)}."
+            except (OSError, InputError) as error:
+                place = f"The model was not written: {error}."
+            return f"{fault.where}: {str(cause).rstrip('.')}. {place}"
         if isinstance(cause, InputError | SolverError):
             return f"{fault.where}: {cause}"
         # The first frame is the simulator's own call.

@@ -5,6 +5,8 @@ from hashlib import sha256
 from pathlib import Path
 
 from ..errors import InputError
+from ..outputs import refuse_foreign, remove_files, write_files
+from ..readers.files import content_of
 from .client import Client
 from .download import Query
 
@@ -25,18 +27,15 @@ class Cache:
             return self._new[path]
         if path in self._stored or (path.is_file() and not (fresh or self._refresh)):
             self._reused.append(path)
-            return path.read_bytes()
+            return content_of(path, str(path))
         self._new[path] = self._client.send(request)
         return self._new[path]
 
     def keep(self) -> None:
         """Store the replies of the download that has just ended."""
         for path, body in self._new.items():
-            draft = path.with_name(f"{path.name}.part")
             try:
-                path.parent.mkdir(parents=True, exist_ok=True)
-                draft.write_bytes(body)
-                draft.replace(path)
+                write_files({path: body}, _is_reply)
             except OSError as error:
                 raise InputError(
                     f"{path} cannot be written ({error.strerror}); choose another --cache"
@@ -47,8 +46,8 @@ class Cache:
     def drop(self, *, forget: bool) -> bool:
         """Drop the new replies. With `forget`, also those of earlier fetches; True if there were any."""
         old = [path for path in self._reused if forget and path not in self._stored]
-        for path in old:
-            path.unlink(missing_ok=True)
+        refuse_foreign(old, _is_reply)  # A reply that stayed would be read again without end.
+        remove_files(old, _is_reply)
         self._new, self._reused = {}, []
         return bool(old)
 
@@ -57,3 +56,8 @@ class Cache:
         return (
             self._folder / request.portal.name / f"{sha256(asked.encode()).hexdigest()[:12]}-{request.name}"
         )
+
+
+def _is_reply(path: Path) -> bool:
+    """A reply's name is its mark, since it begins with the checksum of its request."""
+    return True

@@ -1,26 +1,25 @@
 """`appraise`"""
 
-import json
 from collections.abc import Callable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from ...data.errors import InputError
+from ...data.outputs import locked
 from ..errors import RunError
 from ..loop.world import build_world
 from ..report import write_report
-from ..results.folder import RunFolder, read_json, replace_file
 from ..results.record import differences, new_record
 from ..scenario.load import ScenarioSource, load_scenario
-from ..studies.folder import write_tables
-from ..studies.study import OWN_FILES
+from ..studies.folder import begin, claim, finish
 from ..studies.workers import check_workers
 from .appraisal import RECORD, Appraisal, open_appraisal
 from .life import Life, without_money
 from .runner import YearRunner
 from .valuation import notes_on, value_life
 
+_TABLES = ("appraisal", "cashflow")
 _REMEDY = "replace it with --overwrite, or choose another --out"
 
 
@@ -62,33 +61,26 @@ def appraise(
     record = new_record(life.scenario) | {"kind": "appraisal", "simulated": new_record(plain)["scenario"]}
     del record["days_done"], record["error"]
     runner = YearRunner(path.absolute(), workers or (None if scheduler else 1), scheduler, progress)
-    with RunFolder(path).locked():
+    with locked(path):
+        earlier = claim(path, RECORD, _TABLES, report=report, overwrite=overwrite)
+        if earlier and earlier.get("finished") and not overwrite:
+            _refuse_other_scenario(path, earlier, record)
+        begin(path, RECORD, record)
         if overwrite:
             runner.clear()
-        else:
-            _refuse_other_results(path, record)
-        RunFolder(path).clear()
-        for name in OWN_FILES:
-            (path / name).unlink(missing_ok=True)
-        _write_record(path, record)
         if failures := runner.live([life]):
             raise RunError(failures[life])
         record |= _findings(life) | {"finished": True, "runs": runner.runs[life]}
-        write_tables(path, record, dict(zip(("appraisal", "cashflow"), value_life(life), strict=True)))
-        _write_record(path, record)
+        finish(path, RECORD, record, dict(zip(_TABLES, value_life(life), strict=True)))
         if report:
             write_report(path)
     return open_appraisal(path)
 
 
-def _refuse_other_results(path: Path, record: Mapping[str, Any]) -> None:
-    if (earlier := read_json(path / RECORD)) is None:
-        if taken := [*RunFolder(path).occupied_by(), *(name for name in OWN_FILES if (path / name).exists())]:
-            raise InputError(f"{path} already holds {taken[0]}; {_REMEDY}")
-    elif earlier.get("finished"):
-        before, now = ({**each, "scenario": each.get("simulated")} for each in (earlier, record))
-        if changes := differences(before, now):
-            raise InputError(f"{path} holds an appraisal of another scenario ({changes[0]}); {_REMEDY}")
+def _refuse_other_scenario(path: Path, earlier: Mapping[str, Any], record: Mapping[str, Any]) -> None:
+    before, now = ({**each, "scenario": each.get("simulated")} for each in (earlier, record))
+    if changes := differences(before, now):
+        raise InputError(f"{path} holds an appraisal of another scenario ({changes[0]}); {_REMEDY}")
 
 
 def _findings(life: Life) -> dict[str, Any]:
@@ -103,7 +95,3 @@ def _findings(life: Life) -> dict[str, Any]:
     return {key: first[key] for key in ("synthetic", "synthetic_inputs", "markets")} | {
         "warnings": [*notes_on(life), *said.values()]
     }
-
-
-def _write_record(path: Path, record: Mapping[str, Any]) -> None:
-    replace_file(path / RECORD, json.dumps(record, indent=2) + "\n")

@@ -1,20 +1,23 @@
 """Simulates the years that lives ask for. A run that is there already is never done again."""
 
-import shutil
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from hashlib import sha256
 from importlib.metadata import version
 from pathlib import Path
 
+from ...data import outputs
 from ...data.errors import InputError
-from ..results.folder import RunFolder
+from ..results.folder import RECORD, RunFolder
+from ..results.marks import own_record
 from ..results.results import Results, open_results
 from ..scenario.scenario import Scenario
 from ..studies.jobs import Job
 from ..studies.study import YEARS
 from ..studies.workers import start_jobs
 from .life import Life, without_money
+
+_DIGEST_LENGTH = 12
 
 
 class YearRunner:
@@ -41,7 +44,13 @@ class YearRunner:
         self._folders |= {self._digest(without_money(job.scenario)): job.folder for job in jobs}
 
     def clear(self) -> None:
-        shutil.rmtree(self._path / YEARS, ignore_errors=True)
+        """Remove the years of earlier appraisals. A user's files and runs beside them stay."""
+        for folder in list((self._path / YEARS).glob("[0-9a-f]" * _DIGEST_LENGTH)):
+            if RunFolder(folder).occupied_by():
+                with outputs.locked(folder):
+                    RunFolder(folder).clear()
+                outputs.remove_files([folder / outputs.LOCK], outputs.no_mark)
+                outputs.remove_if_empty(folder)
 
     def live(self, lives: Sequence[Life]) -> dict[Life, str]:
         """Take each life to its end, side by side. Returns why any could not get there."""
@@ -80,7 +89,7 @@ class YearRunner:
         jobs = [
             Job(scenario, folder, report=False)
             for folder, scenario in by_folder.items()
-            if not (RunFolder(folder).read_record() or {}).get("finished")
+            if not (own_record(folder / RECORD) or {}).get("finished")
         ]
         self._advance(sum(scenario.days for scenario in scenarios) - sum(job.scenario.days for job in jobs))
         errors = {}
@@ -109,5 +118,5 @@ class YearRunner:
         key = scenario.model_dump_json(), *(named.kind for named in scenario.named_classes)
         if key not in self._digests:
             text = f"{key[0]}{scenario.input_hashes()}{version('vppsim')}"
-            self._digests[key] = sha256(text.encode()).hexdigest()[:12]
+            self._digests[key] = sha256(text.encode()).hexdigest()[:_DIGEST_LENGTH]
         return self._digests[key]

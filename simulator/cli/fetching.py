@@ -4,11 +4,13 @@ import json
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from hashlib import sha256
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ...data.errors import InputError
 from ..errors import RunError
 from .importing import CapacityOption, ExchangeRateOption, pairs
 
@@ -124,17 +126,23 @@ def _progress() -> Iterator[Callable[[int, int, str], None]]:
 
 
 def _write_scenario(path: Path, fetched: "Fetched", tables: dict[str, Path]) -> None:
-    from hashlib import sha256
+    from ...data.outputs import write_files
 
-    def signed(text: str) -> str:
-        return f"{_FIRST_LINE}{sha256(text.encode()).hexdigest()[:8]}\n{text}"
-
-    old = path.read_text(encoding="utf-8", errors="replace") if path.exists() else None
-    if old is not None and old != signed(old.partition("\n")[2]):
+    try:
+        write_files({path: _signed(_scenario(fetched, tables)).encode()}, _is_signed)
+    except InputError:
         typer.echo(f"{path} is your own, and is left as it is.")
-        return
-    path.write_text(signed(_scenario(fetched, tables)), encoding="utf-8")
-    typer.echo(f"Wrote {path}, a battery on these prices. Run it with: vppsim run {path}")
+    else:
+        typer.echo(f"Wrote {path}, a battery on these prices. Run it with: vppsim run {path}")
+
+
+def _signed(text: str) -> str:
+    return f"{_FIRST_LINE}{sha256(text.encode()).hexdigest()[:8]}\n{text}"
+
+
+def _is_signed(path: Path) -> bool:
+    text = path.read_text(encoding="utf-8", errors="replace")
+    return text == _signed(text.partition("\n")[2])
 
 
 def _scenario(fetched: "Fetched", tables: dict[str, Path]) -> str:

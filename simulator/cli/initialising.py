@@ -47,10 +47,12 @@ def _with_recommended_strategy(text: str) -> str:
 
 
 def _write_new(path: Path, text: str) -> None:
+    from ...data.outputs import no_mark, write_files
+
     try:
-        if path.exists() and path.read_bytes().splitlines() != text.encode().splitlines():
+        if not path.exists():
+            write_files({path: text.encode()}, no_mark)
+        elif not path.is_file() or path.read_bytes().splitlines() != text.encode().splitlines():
             raise InputError(f"{path} exists and is left as it is; choose another name with --out")
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(text, encoding="utf-8")
     except OSError as error:
         raise InputError(f"{path} cannot be written ({error.strerror}); choose another --out") from None

@@ -23,7 +23,7 @@ SetOption = Annotated[
     ),
 ]
 OverwriteOption = Annotated[
-    bool, typer.Option("--overwrite", help="Replace the results that the folder holds.")
+    bool, typer.Option("--overwrite", help="Replace the results that the folder holds. Your own files stay.")
 ]
 
 

@@ -44,17 +44,23 @@ def run_command(
 
 
 def _last_unfinished() -> Path:
-    stopped = sorted(Path("results").glob("*/unfinished"), key=lambda path: path.stat().st_mtime)
+    from ..results.marks import own_record
+
+    stopped = [
+        path
+        for path in Path("results").glob("*/unfinished")
+        if (own_record(path.with_name("run.json")) or {}).get("finished") is False
+    ]
     if not stopped:
         raise InputError("there is no unfinished run in results/ to resume; name its folder with --out")
-    return stopped[-1].parent
+    return max(stopped, key=lambda path: path.stat().st_mtime).parent
 
 
 def _source_of(folder: Path) -> tuple[str | None, dict[str, Any]]:
     """The scenario file and the overrides with which the run in a folder was started."""
-    from ..results.folder import RunFolder
+    from ..results.marks import own_record
 
-    record = RunFolder(folder).read_record()
+    record = own_record(folder / "run.json")
     if record is None:
         raise InputError(f"there is no run in {folder} to resume; check --out, or leave out --resume")
     has_classes = any(name.startswith("class ") for name in record.get("input_hashes", ()))

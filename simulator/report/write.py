@@ -6,8 +6,11 @@ from pathlib import Path
 import polars as pl
 
 from ...data.errors import InputError
+from ...data.outputs import write_files
 from ..appraisal.appraisal import Appraisal
 from ..opening import open_folder
+from ..results.folder import REPORT
+from ..results.marks import is_result, sealed
 from ..results.results import Results
 from ..studies.study import Study
 from .appraisal_page import appraisal_page
@@ -23,12 +26,8 @@ def write_report(folder: str | PathLike[str]) -> Path:
     except pl.exceptions.PolarsError as error:
         reason = str(error).partition("\n")[0]
         raise InputError(f"{path} has a damaged table ({reason}); run it again") from error
-    draft = path / ".report.html.new"
-    try:
-        draft.write_bytes(text.encode(errors="replace"))
-        return draft.replace(path / "report.html")
-    finally:
-        draft.unlink(missing_ok=True)
+    write_files({path / REPORT: sealed(text.encode(errors="replace"))}, is_result)
+    return path / REPORT
 
 
 def _page_of(opened: Results | Study | Appraisal) -> str:

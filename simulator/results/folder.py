@@ -1,23 +1,18 @@
 """A results folder while a run writes to it."""
 
 import json
-import shutil
-import time
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
-from ...data.errors import InputError
+from ...data import outputs
+from .marks import CHECKPOINT, FAILED_MODEL, UNFINISHED, is_result, read_json
 from .tables import TABLES
 
 RECORD = "run.json"
-UNFINISHED = "unfinished"
-"""The folder within that holds everything until the run has finished."""
-_TABLE_FILES = tuple(f"{name}.parquet" for name in TABLES)
-_OWN_FILES = (RECORD, *_TABLE_FILES, "report.html")
+REPORT = "report.html"
+TABLE_FILES = tuple(f"{name}.parquet" for name in TABLES)
 
 
 class RunFolder:
@@ -26,96 +21,84 @@ class RunFolder:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.unfinished = path / UNFINISHED
+        self._tables = [path / name for name in TABLE_FILES]
+        self._partial_tables = [self.unfinished / name for name in TABLE_FILES]
+        self._working = [self.unfinished / name for name in (CHECKPOINT, *(f"{t}.rows" for t in TABLES))]
 
-    @contextmanager
-    def locked(self) -> Iterator[None]:
-        """Make the folder and keep other runs out. The system lifts the lock if the process dies."""
-        lock = FileLock(self.path / ".lock", blocking=False)
-        try:
-            self.path.mkdir(parents=True, exist_ok=True)
-            lock.acquire()
-        except Timeout:
-            raise InputError(
-                f"another run is writing to {self.path}; wait, or choose another --out"
-            ) from None
-        except OSError as error:
-            raise InputError(
-                f"{self.path} cannot be used as a folder ({error.strerror}); choose another --out"
-            ) from None
-        try:
-            yield
-        finally:
-            lock.release()
+    def refuse_foreign(self, *, report: bool) -> None:
+        """Raise an `InputError` if a file that is not vppsim's stands where the run will write."""
+        if os.path.lexists(self.path) and not self.path.is_dir():
+            raise outputs.foreign_file_error(self.path)
+        if not self._may_use_unfinished():
+            raise outputs.foreign_file_error(self.unfinished)
+        paths = [self.path / RECORD, *self._tables, *self._partial_tables, *self._working]
+        outputs.refuse_foreign(paths + [self.path / REPORT] * report, is_result)
 
     def occupied_by(self) -> list[str]:
-        """The entries that a run would replace."""
-        return [name for name in (*_OWN_FILES, UNFINISHED) if (self.path / name).exists()]
+        """The files of an earlier run."""
+        own = (path for path in self._files() if outputs.is_own(path, is_result))
+        return [path.relative_to(self.path).as_posix() for path in own]
 
     def clear(self) -> None:
         """Remove an earlier run, and nothing else."""
-        for name in _OWN_FILES:
-            (self.path / name).unlink(missing_ok=True)
-        if self.unfinished.exists():
-            shutil.rmtree(self.unfinished)
+        outputs.remove_files(self._files(), is_result)
+        self._tidy()
 
-    def start_afresh(self) -> None:
-        shutil.rmtree(self.unfinished, ignore_errors=True)
-        self.unfinished.mkdir()
+    def drop_progress(self) -> None:
+        """Remove the rows and the checkpoint."""
+        outputs.remove_files(self._working, is_result)
 
     def drop_partial_tables(self) -> None:
-        """Remove the tables of an earlier stop, which fall behind once the run goes on."""
-        for name in _TABLE_FILES:
-            (self.unfinished / name).unlink(missing_ok=True)
-            (self.path / name).unlink(missing_ok=True)
+        """Remove what an earlier stop left to be read, which falls behind once the run goes on."""
+        outputs.remove_files([*self._partial_tables, *self._tables], is_result)
+
+    def drop_failed_model(self) -> None:
+        outputs.remove_files([self.unfinished / FAILED_MODEL], is_result)
 
     def read_record(self) -> dict[str, Any] | None:
         return read_json(self.path / RECORD)
 
     def write_record(self, record: Mapping[str, Any]) -> None:
-        replace_file(self.path / RECORD, json.dumps(record, indent=2) + "\n")
-
-    def read_checkpoint(self) -> dict[str, Any] | None:
-        return read_json(self.unfinished / "checkpoint.json")
+        write_json(self.path / RECORD, record)
 
     def write_checkpoint(self, text: str) -> None:
-        replace_file(self.unfinished / "checkpoint.json", text)
+        outputs.write_files({self.unfinished / CHECKPOINT: text.encode()}, is_result)
+
+    def write_failed_model(self, text: str) -> Path:
+        path = self.unfinished / FAILED_MODEL
+        outputs.write_files({path: text.encode()}, is_result, receipts=True)
+        return path
 
     def publish(self, record: Mapping[str, Any]) -> None:
         """Move the tables up and mark the run as finished. Until the mark, it can still be resumed."""
         try:
-            for name in _TABLE_FILES:
-                (self.unfinished / name).replace(self.path / name)
+            outputs.move_files(dict(zip(self._partial_tables, self._tables, strict=True)), is_result)
             self.write_record(record)
         except OSError:
             self.drop_partial_tables()
             raise
-        shutil.rmtree(self.unfinished)
+        self.drop_progress()
+        self._tidy()
+
+    def _files(self) -> list[Path]:
+        """The record comes first, so that a run that is half removed does not pass for a whole one."""
+        within = [*self._partial_tables, *self._working, self.unfinished / FAILED_MODEL]
+        return [self.path / RECORD, *self._tables, self.path / REPORT, *within * self._may_use_unfinished()]
+
+    def _may_use_unfinished(self) -> bool:
+        """False if that name is taken by a file, a link, or a run that was given it as its own folder."""
+        path = self.unfinished
+        if not os.path.lexists(path):
+            return True
+        return path.is_dir() and not path.is_symlink() and not outputs.is_own(path / RECORD, is_result)
+
+    def _tidy(self) -> None:
+        outputs.remove_drafts(self.path)
+        if self._may_use_unfinished():
+            outputs.remove_drafts(self.unfinished)
+            outputs.remove_if_empty(self.unfinished)
 
 
-def replace_file(path: Path, text: str) -> None:
-    """Leave either the old file or the whole new one, whenever the process dies."""
-    draft = path.with_name(f".{path.name}.new")
-    try:
-        draft.write_text(text, encoding="utf-8")
-        _replace_patiently(draft, path)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def _replace_patiently(draft: Path, path: Path) -> None:
-    """Windows refuses while another program, such as a virus scanner, has either file open."""
-    for seconds in (0.01, 0.1, 1):
-        try:
-            draft.replace(path)
-            return
-        except PermissionError:
-            time.sleep(seconds)
-    draft.replace(path)
-
-
-def read_json(path: Path) -> dict[str, Any] | None:
-    try:
-        content = json.loads(path.read_bytes())
-    except (OSError, ValueError):
-        return None
-    return content if isinstance(content, dict) else None
+def write_json(path: Path, record: Mapping[str, Any]) -> None:
+    """Write the record of a run, a study or an appraisal."""
+    outputs.write_files({path: (json.dumps(record, indent=2, default=str) + "\n").encode()}, is_result)

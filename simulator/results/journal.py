@@ -1,17 +1,21 @@
 """Streams a run's rows to disk day by day, and turns them into Parquet."""
 
+import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from io import SEEK_END, BytesIO
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ...data.arrays import Ints
+from ...data.outputs import write_files
 from ...data.products import AMOUNT_DECIMALS
+from .marks import is_result
 from .tables import Columns, Kind
 
 _ROWS_PER_GROUP = 32_768
@@ -48,17 +52,31 @@ class Journal:
         self._files = {
             name: (folder / f"{name}.rows").open("a+b") if folder else BytesIO() for name in tables
         }
+        self._checksums = dict.fromkeys(tables, 0)
         for name, file in self._files.items():
             file.truncate(self._rows[name] * len(tables[name]) * 8)
+            for cells in _pieces(file, self._rows[name], len(tables[name])):
+                self._checksums[name] = zlib.crc32(cells.data, self._checksums[name])
 
     @staticmethod
-    def holds(folder: Path, tables: Mapping[str, Columns], checkpoint: Any) -> bool:
-        """Whether the files have all rows that a checkpoint counts. After a power cut they may not."""
-        paths = {name: folder / f"{name}.rows" for name in tables}
-        return all(
-            path.is_file() and path.stat().st_size >= checkpoint["rows"][name] * len(tables[name]) * 8
-            for name, path in paths.items()
-        )
+    def damaged_file(folder: Path, tables: Mapping[str, Columns], checkpoint: Any) -> Path | None:
+        """The first file that lacks rows which a checkpoint counts, or has others, as after a power cut."""
+        for name, kinds in tables.items():
+            path = folder / f"{name}.rows"
+            rows = checkpoint["rows"][name]
+            if not path.is_file() or not 0 <= rows * len(kinds) * 8 <= path.stat().st_size:
+                return path
+            checksum = 0
+            with path.open("rb") as file:
+                for cells in _pieces(file, rows, len(kinds)):
+                    checksum = zlib.crc32(cells.data, checksum)
+                    if "checksums" not in checkpoint and not _are_rows(
+                        cells, kinds, len(checkpoint["texts"])
+                    ):
+                        return path
+            if "checksums" in checkpoint and checksum != checkpoint["checksums"][name]:
+                return path
+        return None
 
     def add(self, table: str, columns: Mapping[str, Any]) -> None:
         """Add a row for each entry of `columns["time"]`, in microseconds. One value fills a column."""
@@ -79,41 +97,43 @@ class Journal:
     def commit(self) -> None:
         """Write the rows added since the last commit, in time order."""
         counts = {}
+        checksums = {}
         for name, pending in self._pending.items():
             if pending:
                 cells = np.hstack(pending)
+                raw = cells.T[cells[0].argsort(kind="stable")].tobytes()
                 self._files[name].seek(0, SEEK_END)
-                self._files[name].write(cells.T[cells[0].argsort(kind="stable")].tobytes())
+                self._files[name].write(raw)
                 self._files[name].flush()
                 counts[name] = self._rows[name] + cells.shape[1]
+                checksums[name] = zlib.crc32(raw, self._checksums[name])
                 pending.clear()
         self._rows |= counts
+        self._checksums |= checksums
 
     def checkpoint(self) -> dict[str, Any]:
-        return {"rows": dict(self._rows), "texts": list(self._codes)}
+        return {"rows": dict(self._rows), "texts": list(self._codes), "checksums": dict(self._checksums)}
 
     def read(self, table: str) -> Iterator[pa.Table]:
         """A table's committed rows, in pieces that fit in memory."""
-        kinds, texts = self._tables[table], list(self._codes)
-        file, row_bytes = self._files[table], 8 * len(kinds)
-        for first in range(0, self._rows[table] or 1, _ROWS_PER_GROUP):
-            file.seek(first * row_bytes)
-            raw = file.read(min(_ROWS_PER_GROUP, self._rows[table] - first) * row_bytes)
-            cells = np.frombuffer(raw, np.int64).reshape(-1, len(kinds)).T
-            arrays = [_array(cells[n].copy(), kind, texts) for n, kind in enumerate(kinds.values())]
+        kinds = self._tables[table]
+        texts = list(self._codes)
+        for cells in _pieces(self._files[table], self._rows[table], len(kinds)):
+            arrays = [_array(cells[:, n].copy(), kind, texts) for n, kind in enumerate(kinds.values())]
             yield pa.table(arrays, names=list(kinds))
 
     def write_parquet(self, folder: Path, metadata: Mapping[str, str]) -> None:
-        for table, kinds in self._tables.items():
-            schema = pa.schema([(name, _TYPES[kind]) for name, kind in kinds.items()], dict(metadata))
-            texts: Any = [name for name, kind in kinds.items() if kind == "text"]
-            with (
-                (folder / f"{table}.parquet").open("wb") as file,
-                pq.ParquetWriter(file, schema, compression="zstd", use_dictionary=texts) as writer,
-            ):
-                for piece in self.read(table):
-                    writer.write_table(piece)
+        files = {folder / f"{name}.parquet": partial(self._write, name, metadata) for name in self._tables}
+        write_files(files, is_result)
         pa.default_memory_pool().release_unused()
+
+    def _write(self, table: str, metadata: Mapping[str, str], file: BinaryIO) -> None:
+        kinds = self._tables[table]
+        schema = pa.schema([(name, _TYPES[kind]) for name, kind in kinds.items()], dict(metadata))
+        texts: Any = [name for name, kind in kinds.items() if kind == "text"]
+        with pq.ParquetWriter(file, schema, compression="zstd", use_dictionary=texts) as writer:
+            for piece in self.read(table):
+                writer.write_table(piece)
 
     def close(self) -> None:
         for file in self._files.values():
@@ -123,6 +143,21 @@ class Journal:
 
 def empty_table(kinds: Columns) -> pa.Table:
     return pa.schema([(name, _TYPES[kind]) for name, kind in kinds.items()]).empty_table()
+
+
+def _pieces(file: BinaryIO, rows: int, columns: int) -> Iterator[Ints]:
+    """A file's first rows, by row and column. A table without rows gives one empty piece."""
+    for first in range(0, rows or 1, _ROWS_PER_GROUP):
+        file.seek(first * columns * 8)
+        raw = file.read(min(_ROWS_PER_GROUP, rows - first) * columns * 8)
+        yield np.frombuffer(raw, np.int64).reshape(-1, columns)
+
+
+def _are_rows(cells: Ints, kinds: Columns, text_count: int) -> bool:
+    """Without a checksum, damage still shows in times and in codes that no row can have."""
+    codes = cells[:, [kind == "text" for kind in kinds.values()]]
+    times_us = cells[:, 0]
+    return bool(((times_us > 0) & (times_us < 2**53)).all() and ((codes >= 0) & (codes < text_count)).all())
 
 
 def _array(cells: Ints, kind: Kind, texts: Sequence[str | None]) -> pa.Array:

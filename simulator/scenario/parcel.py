@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...data.frames import MemoryTable
+from ...data.outputs import no_mark, write_files
+from ...data.readers.files import content_of
 from .scenario import Scenario
 
 
@@ -19,9 +21,7 @@ class Parcel:
 
     def unpack(self, folder: Path) -> Scenario:
         """Write the files into a scratch folder. The scenario returned gives the original's results."""
-        for name, content in self.files.items():
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (folder / name).write_bytes(content)
+        write_files({folder / name: content for name, content in self.files.items()}, no_mark)
         return self.scenario.with_origin(replace(self.scenario.origin, base_dir=folder))
 
 
@@ -34,7 +34,7 @@ def pack(scenario: Scenario) -> Parcel:
             return path  # it travels within the scenario
         # A folder each keeps a file's name, which readers and hashes go by, even where two share it.
         name = f"{len(files)}/{path.name}"
-        files[name] = path.read_bytes()
+        files[name] = content_of(path, path.name)
         return name
 
     data = {key: tuple(map(add, paths)) for key, paths in scenario.data_files().items()}

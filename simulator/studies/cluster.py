@@ -11,8 +11,9 @@ from threading import Lock
 from typing import Any
 
 from ...data.errors import InputError
-from ..results.folder import RECORD, RunFolder
-from ..results.tables import TABLES
+from ...data.outputs import locked, write_files
+from ..results.folder import RECORD, REPORT, TABLE_FILES, RunFolder
+from ..results.marks import is_result
 from ..scenario.parcel import Parcel, pack
 from ..scenario.scenario import Scenario
 from .jobs import Job, perform
@@ -21,7 +22,7 @@ CONNECT_SECONDS = 10
 WORKER_SECONDS = 300
 """A cluster that scales on demand needs a while to start its first worker."""
 
-_FILES = (*(f"{name}.parquet" for name in TABLES), "report.html", RECORD)
+_FILES = (*TABLE_FILES, REPORT, RECORD)
 """What comes back. The record is written last, since it marks the run as finished."""
 _ONE_AT_A_TIME = Lock()
 """Pyomo keeps state per process, so a worker's threads take turns."""
@@ -56,9 +57,7 @@ def _gather(client: Any, jobs: Sequence[Job], address: str) -> Generator[tuple[J
             except Exception as failure:
                 files, error = {}, f"{type(failure).__name__}: {failure}; the cluster needs this same vppsim"
             future.release()
-            if error is None:
-                _store(job.folder, files)
-            yield job, error
+            yield job, error or _store(job.folder, files)
 
 
 def _connect(address: str) -> Any:
@@ -105,10 +104,14 @@ def _work(order: _Order, *contents: bytes) -> tuple[dict[str, bytes], str | None
         return {name: (folder / name).read_bytes() for name in _FILES if (folder / name).exists()}, None
 
 
-def _store(path: Path, files: Mapping[str, bytes]) -> None:
-    folder = RunFolder(path)
-    with folder.locked():
-        folder.clear()
-        for name in _FILES:
-            if name in files:
-                (path / name).write_bytes(files[name])
+def _store(path: Path, files: Mapping[str, bytes]) -> str | None:
+    """Returns the error, if any, so that the other jobs go on."""
+    try:
+        with locked(path):
+            RunFolder(path).clear()
+            write_files({path / name: files[name] for name in _FILES if name in files}, is_result)
+    except InputError as error:
+        return str(error)
+    except OSError as error:
+        return f"cannot write to {path}: {error.strerror or error}. Make room, then give the command again."
+    return None

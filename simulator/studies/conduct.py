@@ -10,13 +10,13 @@ from typing import Any
 import polars as pl
 
 from ...data.errors import InputError
+from ...data.outputs import locked
 from ...models.assets.storage import Store
 from ..appraisal.life import Life
 from ..appraisal.ranking import appraise_runs
 from ..appraisal.runner import YearRunner
 from ..loop.world import build_world
 from ..report import write_report
-from ..results.folder import RunFolder
 from ..results.results import open_results
 from ..results.tables import FORMAT_VERSION
 from . import folder as study_folder
@@ -24,7 +24,7 @@ from .jobs import Job
 from .measures import Measures, measure
 from .names import folder_names
 from .plan import Case, Plan
-from .study import TWINS, Study, open_study
+from .study import RECORD, TWINS, Study, open_study
 from .table import RunOutcome, tabulate
 from .variants import agent_of, without_storage
 from .workers import check_workers, start_jobs
@@ -54,11 +54,13 @@ def conduct(
     later = sum(len(life.simulated_years) for life in lives.values())
     _check_data(plan.cases)
 
-    with RunFolder(out).locked():
-        missing, stale = study_folder.missing_jobs(path, record, jobs, overwrite)
+    with locked(out):
+        names = [plan.kind, "daily", *["cashflow"] * bool(lives)]
+        earlier = study_folder.claim(path, RECORD, names, report=True, overwrite=overwrite)
+        missing, stale = study_folder.missing_jobs(path, earlier, record, jobs, overwrite)
         errors: dict[Path, str | None] = {}
         with closing(start_jobs(missing, workers, scheduler)) as ending:
-            study_folder.begin(path, record, stale)
+            study_folder.begin(path, RECORD, record, stale)
             report = progress or (lambda done, total: None)
             report(len(jobs) - len(missing), len(jobs) + later)
             for job, error in ending:
@@ -85,8 +87,7 @@ def conduct(
             figures, tables["cashflow"], entries = appraise_runs(finished, plan.agent, runner)
             tables[plan.kind] = tables[plan.kind].join(figures, on="run", how="left", maintain_order="left")
             record |= entries | {"rank": rank, "warnings": [*entries["warnings"], *record["warnings"]]}
-        study_folder.write_tables(path, record, tables)
-        study_folder.write_record(path, record)
+        study_folder.finish(path, RECORD, record, tables)
         write_report(out)
     return open_study(out)
 

@@ -1,36 +1,61 @@
-"""A study's folder while it is written: what is there already, and what may be replaced."""
+"""The folder of a study or an appraisal while it is written: what it holds, and what may be replaced."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
+from ...data import outputs
 from ...data.errors import InputError
-from ..results.folder import RunFolder, read_json, replace_file
+from ..results.folder import RECORD as RUN_RECORD
+from ..results.folder import REPORT, RunFolder, write_json
+from ..results.marks import is_result, own_record
 from ..results.record import differences, new_record
 from .jobs import Job
-from .study import OWN_FILES, RECORD, TWINS
+from .study import OWN_FILES, TWINS
 
 _REMEDY = "run everything again with --overwrite, or choose another --out"
 
 
+def claim(
+    path: Path, record_name: str, tables: Iterable[str], *, report: bool, overwrite: bool
+) -> dict[str, Any] | None:
+    """Refuse a folder with a user's file or other results in the way. Returns the record to go on from."""
+    names = [record_name, *(f"{table}.parquet" for table in tables), *[REPORT] * report]
+    outputs.refuse_foreign((path / name for name in names), is_result)
+    earlier = own_record(path / record_name)
+    taken = [name for name in RunFolder(path).occupied_by() if name != REPORT]
+    if earlier is None:
+        taken += [name for name in OWN_FILES if outputs.is_own(path / name, is_result)]
+    if taken and not overwrite:
+        raise InputError(
+            f"{path} already holds {taken[0]}; replace it with --overwrite, or choose another --out"
+        )
+    return earlier
+
+
 def missing_jobs(
-    path: Path, record: Mapping[str, Any], jobs: Sequence[Job], overwrite: bool
+    path: Path,
+    earlier: Mapping[str, Any] | None,
+    record: Mapping[str, Any],
+    jobs: Sequence[Job],
+    overwrite: bool,
 ) -> tuple[list[Job], list[Job]]:
     """The jobs that are not yet done, and those of them whose folder must be cleared first."""
-    earlier = read_json(path / RECORD)
-    if not overwrite:
+    if earlier and not overwrite:
         _refuse_other_results(path, earlier, record)
     missing, stale, problems = [], [], []
     for job in jobs:
         folder = RunFolder(job.folder)
-        found = folder.read_record()
+        found = own_record(job.folder / RUN_RECORD)
         changes = differences(found, new_record(job.scenario)) if found else ["it has no record"]
         finished = bool(found and found.get("finished"))
         if finished and not changes and not overwrite:
             continue
+        folder.refuse_foreign(report=job.report)
         missing.append(job)
         if not folder.occupied_by() or not (changes or overwrite):
             continue
@@ -44,36 +69,31 @@ def missing_jobs(
     return missing, stale
 
 
-def begin(path: Path, record: Mapping[str, Any], stale: Sequence[Job]) -> None:
-    """Take away the earlier tables, so that they cannot pass for those of the study that starts."""
-    write_record(path, record)
+def begin(path: Path, record_name: str, record: Mapping[str, Any], stale: Sequence[Job] = ()) -> None:
+    """Take away the earlier tables, so that they cannot pass for those of the work that starts."""
+    write_json(path / record_name, record)
+    outputs.remove_files((path / name for name in OWN_FILES if name != record_name), is_result)
     RunFolder(path).clear()
-    for name in OWN_FILES:
-        if name != RECORD:
-            (path / name).unlink(missing_ok=True)
     for job in stale:
-        with RunFolder(job.folder).locked():
+        with outputs.locked(job.folder):
             RunFolder(job.folder).clear()
 
 
-def write_tables(path: Path, record: Mapping[str, Any], tables: Mapping[str, pl.DataFrame]) -> None:
+def finish(
+    path: Path, record_name: str, record: Mapping[str, Any], tables: Mapping[str, pl.DataFrame]
+) -> None:
+    """Write the tables, and then the record that marks them as whole."""
     about = {"vppsim": json.dumps({key: record[key] for key in ("format_version", "finished", "synthetic")})}
+    files = {}
     for name, frame in tables.items():
-        with (path / f"{name}.parquet").open("wb") as file:
-            frame.write_parquet(file, metadata=about)
+        frame.write_parquet(content := BytesIO(), metadata=about)
+        files[path / f"{name}.parquet"] = content.getvalue()
+    outputs.write_files(files, is_result)
+    write_json(path / record_name, record)
 
 
-def write_record(path: Path, record: Mapping[str, Any]) -> None:
-    replace_file(path / RECORD, json.dumps(record, indent=2, default=str) + "\n")
-
-
-def _refuse_other_results(path: Path, earlier: Mapping[str, Any] | None, record: Mapping[str, Any]) -> None:
-    if earlier is None:
-        if taken := [*RunFolder(path).occupied_by(), *(name for name in OWN_FILES if (path / name).exists())]:
-            raise InputError(
-                f"{path} already holds {taken[0]}; replace it with --overwrite, or choose another --out"
-            )
-    elif any(not run["error"] for run in earlier.get("runs", ())):
+def _refuse_other_results(path: Path, earlier: Mapping[str, Any], record: Mapping[str, Any]) -> None:
+    if any(not run["error"] for run in earlier.get("runs", ())):
         if earlier.get("kind") != record["kind"]:
             raise InputError(f"{path} holds a {earlier.get('kind')}; {_REMEDY}")
         if changes := differences(earlier, record):

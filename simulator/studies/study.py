@@ -12,7 +12,7 @@ import polars as pl
 
 from ...data.errors import InputError
 from ..results.earlier_formats import with_its_rules
-from ..results.folder import read_json
+from ..results.marks import read_json
 from ..results.results import Results, open_results
 from ..results.tables import FORMAT_VERSION, ITEMS
 from ..results.text_tables import MOST_ROWS, html_table, html_with_notes

@@ -144,14 +144,46 @@ def test_a_full_disk_costs_a_few_days_at_most(
     same_tables(resumed, vppsim.run(scenario))
 
 
-@pytest.mark.parametrize("name", ["checkpoint.json", "meter.rows"])
-def test_after_a_power_cut_has_emptied_a_file_the_run_starts_again(winding, tmp_path, same_tables, name):
-    scenario, out = winding(), tmp_path / "out"
-    interrupt(scenario, out, 4)
-    (out / "unfinished" / name).write_bytes(b"")
-    resumed, went_on_from = resume(scenario, out)
-    assert went_on_from == 0
-    same_tables(resumed, vppsim.run(scenario))
+def without_checksums(content):
+    """A checkpoint as vppsim 0.2.0 wrote it."""
+    checkpoint = json.loads(content)
+    del checkpoint["checksum"], checkpoint["journal"]["checksums"]
+    return json.dumps(checkpoint).encode()
+
+
+def without_key(key):
+    return lambda content: json.dumps({k: v for k, v in json.loads(content).items() if k != key}).encode()
+
+
+@pytest.mark.parametrize(
+    ("name", "damage", "has_checksums"),
+    [
+        ("checkpoint.json", lambda content: b"", True),
+        ("checkpoint.json", lambda content: content.replace(b"2025-06-05", b"2025-06-06"), True),
+        ("checkpoint.json", without_key("sites"), True),
+        ("checkpoint.json", without_key("checksum"), True),
+        ("checkpoint.json", without_key("sites"), False),
+        ("meter.rows", lambda content: b"", True),
+        ("ledger.rows", lambda content: content[:40] + bytes([content[40] ^ 1]) + content[41:], True),
+        ("ledger.rows", lambda content: bytes(len(content)), False),
+        ("ledger.rows", None, False),
+    ],
+)
+def test_a_damaged_file_is_named_and_the_run_starts_again(
+    bench, tmp_path, caplog, name, damage, has_checksums
+):
+    scenario = bench.scenario(bench.agent(markets=["day_ahead"]), days=4)
+    interrupt(scenario, tmp_path, 3)
+    checkpoint = tmp_path / "unfinished/checkpoint.json"
+    if not has_checksums:
+        checkpoint.write_bytes(without_checksums(checkpoint.read_bytes()))
+    if damage:
+        path = checkpoint.with_name(name)
+        path.write_bytes(damage(path.read_bytes()))
+    resumed, went_on_from = resume(scenario, tmp_path)
+    assert went_on_from == (0 if damage else 3)
+    assert (Path(name).stem in caplog.text) == bool(damage)
+    assert resumed.profit == 4 * 24 * 5 * 50
 
 
 def test_a_strategy_that_cannot_save_its_memory_starts_again_and_says_so(

@@ -275,3 +275,21 @@ def test_bad_arguments_ask_nothing(portals, fetch, keys, message):
     with pytest.raises(InputError, match=message):
         fetch(**keys)
     assert portals.calls == []
+
+
+def test_a_users_files_stay_beside_the_table_and_in_the_cache(portals):
+    assert command(f"fetch {DAY}").exit_code == 0
+    reply = next(Path(".vppsim-cache/Energy-Charts").iterdir())
+    mine = [Path("market.csv"), Path("market.toml"), Path(f"{reply}.part"), reply.with_name("notes.txt")]
+    for path in mine:
+        path.write_text("mine", encoding="utf-8")
+    assert "already holds market.csv" in command(f"fetch {DAY} --refresh").stderr
+    assert mine[0].read_text(encoding="utf-8") == "mine"
+    mine.pop(0).unlink()
+    assert command(f"fetch {DAY}").exit_code == 0
+    assert [path.read_text(encoding="utf-8") for path in mine] == ["mine"] * 3
+
+
+def test_a_reply_past_the_size_limit_is_dropped(fetch, monkeypatch):
+    monkeypatch.setattr("vppsim.data.portals.client.MAX_FILE_BYTES", 10)
+    assert "past the limit" in fetch("se3").failures[0]

@@ -1,3 +1,6 @@
+import csv
+import math
+import shutil
 from datetime import date
 from zipfile import ZipFile
 
@@ -34,3 +37,45 @@ def test_an_appraisal_and_a_sweep_export_their_cash_flow(project, tmp_path):
         assert sheets["months"]["profit"].to_list() == [800]
     with pytest.raises(vppsim.InputError, match=r"end its name in \.xlsx or \.csv"):
         vppsim.export(study, tmp_path / "x.ods")
+
+
+def test_no_cell_is_a_formula_under_any_separator(bench, tmp_path):
+    results = vppsim.run(bench.scenario(bench.agent(name="a;=2+2")))
+    results.warnings[:] = ["a\t=1", "a\n+1", "a\r@A1", 'a,b;"-1', "a; =1", ";;=1;=2", "\t=1", "a,=1"]
+    summary, _, warnings = vppsim.export(results, tmp_path / "plant.csv")
+    assert pl.read_csv(summary)["agent"].to_list() == ["a;'=2+2"]
+    for separator in ";\t":
+        lines = warnings.read_text(encoding="utf-8-sig").splitlines()
+        cells = [cell.lstrip('" ') for line in lines for cell in line.split(separator)]
+        assert [cell for cell in cells if cell.startswith(tuple("=+-@"))] == []
+    assert ["a,=1"] in csv.reader(lines)
+
+
+def test_a_workbook_takes_nan_and_infinity(bench, tmp_path):
+    results = vppsim.run(bench.scenario(bench.agent()))
+    results.summary = results.summary.select("agent", nan=math.nan, up=math.inf, down=-math.inf, half=0.5)
+    (book,) = vppsim.export(results, tmp_path / "plant.xlsx")
+    assert pl.read_excel(book, drop_empty_cols=False).rows() == [("vpp", None, "inf", "-inf", 0.5)]
+
+
+def test_an_export_is_replaced_until_the_user_changes_it(bench, tmp_path):
+    one_day, two_days = (vppsim.run(bench.scenario(bench.agent(), days=days)) for days in (1, 2))
+    vppsim.export(one_day, tmp_path / "plant.csv")
+    shutil.rmtree(tmp_path / ".vppsim-receipts")  # vppsim 0.2.0 gave none.
+    summary = vppsim.export(two_days, tmp_path / "plant.csv")[0]
+    assert pl.read_csv(summary)["profit"].to_list() == [12_000]
+    summary.write_bytes(summary.read_bytes() + b"my own row\n")
+
+    (book,) = vppsim.export(one_day, tmp_path / "plant.xlsx")
+    (tmp_path / "link.xlsx").symlink_to(book)
+    vppsim.export(two_days, tmp_path / "link.xlsx")
+    assert pl.read_excel(book)["profit"].to_list() == [12_000]
+    with ZipFile(book) as saved:
+        parts = {name: saved.read(name) for name in saved.namelist()}
+    with ZipFile(book, "w") as saved:
+        for name, part in parts.items():
+            saved.writestr(name, part.replace(b"<cp:lastModifiedBy>", b"<cp:lastModifiedBy>Ana"))
+
+    for name in ("plant.csv", "plant.xlsx", "link.xlsx"):
+        with pytest.raises(vppsim.InputError, match="has changed since"):
+            vppsim.export(one_day, tmp_path / name)

@@ -137,7 +137,7 @@ def test_bids_clear_at_the_markets_prices(block_minutes):
                 called = awarded.sort(sign * pl.col("energy_price"))
                 marginal = called.filter(pl.col("volume_mw").cum_sum() >= activated)["energy_price"][0]
                 misses.append(abs(marginal - row[f"afrr_{direction}_energy_price"]))
-        assert np.mean(misses) < 0.9  # a rise of about 36 in 16 steps, missed by a quarter step
+        assert np.mean(misses) < 6  # a rise of about 240 in 16 steps, missed by a quarter step
 
 
 @pytest.mark.parametrize(

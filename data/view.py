@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime
 from functools import cache
+from math import isnan
 
 import numpy as np
 
@@ -35,6 +36,8 @@ class MarketView:
         self.has_books = data.books is not None
         self.has_quotes = data.quotes is not None
         self.columns_read: set[str] = set()
+        self.history_ran_out = False
+        """Whether anything was read back to the start of the data, or to a gap."""
         self._data = data
         self._publication_of = cache(publication_of)
         self._minute = minute
@@ -85,6 +88,8 @@ class MarketView:
         start, stop = max(steps.start, 0), min(steps.stop, self.published_steps(column))
         if start < stop:
             values[start - steps.start : stop - steps.start] = self._data.columns[column][start:stop]
+        if steps.start <= 0 or (start < stop and isnan(values[0])):
+            self.history_ran_out = True
         return values
 
     def book(self, step: int, direction: Direction) -> Book | None:

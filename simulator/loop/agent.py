@@ -26,6 +26,7 @@ from .accounts import Account
 from .caveats import stand_ins
 from .clock import Clock
 from .faults import StrategyError, check_plain, checked_expectations, checked_schedule
+from .warm_up import WarmUp
 from .world import World
 
 _MAX_WARNINGS = 50
@@ -46,9 +47,6 @@ class Agent:
         self.markets = world.markets_of(settings)
         self.account = Account(prices, world.timetable.products(scenario.start))
         self.expected: dict[date, dict[str, float]] = {}
-        self._waited: set[str] = set()
-        """The delivery days for which it lacked history at some gate."""
-        self._bid_days: set[str] = set()
         self.solves: list[tuple[int, SolveRecord]] = []
         """Those not yet written, each with its minute."""
         self._warnings: dict[str, tuple[int, int]] = {}
@@ -62,12 +60,14 @@ class Agent:
         self.exact_nowcast = foresight or scenario.nowcast == "exact"
         view = MarketView(world.data, world.timetable.publication_of, clock.minute, foresight=foresight)
         self._view, self.products = view, world.products_of(settings)
+        self._warm_up = WarmUp(settings, view)
         self._qualify()
         self._cuts: dict[str, tuple[float, int]] = {}
         """By what was cut and why: the MWh, and the minute of the first time."""
         try:
             answers = world.forecasts if settings.forecaster == "regression" and not foresight else None
-            self._forecaster: Any = RememberedForecaster(view, answers) if answers else forecaster(view)
+            own = self._warm_up.forecaster_view
+            self._forecaster: Any = RememberedForecaster(own, answers) if answers else forecaster(own)
             self._context = Context(
                 agent=name,
                 portfolio=self.portfolio,
@@ -127,8 +127,7 @@ class Agent:
     def checked_bids(self, gate: GateClosure, held_mw: Mapping[str, Floats], answer: Any) -> tuple[Bid, ...]:
         """An answer at a gate as bids. Nothing of it is kept unless all of it is sound."""
         if answer is None:
-            self._waited.add(gate.day.isoformat())
-            self.warn(f"it waited at the {gate.market} gate, with too little history to forecast")
+            self.warn(self._warm_up.note_wait(gate))
             return ()
         expected, schedule_mw = checked_expectations(answer, self._items), answer.reserve_schedule_mw
         schedule_mw = None if schedule_mw is None else checked_schedule(schedule_mw, gate.steps)
@@ -144,7 +143,7 @@ class Agent:
             total_mwh, first_minute = self._cuts.get(text, (0.0, gate.minute))
             self._cuts[text] = total_mwh + volume_mw * self._view.calendar.step_hours, first_minute
         if bids:
-            self._bid_days.add(gate.day.isoformat())
+            self._warm_up.note_bid(gate)
         self.expected.setdefault(gate.day, {}).update(expected)
         if schedule_mw is not None:
             self.account.nominate(gate.steps, schedule_mw)
@@ -177,8 +176,7 @@ class Agent:
 
     @property
     def days_without_history(self) -> list[str]:
-        """The days on which it waited at a gate, and bid at none."""
-        return sorted(self._waited - self._bid_days)
+        return self._warm_up.days_without_history
 
     @property
     def forgetful_part(self) -> str | None:
@@ -205,8 +203,7 @@ class Agent:
             "expected": self.expected.get(day, {}),
             "warnings": self._warnings,
             "cuts": self._cuts,
-            "waited": self.days_without_history,
-            "bid_days": sorted(bid for bid in self._bid_days if bid >= day.isoformat()),
+            **self._warm_up.checkpoint(day),
             "columns_read": sorted(self._view.columns_read),
         }
 
@@ -222,7 +219,7 @@ class Agent:
         self._warnings = {text: (count, minute) for text, (count, minute) in checkpoint["warnings"].items()}
         self._cuts = {text: (mwh, minute) for text, (mwh, minute) in checkpoint["cuts"].items()}
         self._view.columns_read.update(checkpoint["columns_read"])
-        self._waited, self._bid_days = set(checkpoint["waited"]), set(checkpoint["bid_days"])
+        self._warm_up.restore(checkpoint)
         self.solves.clear()
 
     def _resumable_parts(self) -> list[Resumable]:

@@ -10,6 +10,7 @@ from ...data.market_data import MarketData
 from ...models.assets.renewable import Renewable
 from ...models.assets.storage import Battery, Store
 from .settings import AgentSettings, ScenarioSettings
+from .unit_checks import unit_questions
 
 _LONGEST_BATTERY_HOURS = 150
 """Iron-air cells last 100 hours, and a 15-minute battery in kWh makes 250."""
@@ -22,6 +23,7 @@ _LARGEST_BIAS, _FEWEST_BIAS_HOURS = 1.25, 7 * 24
 
 def slips(scenario: ScenarioSettings, data: MarketData) -> Iterator[str]:
     """What can be asked before the run."""
+    yield from unit_questions(scenario)
     for agent in scenario.agents:
         questions = *_sizes(agent), *_profiles(agent, data), *_forecasts(agent, data)
         yield from (f"{agent.name}: {question}" for question in questions)

@@ -12,6 +12,7 @@ from ..loop.world import build_world
 from ..report import write_report
 from ..results.record import differences, new_record
 from ..scenario.load import ScenarioSource, load_scenario
+from ..scenario.unit_checks import unit_questions
 from ..studies.folder import begin, claim, finish
 from ..studies.workers import check_workers
 from .appraisal import RECORD, Appraisal, open_appraisal
@@ -93,5 +94,5 @@ def _findings(life: Life) -> dict[str, Any]:
                 kind = "".join(filter(str.isalpha, text.partition(" (")[0]))
                 said.setdefault(kind, text if year == 1 else f"In year {year}, {text}")
     return {key: first[key] for key in ("synthetic", "synthetic_inputs", "markets")} | {
-        "warnings": [*notes_on(life), *said.values()]
+        "warnings": [*unit_questions(life.scenario), *notes_on(life), *said.values()]
     }

@@ -62,7 +62,7 @@ class Appraisal:
         """
         runs = {run["year"]: run["run"] for run in self.record["runs"] if run["without_storage_of"] is None}
         if year not in runs:
-            raise InputError(f"year {year} was not simulated; use one of {', '.join(map(str, runs))}")
+            raise InputError(f"year {year} was not simulated; use one of {', '.join(map(str, sorted(runs)))}")
         return open_results(self.folder / runs[year])
 
 

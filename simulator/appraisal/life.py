@@ -1,22 +1,26 @@
 """One scenario over the years of its investment: what to simulate next, and the capacity that is left."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from ...data.arrays import Floats
 from ...data.errors import InputError
+from ...models.assets.degradation import NoDegradation
 from ...models.assets.fade import WORN_OUT_SHARE
 from ...models.assets.storage import Battery, Store
-from ..loop.price_factors import CAPACITY_MARKETS, unscalable
+from ..loop.price_factors import unscalable
 from ..results.results import Results
 from ..scenario.load import load_scenario
 from ..scenario.scenario import Scenario
 from ..scenario.settings import AgentSettings
+from ..scenario.unit_checks import unit_questions
 from ..studies.variants import without_storage
-from .timeline import DataYear, data_years, interpolation
-from .years import YearFigures, measure_year, mixed
+from .exposure import of_market
+from .interpolation import Interpolation
+from .timeline import DataYear, data_years
+from .years import WITHOUT_CYCLE_FADE, YearFigures, measure_year
 
 _MONEY_KEYS = ("capex", "capex_per_mw", "capex_per_mwh", "fixed_cost_per_year", "fixed_cost_per_mw_year")
 
@@ -34,7 +38,10 @@ def without_money(scenario: Scenario) -> Scenario:
 
 
 class Life:
-    """Years are simulated in order, since each starts with the capacity that the ones before have left."""
+    """Years are simulated in order, since each starts with the capacity that the ones before have left.
+
+    Then years are added where interpolation is in doubt.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         label = scenario.origin.label
@@ -55,10 +62,8 @@ class Life:
                 )
         self.data_years = data_years(scenario.start, scenario.end)
         jumps = [added.year for added in self.terms.augmentation]
-        self._weights = interpolation(
-            self.terms.years, len(self.data_years), jumps, self.terms.simulate_every
-        )
-        self.simulated_years = [year for year, weights in self._weights.items() if year in weights]
+        self._between = Interpolation(self.terms.years, len(self.data_years), jumps, self.terms.price_trend)
+        self.simulated_years = self._between.first_choice(self.terms.simulate_every)
         self.waiting = list(self.simulated_years)
         self.records: dict[int, dict[str, Any]] = {}
         """The `run.json` of each year that has been simulated."""
@@ -67,6 +72,10 @@ class Life:
             for agent in scenario.agents
         }
         """Of each agent's stores, at the end of each year from 0."""
+        self._cycled_away_mwh = {name: [0 * mwh[0]] for name, mwh in self.capacity_mwh.items()}
+        """What cycles had taken of that capacity by then."""
+        self._cycles: dict[str, dict[int, Floats]] = {agent.name: {} for agent in scenario.agents}
+        """How often each simulated year drew each store's capacity."""
         self._figures: dict[str, dict[int, YearFigures]] = {agent.name: {} for agent in scenario.agents}
         self._plain = without_money(scenario)
         self._hybrids = [
@@ -74,78 +83,126 @@ class Life:
             for agent in scenario.agents
             if 0 < len(agent.portfolio.without_storage) < len(agent.assets)
         ]
+        self._has_both_cycle_costs = any(
+            battery.fade_per_cycle and battery.degradation != NoDegradation()
+            for agent in scenario.agents
+            for battery in agent.portfolio.of_kind(Battery)
+        )
 
     @property
     def days_to_simulate(self) -> int:
-        spans = map(self.data_year, self.simulated_years)
-        return (1 + len(self._hybrids)) * sum((span.end - span.start).days + 1 for span in spans)
+        return sum(
+            (1 + len(self._hybrids) + self._needs_run_without_cycle_fade(year)) * self.data_year(year).days
+            for year in self.simulated_years
+        )
 
     def data_year(self, year: int) -> DataYear:
         return self.data_years[(year - 1) % len(self.data_years)]
 
     def figures(self, agent: str, year: int) -> YearFigures:
-        return mixed(self._figures[agent], self._weights[year])
+        return self._between.figures(self._figures[agent], year)
 
     def next_runs(self) -> dict[str | None, Scenario]:
-        """The next year to simulate, and under an agent's name the same year without that agent's stores."""
-        plant = load_scenario(self._plain, dict(self._keys_of(self.waiting[0])))
+        """The next year to simulate, and the runs that it is compared with. The keys are as in `YearRuns`."""
+        year = self.waiting[0]
+        plant = load_scenario(self._plain, dict(self._keys_of(year)))
         twins = {name: twin for name in self._hybrids if (twin := without_storage(plant, name))}
+        if self._needs_run_without_cycle_fade(year):
+            twins[WITHOUT_CYCLE_FADE] = load_scenario(
+                self._plain, dict(self._keys_of(year, cycle_fade=False))
+            )
         return {None: plant, **twins}
 
     def learn(self, runs: dict[str | None, Scenario], results_of: Callable[[Scenario], Results]) -> None:
         """Take in the results of `next_runs`, and age the stores up to the next year to simulate."""
         year = self.waiting.pop(0)
         done = {key: (scenario, results_of(scenario)) for key, scenario in runs.items()}
-        self.records[year] = done[None][1].record
+        record = done[None][1].record
+        # A year's fade and prices are scaled, so only the user's own figures are worth a question.
+        asked = set(unit_questions(runs[None]))
+        self.records[year] = record | {"warnings": [text for text in record["warnings"] if text not in asked]}
         for agent in self.scenario.agents:
-            own = [done[key] for key in (None, agent.name) if key in done]
-            self._figures[agent.name][year] = measure_year(agent, own, self.data_year(year).repeats)
-            for later in range(year, self.waiting[0] if self.waiting else self.terms.years + 1):
-                self.capacity_mwh[agent.name].append(self._aged(agent, later))
+            figures = self._figures[agent.name][year] = measure_year(agent, done)
+            capacities = self.capacity_mwh[agent.name]
+            self._cycles[agent.name][year] = figures.drawn_mwh / capacities[year - 1]
+            # This year's cycles also tell more of the years before it, so the stores age again from new.
+            last = max(len(capacities), self.waiting[0] if self.waiting else self.terms.years + 1) - 1
+            del capacities[1:], self._cycled_away_mwh[agent.name][1:]
+            for each in range(1, last + 1):
+                self._age(agent, each)
+        if not self.waiting:
+            self.waiting = sorted({y for own in self._figures.values() for y in self._between.doubtful(own)})
+            self.simulated_years = sorted([*self.simulated_years, *self.waiting])
 
-    def _aged(self, agent: AgentSettings, year: int) -> Floats:
-        """E(y) = E(y−1) − fade_per_year·E(0) − fade_per_cycle·drawn + added"""
-        capacities, figures = self.capacity_mwh[agent.name], self._figures[agent.name]
-        # A year that is not simulated cycles what it has as often as the last one on its data did.
-        like = max(known for known in figures if (year - known) % len(self.data_years) == 0)
-        drawn_mwh = figures[like].drawn_mwh * capacities[year - 1] / capacities[like - 1]
+    def _needs_run_without_cycle_fade(self, year: int) -> bool:
+        """The cycles of year 1 cost too little capacity to be worth a run."""
+        return self._has_both_cycle_costs and year > 1
+
+    def _age(self, agent: AgentSettings, year: int) -> None:
+        """E(y) = E(y−1) − calendar fade − fade_per_cycle·drawn + added"""
+        capacities = self.capacity_mwh[agent.name]
+        cycles = self._cycles[agent.name]
+        alike = sorted(known for known in cycles if (year - known) % len(self.data_years) == 0)
         left_mwh = capacities[year - 1].copy()
+        cycled_away_mwh = self._cycled_away_mwh[agent.name][year - 1].copy()
         for n, store in enumerate(agent.portfolio.of_kind(Store)):
             if not isinstance(store, Battery):
                 continue
-            left_mwh[n] -= store.faded_mwh(1, drawn_mwh[n])
+            # A year that is not simulated cycles as often as the simulated ones around it on its data.
+            drawn_mwh = np.interp(year, alike, [cycles[known][n] for known in alike]) * left_mwh[n]
+            cycle_fade_mwh = store.faded_mwh(0, drawn_mwh)
+            cycled_away_mwh[n] += cycle_fade_mwh
+            left_mwh[n] -= self._calendar_fade_mwh(agent, store, year) + cycle_fade_mwh
             if left_mwh[n] < WORN_OUT_SHARE * store.energy_mwh:
                 raise InputError(
                     f"the battery {store.name!r} of agent {agent.name!r} is worn out in year {year}; lower "
-                    "its fade or investment.years, or add an [[investment.augmentation]] before then"
+                    "its fade or investment.years, or add an [[investment.augmentation]] before then",
+                    *(question for question in unit_questions(self.scenario) if ".fade_per_" in question),
                 )
-            added = self.scenario.augmentations_of(agent)
-            left_mwh[n] += sum(a.energy_mwh for a in added if (a.asset, a.year) == (store.name, year))
-        return left_mwh
+            left_mwh[n] += sum(mwh for added_in, mwh in self._cells(agent, store) if added_in == year)
+        capacities.append(left_mwh)
+        self._cycled_away_mwh[agent.name].append(cycled_away_mwh)
 
-    def _keys_of(self, year: int) -> Iterator[tuple[str, Any]]:
-        span, factors = self.data_year(year), self.scenario.synthetic.price_factors
+    def _cells(self, agent: AgentSettings, battery: Battery) -> Iterator[tuple[int, float]]:
+        """The year at whose end each lot of cells is put in, and its MWh."""
+        yield 0, battery.energy_mwh
+        for added in self.scenario.augmentations_of(agent):
+            if added.asset == battery.name:
+                yield added.year, added.energy_mwh
+
+    def _calendar_fade_mwh(self, agent: AgentSettings, battery: Battery, year: int) -> float:
+        """Each lot of cells loses `fade_per_year` of its own first capacity, until it has none."""
+        rate = battery.fade_per_year
+        lots = (
+            (year - 1 - added_in, mwh) for added_in, mwh in self._cells(agent, battery) if added_in < year
+        )
+        return sum(mwh * min(rate, max(1 - rate * age, 0)) for age, mwh in lots)
+
+    def _keys_of(self, year: int, *, cycle_fade: bool = True) -> Iterator[tuple[str, Any]]:
+        span = self.data_year(year)
         yield from (("start", span.start), ("end", span.end))
         if year > 1 and (trend := self.terms.price_trend):
-            yield "synthetic.price_factors", _compounded(factors, trend, year - 1)
+            yield (
+                "synthetic.price_factors",
+                _compounded(self.scenario.synthetic.price_factors, trend, year - 1),
+            )
         for agent in self.scenario.agents:
             capacities = self.capacity_mwh[agent.name][year - 1]
+            if not cycle_fade:
+                capacities = capacities + self._cycled_away_mwh[agent.name][year - 1]
             for store, mwh in zip(agent.portfolio.of_kind(Store), capacities.tolist(), strict=True):
                 if isinstance(store, Battery) and (store.fades or mwh != store.energy_mwh):
                     path = f"agents.{agent.name}.assets.{store.name}"
-                    # Days that stand for a year age the battery by a year.
                     yield f"{path}.energy_mwh", mwh
-                    yield (
-                        f"{path}.fade_per_year",
-                        store.fade_per_year * span.repeats * (store.energy_mwh / mwh),
-                    )
-                    yield f"{path}.fade_per_cycle", store.fade_per_cycle * span.repeats
+                    # Days that stand for a year age the battery by a year.
+                    calendar_share = self._calendar_fade_mwh(agent, store, year) / mwh
+                    yield f"{path}.fade_per_year", calendar_share * span.repeats
+                    cycle_share = min(store.fade_per_cycle * span.repeats, 1 - WORN_OUT_SHARE)
+                    yield f"{path}.fade_per_cycle", cycle_share * cycle_fade
 
 
-def _compounded(factors: dict[str, float], trend: dict[str, float], years: int) -> dict[str, float]:
-    """An energy market that lacks a factor or a trend takes the day-ahead market's."""
-
-    def of(table: dict[str, float], market: str, neutral: float) -> float:
-        return table.get(market, neutral if market in CAPACITY_MARKETS else table.get("day_ahead", neutral))
-
-    return {name: of(factors, name, 1) * (1 + of(trend, name, 0)) ** years for name in factors | trend}
+def _compounded(factors: Mapping[str, float], trend: Mapping[str, float], years: int) -> dict[str, float]:
+    return {
+        market: of_market(factors, market, 1) * (1 + of_market(trend, market, 0)) ** years
+        for market in {**factors, **trend}
+    }

@@ -54,8 +54,9 @@ class YearRunner:
 
     def live(self, lives: Sequence[Life]) -> dict[Life, str]:
         """Take each life to its end, side by side. Returns why any could not get there."""
-        self._days, failures = sum(life.days_to_simulate for life in lives), {}
+        failures: dict[Life, str] = {}
         while going := [life for life in lives if life.waiting and life not in failures]:
+            self._days = sum(life.days_to_simulate for life in lives)  # A life may have added years.
             wanted: dict[Life, dict[str | None, Scenario]] = {}
             for life in going:
                 try:

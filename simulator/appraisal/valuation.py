@@ -46,17 +46,20 @@ def value_life(life: Life) -> tuple[pl.DataFrame, pl.DataFrame]:
 def value_agent(life: Life, agent: AgentSettings) -> tuple[dict[str, Any], pl.DataFrame]:
     numbers, stores = range(1, life.terms.years + 1), agent.portfolio.of_kind(Store)
     years = [life.figures(agent.name, year) for year in numbers]
-    profit, added = [year.profit_by_day for year in years], [year.added_by_day for year in years]
+    profit = [year.profit.sum(axis=0) for year in years]
+    added = [year.added.sum(axis=0) for year in years]
+    lost = np.array([0.0, *(year.cycle_fade_loss.sum() for year in years)])
+    unpaid = _unpaid_degradation(years, lost, life.terms.discount_rate)
     with_stores = [asset for asset in agent.assets if asset not in agent.portfolio.without_storage]
-    plant = _cash_flow(life, agent, agent.assets, profit, years)
-    storage = _cash_flow(life, agent, with_stores, added, years)
+    plant = _cash_flow(life, agent, agent.assets, profit, unpaid)
+    storage = _cash_flow(life, agent, with_stores, added, unpaid)
     figures = dict.fromkeys(FIGURES) | _verdict(life, plant, profit)
     discharged_mwh = np.array([0.0, *(year.discharged_mwh for year in years)])
     if stores:
         figures |= {f"added_{name}": value for name, value in _verdict(life, storage, added).items()}
     rate = life.terms.discount_rate
     if discharged_mwh.sum() > 1e-6:
-        cost = np.array([0.0, *(year.storage_running_cost for year in years)])
+        cost = np.array([0.0, *(year.storage_running_cost.sum() for year in years)]) - unpaid
         cost += storage["capex"] + storage["fixed_cost"] + storage["augmentation"]
         figures["lcos_per_mwh"] = net_present_value(cost, rate) / net_present_value(discharged_mwh, rate)
     table = {
@@ -67,10 +70,19 @@ def value_agent(life: Life, agent: AgentSettings) -> tuple[dict[str, Any], pl.Da
         "added_profit": storage["profit"],
         "added_cash_flow": storage["cash_flow"],
         "discharged_mwh": discharged_mwh,
+        "cycle_fade_loss": lost,
         "data_start": [None, *(life.data_year(year).start for year in numbers)],
         "simulated": [None, *(year in life.simulated_years for year in numbers)],
     }
     return figures, pl.DataFrame(table)
+
+
+def _unpaid_degradation(years: Sequence[YearFigures], lost: Floats, rate: float) -> Floats:
+    """Booked degradation and the profit `lost` to cycle fade are one cost, so only the larger counts."""
+    booked = np.array([0.0, *(year.cycle_degradation for year in years)])
+    if (booked_worth := net_present_value(booked, rate)) <= 0:
+        return np.zeros_like(booked)
+    return booked * np.clip(net_present_value(lost, rate) / booked_worth, 0, 1)
 
 
 def _cash_flow(
@@ -78,12 +90,12 @@ def _cash_flow(
     agent: AgentSettings,
     assets: Sequence[Asset],
     profit_by_day: Sequence[Floats],
-    years: Sequence[YearFigures],
+    unpaid_degradation: Floats,
 ) -> dict[str, Floats]:
-    year = np.arange(len(years) + 1)
+    year = np.arange(len(profit_by_day) + 1)
     income = {
         "profit": np.array([0.0, *(days.sum() for days in profit_by_day)]),
-        "unpaid_degradation": np.array([0.0, *(figures.unpaid_degradation for figures in years)]),
+        "unpaid_degradation": unpaid_degradation,
     }
     costs = {
         "fixed_cost": (year > 0) * float(sum(asset.yearly_cost for asset in assets)),
@@ -127,7 +139,7 @@ def _verdict(life: Life, flow: Mapping[str, Floats], profit_by_day: Sequence[Flo
 def notes_on(life: Life) -> Iterator[str]:
     """What a reader must know of how the years were made."""
     scenario, last = life.scenario, life.data_years[-1]
-    if last.repeats != 1:
+    if last.repeats > 1:
         yield (
             f"The data's {scenario.days} day(s) are scaled up to stand for a year, so the seasons that they "
             "lack are missing from every figure."
@@ -144,6 +156,12 @@ def notes_on(life: Life) -> Iterator[str]:
     for agent in scenario.agents:
         if life.records[1].get("days_without_history", {}).get(agent.names[0]):
             yield f"{agent.name}: the days on which it waited for history count as average days."
+        for battery in agent.portfolio.of_kind(Battery) if last.repeats > 1 else ():
+            if battery.forced_outage_share:
+                yield (
+                    f"{agent.name}: so few days may hold far more or less of the forced outages of "
+                    f"{battery.name!r} than its forced_outage_share; run a whole year."
+                )
         for asset in agent.assets:
             if not asset.building_cost and not isinstance(asset, AuxiliaryLoad):
                 yield f"{agent.name}: {asset.name!r} has no capex, so the NPV takes it as already paid for."

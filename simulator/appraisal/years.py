@@ -1,90 +1,103 @@
-"""What one simulated year earned, scaled to a whole year and to one copy of each agent."""
+"""What one simulated year earned, scaled to 365 days and to one copy of each agent."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import polars as pl
 
 from ...data.arrays import Floats
-from ...data.errors import InputError
 from ...models.assets.storage import Battery, Store
 from ..results.results import Results
 from ..scenario.scenario import Scenario
 from ..scenario.settings import AgentSettings
-from ..studies.measures import measure
+from .exposure import day_ahead_prices, day_number, in_parts, value_by_part
+from .scaling import day_weights
+
+WITHOUT_CYCLE_FADE = ""
+"""The key of the run whose batteries have lost nothing to cycles. No agent has this name."""
+
+YearRuns = Mapping[str | None, tuple[Scenario, Results]]
+"""The plant under None, the plant without an agent's stores under its name, and `WITHOUT_CYCLE_FADE`."""
 
 
 class YearFigures(NamedTuple):
-    """Every field can be interpolated between years."""
+    """Money that moves with prices has a first axis by `exposure.PARTS`."""
 
-    profit_by_day: Floats
-    added_by_day: Floats
-    """The profit beyond that of the plant without its stores."""
-    unpaid_degradation: float
-    """Booked for batteries that fade. Their lost capacity is the real cost, so it is no cash."""
+    profit: Floats
+    """By part and day."""
+    added: Floats
+    """By part and day: the profit beyond that of the plant without its stores."""
+    cycle_fade_loss: Floats
+    """By part: what the capacity that cycles have taken would have earned."""
+    storage_running_cost: Floats
+    """By part: charging at the day-ahead price, and whatever else the stores pay as they run."""
+    cycle_degradation: float
+    """The degradation that was booked for batteries that fade with their cycles."""
     discharged_mwh: float
-    storage_running_cost: float
-    """Charging at the day-ahead price, and whatever else the stores pay as they run."""
     drawn_mwh: Floats
     """From each store."""
 
-
-def mixed(years: Mapping[int, YearFigures], weights: Mapping[int, float]) -> YearFigures:
-    fields = zip(*(years[year] for year in weights), strict=True)
-    return YearFigures._make(
-        sum(weight * value for weight, value in zip(weights.values(), values, strict=True))
-        for values in fields
-    )
-
-
-def measure_year(
-    agent: AgentSettings, runs: Sequence[tuple[Scenario, Results]], repeats: float
-) -> YearFigures:
-    """`runs` has the plant, and then the plant without its stores if anything is left of it."""
-    scenario, results = runs[0]
-    waited = {day for _, each in runs for day in each.days_without_history(agent.names)}
-    days = [measure(each, own, agent.name).daily for own, each in runs]
-    counts = ~days[0]["day"].is_in(list(waited)).to_numpy() if waited else np.ones(scenario.days, bool)
-    if not counts.any():
-        raise InputError(
-            f"agent {agent.name!r} had too little history to trade on any day from {scenario.start} to "
-            f"{scenario.end}; give data from before start, or lengthen the run"
+    def repriced(self, factors: Floats) -> Self:
+        """The same trades, with the prices behind each part multiplied by its factor."""
+        return self._replace(
+            profit=self.profit * factors[:, None],
+            added=self.added * factors[:, None],
+            cycle_fade_loss=self.cycle_fade_loss * factors,
+            storage_running_cost=self.storage_running_cost * factors,
         )
-    # Over a life there is always history, so a day spent waiting for it counts as an average day.
-    values = [daily["value"].to_numpy() * repeats / agent.count for daily in days]
-    profit, *without = (np.where(counts, value, value[counts].mean()) for value in values)
 
+
+def _fades_with_cycles(agent: AgentSettings) -> list[bool]:
+    """For each of its stores."""
+    names = {battery.name for battery in agent.portfolio.of_kind(Battery) if battery.fade_per_cycle}
+    return [store.name in names for store in agent.portfolio.of_kind(Store)]
+
+
+def measure_year(agent: AgentSettings, runs: YearRuns) -> YearFigures:
+    scenario, results = runs[None]
+    own = {key: runs[key] for key in (None, agent.name, WITHOUT_CYCLE_FADE) if key in runs}
+    waited = {day for _, each in own.values() for day in each.days_without_history(agent.names)}
+    days = day_weights(agent, scenario.start, scenario.end, waited)
+    values = {
+        key: days.spread(value_by_part(each, simulated, agent)) / agent.count
+        for key, (simulated, each) in own.items()
+    }
+    profit = values[None]
     stores = agent.portfolio.of_kind(Store)
-    totals = _store_totals(results, agent, stores) * repeats / counts.mean() / agent.count
+    totals = _store_days(results, scenario, agent, stores) @ days.weights / agent.count
     discharged_mwh, charging_cost = totals[:2] * scenario.step_minutes / 60
     degradation, operation = totals[2:]
-    fades = np.array([isinstance(store, Battery) and store.fades for store in stores], bool)
     return YearFigures(
         profit,
-        profit - sum(without) if stores else np.zeros_like(profit),
-        float(degradation[fades].sum()),
+        profit - values.get(agent.name, 0) if stores else np.zeros_like(profit),
+        (values.get(WITHOUT_CYCLE_FADE, profit) - profit).sum(axis=1),
+        in_parts(day_ahead=charging_cost.sum(), unpriced=operation.sum() + degradation.sum()),
+        float(degradation @ _fades_with_cycles(agent)),
         float(discharged_mwh.sum()),
-        float(charging_cost.sum() + operation.sum() + degradation[~fades].sum()),
         discharged_mwh / np.array([store.discharge_efficiency for store in stores]),
     )
 
 
-def _store_totals(results: Results, agent: AgentSettings, stores: Sequence[Store]) -> Floats:
-    """Sums over all steps, with a column for each store."""
-    prices = results.scan("clearing").filter(market="day_ahead").select("time", "price")
+def _store_days(
+    results: Results, scenario: Scenario, agent: AgentSettings, stores: Sequence[Store]
+) -> Floats:
+    """Sums over each day's steps, as [quantity, store, day]."""
+    quantities = (
+        "discharge_mw",
+        pl.col("charge_mw") * pl.col("day_ahead"),
+        "degradation_cost",
+        "operation_cost",
+    )
     rows = (
         results.scan("dispatch")
         .filter(pl.col("agent").is_in(agent.names))
-        .join(prices, on="time", maintain_order="left")
-        .select(
-            "asset",
-            "discharge_mw",
-            pl.col("charge_mw") * pl.col("price"),
-            "degradation_cost",
-            "operation_cost",
-        )
+        .join(day_ahead_prices(results), on="time", maintain_order="left")
+        .select("asset", day_number(scenario), *quantities)
         .collect()
     )
-    sums = [rows.filter(asset=store.name).drop("asset").to_numpy().sum(axis=0) for store in stores]
-    return np.reshape(sums, (len(stores), 4)).T
+    sums = np.zeros((len(quantities), len(stores), scenario.days))
+    for n, store in enumerate(stores):
+        day, *columns = rows.filter(asset=store.name).drop("asset")
+        sums[:, n] = [np.bincount(day, column, scenario.days) for column in columns]
+    return sums

@@ -12,6 +12,7 @@ from .studies import totals_of
 
 _CENT = 0.01
 _YEAR = pl.col("year")
+_UNEVEN = "A year's profit was not checked where days without history or planned outages are not scaled up."
 
 
 def check_appraisal(appraisal: Appraisal, runs: Mapping[str, Results], tally: Tally) -> None:
@@ -45,8 +46,8 @@ def check_appraisal(appraisal: Appraisal, runs: Mapping[str, Results], tally: Ta
         ]
         tally.check("cashflow", own, rules)
 
-    def worth(rate: pl.Expr | float) -> pl.Expr:
-        return (pl.col("cash_flow") / (pl.lit(1.0) + rate).pow(_YEAR)).sum()
+    def worth(rate: pl.Expr | float, column: str = "cash_flow") -> pl.Expr:
+        return (pl.col(column) / (pl.lit(1.0) + rate).pow(_YEAR)).sum()
 
     table = appraisal.table.with_row_index("row")
     irr = pl.col("irr").fill_null(0)
@@ -57,8 +58,23 @@ def check_appraisal(appraisal: Appraisal, runs: Mapping[str, Results], tally: Ta
     )
     table = table.join(sums, on="agent", how="left")
     tally.check("appraisal", table, [equals("npv", pl.col("due"), "the cash flow", _CENT)])
+    if _is_current(appraisal):
+        # Degradation that is not paid in cash must have been paid in lost profit.
+        costs = flows.group_by("agent").agg(
+            unpaid=worth(terms["discount_rate"], "unpaid_degradation"),
+            lost=worth(terms["discount_rate"], "cycle_fade_loss").clip(0),
+        )
+        free = table.join(costs, on="agent").filter(pl.col("unpaid") > pl.col("lost") + _CENT)
+        tally.report(
+            "appraisal", free, "unpaid_degradation is worth {unpaid}, but cycle fade cost only {lost}"
+        )
     wrong = table.drop_nulls("irr").filter(pl.col("below") * pl.col("above") > 0)
     tally.report("appraisal", wrong, "the NPV is not zero at an irr of {irr}")
+
+
+def _is_current(appraisal: Appraisal) -> bool:
+    """Earlier versions left a leap year at 366 days, and paid no degradation on a battery that fades."""
+    return "cycle_fade_loss" in appraisal.cashflow.columns
 
 
 def _costs(asset: Keys) -> tuple[float, float]:
@@ -77,17 +93,21 @@ def _costs(asset: Keys) -> tuple[float, float]:
 def _simulated_profits(
     appraisal: Appraisal, runs: Mapping[str, Results], agent: Keys, tally: Tally
 ) -> dict[int, float]:
-    profits, entries = {0: 0.0}, appraisal.record["runs"]
-    waited = {entry["year"] for entry in entries if runs[entry["run"]].record.get("days_without_history")}
-    if waited:
-        tally.notes.append(
-            "A year's profit was not checked where days without history count as average days."
-        )
-    for entry in entries:
-        if entry["without_storage_of"] is None and entry["year"] not in waited:
-            run = Run(runs[entry["run"]])
-            days = run.steps.select(run.day.n_unique()).item()
-            profits[entry["year"]] = (
-                totals_of(run, agent["name"])["value"] * max(365 / days, 1) / agent["count"]
-            )
+    profits = {0: 0.0}
+    for entry in appraisal.record["runs"]:
+        if entry["without_storage_of"] is not None:
+            continue
+        run = Run(runs[entry["run"]])
+        days = run.steps.select(run.day.n_unique()).item()
+        if runs[entry["run"]].record.get("days_without_history") or (days < 365 and _has_outage(agent, run)):
+            if _UNEVEN not in tally.notes:
+                tally.notes.append(_UNEVEN)
+            continue
+        repeats = 365 / days if _is_current(appraisal) else max(365 / days, 1)
+        profits[entry["year"]] = totals_of(run, agent["name"])["value"] * repeats / agent["count"]
     return profits
+
+
+def _has_outage(agent: Keys, run: Run) -> bool:
+    outages = (outage for asset in agent["assets"] for outage in asset.get("outages", ()))
+    return any(o["start"] <= run.scenario["end"] and o["end"] >= run.scenario["start"] for o in outages)

@@ -83,8 +83,8 @@ def method(terms: InvestmentSettings, simulated: Sequence[int] = ()) -> list[str
         *[f"Simulated years: {years}. Any others are interpolated between them."] * bool(years),
         f"Cash flow is discounted at {terms.discount_rate:.1%} a year. Capex falls in year 0, and all else "
         "at its year's end. The plant is worth nothing after its last year.",
-        "The degradation cost of a battery that fades guides its trading, but is not paid out: the lost "
-        "capacity is the cost.",
+        "Booked degradation and the capacity that a battery loses are one cost. The part that would count "
+        "twice is not paid out.",
         "The levelised cost of storage is the stores' discounted capex, fixed and running costs, with "
         "charging at the day-ahead price, over their discounted discharge.",
     ]

@@ -4,8 +4,10 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from ...data.errors import InputError
 from ...models.assets.renewable import Renewable
 from ...models.assets.storage import Store
+from ..appraisal.scaling import day_weights
 from ..studies.columns import amount_pattern, number
 from .markup import Html, tiles
 from .subject import Subject
@@ -51,8 +53,19 @@ def _per_mw(subjects: Sequence[Subject], profit: float) -> Tile:
     # Whole years count as they are, leap days and all.
     years = round(days / 365) if days >= 365 and days % 365 <= days // 1_460 + 1 else days / 365
     scaled = f", scaled from {days:,} day{'s' * (days > 1)}" * (years != round(years))
-    value = number(profit / rated_mw / years, ".0f") if rated_mw else ""
+    try:
+        yearly = profit / years if days >= 365 else sum(map(_scaled_to_a_year, subjects))
+    except InputError:  # No day without an outage can stand for the year.
+        return "", "", ""
+    value = number(yearly / rated_mw, ".0f") if rated_mw else ""
     return f"Per MW and year, {subjects[0].currency}", value, f"of {rated_mw:,g} MW installed{scaled}"
+
+
+def _scaled_to_a_year(subject: Subject) -> float:
+    if subject.agent is None:
+        return 0.0
+    days = day_weights(subject.agent, subject.scenario.start, subject.scenario.end, ())
+    return float(subject.daily["profit"].to_numpy() @ days.weights)
 
 
 def _added_by_storage(subjects: Sequence[Subject], profit: float, pattern: str) -> Tile:

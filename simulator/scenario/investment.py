@@ -74,4 +74,5 @@ class InvestmentSettings(Settings):
     augmentation: tuple[Augmentation, ...] = ()
     """The `[[investment.augmentation]]` tables."""
     simulate_every: int = Field(5, ge=1)
-    """Simulated years lie at most this far apart, and the rest are interpolated. 1 simulates them all."""
+    """Simulated years lie at most this far apart, and closer where trades change unevenly. The rest are
+    interpolated, and 1 simulates them all."""

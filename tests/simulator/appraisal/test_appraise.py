@@ -54,7 +54,7 @@ def test_cycles_wear_it_and_augmentation_restores_it(project, tmp_path):
     for year in YEAR:
         capacity.append(capacity[-1] * (1 - 365e-4) + 3 * (year == 4))
     assert appraisal.cashflow["energy_mwh"].to_list() == pytest.approx(capacity)
-    # The 5 per MWh is booked, but the lost capacity is the real cost.
+    # The 5 per MWh is booked, but the lost capacity costs more, so only that counts.
     start_mwh = np.array(capacity[:-1])
     assert appraisal.cashflow["profit"][1:].to_list() == pytest.approx(365 * 75 * start_mwh, rel=1e-4)
     cash = PER_MWH * start_mwh - 20_000 - 200_000 * (YEAR == 4)
@@ -118,19 +118,6 @@ def test_p90_comes_from_resampled_weeks(project, bench, tmp_path):
     assert row["profit"] == pytest.approx(2_800 * 365 / 28)
     assert row["profit_p90"] == pytest.approx(0, abs=1e-6)
     assert row["npv_p90"] == pytest.approx(-1e6 - present([20_000] * 10))
-
-
-def test_days_spent_waiting_for_history_count_as_average_days(project, bench, tmp_path):
-    scenario = project(days=4)
-    source = bench.folder / scenario["agents"][0]["strategy"].rpartition(":")[0]
-    source.write_text(
-        source.read_text().replace("return Bids([E", "return None if gate.day.day == 2 else Bids([E")
-    )
-    appraisal = appraise(scenario, tmp_path)
-    assert appraisal.results().profit == 3 * 800
-    assert appraisal.table["profit"][0] == pytest.approx(PER_MWH * 10)
-    study = vppsim.compare(scenario, {"own": {}}, out=tmp_path / "study", workers=1)
-    assert study.table.select("worst_day", "worst_day_value").row(0) == (date(2025, 6, 3), 800)
 
 
 def test_an_interrupted_appraisal_goes_on_and_new_costs_need_no_run(project, tmp_path):

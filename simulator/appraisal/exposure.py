@@ -1,0 +1,90 @@
+"""Splits a run's money by the market whose prices it moves with, so that it can be put at other prices."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import polars as pl
+
+from ...data.arrays import Floats
+from ..loop.price_factors import CAPACITY_MARKETS
+from ..results.results import Results
+from ..scenario.investment import PRICED_MARKETS
+from ..scenario.scenario import Scenario
+from ..scenario.settings import AgentSettings
+from ..studies.measures import measure
+
+PARTS = (*PRICED_MARKETS, "unpriced")
+"""The last has what follows no market, such as degradation and fees per MWh."""
+
+
+def of_market(table: Mapping[str, float], market: str, neutral: float) -> float:
+    """An energy market that lacks a factor or a trend takes the day-ahead market's."""
+    return table.get(market, neutral if market in CAPACITY_MARKETS else table.get("day_ahead", neutral))
+
+
+def price_levels(trend: Mapping[str, float], year: int) -> Floats:
+    """The prices behind each of `PARTS`, against those of year 1."""
+    return np.array([*((1 + of_market(trend, market, 0)) ** (year - 1) for market in PRICED_MARKETS), 1])
+
+
+def in_parts(**amounts: float) -> Floats:
+    return np.array([amounts.get(part, 0.0) for part in PARTS])
+
+
+def value_by_part(results: Results, scenario: Scenario, agent: AgentSettings) -> Floats:
+    """The profit and the gain in stored energy of all the agent's copies, as [part, day]."""
+    values = np.zeros((len(PARTS), scenario.days))
+    day_ahead = values[PARTS.index("day_ahead")]
+    optimiser = np.zeros(scenario.days)
+    for item, detail, day, amount, energy_worth in _ledger_sums(results, scenario, agent).iter_rows():
+        if (item, detail) == ("fees", "optimiser"):
+            optimiser[day] += amount
+            continue
+        market = _market_of(detail if item == "reserve_shortfall" else item, scenario)
+        # Energy moves with the day-ahead price, and only its distance from that with its own market.
+        if market not in (*CAPACITY_MARKETS, "unpriced") and item != "reserve_shortfall":
+            day_ahead[day] += energy_worth
+            amount -= energy_worth
+        values[PARTS.index(market), day] += amount
+    # The optimiser takes a share of every market's margin.
+    margins = values[: len(PRICED_MARKETS)]
+    whole = margins.sum(axis=0)
+    margins *= 1 + np.divide(optimiser, whole, out=np.zeros_like(whole), where=whole > 0)
+    values[PARTS.index("unpriced")] += np.where(whole > 0, 0, optimiser)
+    daily = measure(results, scenario, agent.name).daily
+    day_ahead += (daily["value"] - daily["profit"]).to_numpy()
+    return values
+
+
+def _market_of(name: str, scenario: Scenario) -> str:
+    """For a ledger item, or the product behind a fine."""
+    if name.startswith("afrr") and name.endswith("_energy"):
+        return "afrr_energy"
+    if name in (service.name for service in scenario.market.fcr_services):
+        return "fcr"
+    return next((market for market in PRICED_MARKETS if name.startswith(market)), "unpriced")
+
+
+def day_number(scenario: Scenario) -> pl.Expr:
+    """The local day of `time`, counted from the run's first."""
+    day = pl.col("time").dt.convert_time_zone(scenario.market.time_zone).dt.date()
+    return (day - scenario.start).dt.total_days().alias("day")
+
+
+def day_ahead_prices(results: Results) -> pl.LazyFrame:
+    return results.scan("clearing").filter(market="day_ahead").select("time", day_ahead="price")
+
+
+def _ledger_sums(results: Results, scenario: Scenario, agent: AgentSettings) -> pl.DataFrame:
+    # Whole ten-thousandths add up alike in any order.
+    worth = (pl.col("quantity") * pl.col("day_ahead") * 1e4).round().sum() / 1e4
+    return (
+        results.scan("ledger")
+        .filter(pl.col("agent").is_in(agent.names))
+        .join(day_ahead_prices(results), on="time", how="left")
+        .group_by(pl.col("item", "detail").cast(pl.String), day_number(scenario))
+        .agg(pl.col("amount").sum().cast(pl.Float64), energy_worth=worth)
+        .filter(pl.col("day").is_between(0, scenario.days - 1))
+        .sort("item", "detail", "day")
+        .collect()
+    )

@@ -114,8 +114,9 @@ class Day:
     def lines(self, clearings, agent, meter):
         return settle(map(self.market, MARKETS), self.statement(clearings, agent, meter), self.data)
 
-    def settle(self, orders, power_mw, **meter):
-        """One agent's lines for the day."""
+    def settle(self, orders, power_mw, undelivered_mw=0, **meter):
+        """One agent's lines for the day. `undelivered_mw` is positive for up, and negative for down."""
+        meter |= {"undelivered_up_mw": max(undelivered_mw, 0), "undelivered_down_mw": max(-undelivered_mw, 0)}
         return self.lines(self.clear(a=orders), "a", Meter(power_mw, **meter))
 
 

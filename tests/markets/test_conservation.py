@@ -175,7 +175,7 @@ def test_a_shortfall_only_ever_costs_money(day, world, traders, missing_mw, unde
     )
     sound = market.lines(clearings, "a", meter)
     faulty = market.lines(
-        clearings, "a", meter._replace(undelivered_mw=np.resize(undelivered_mw, count), **missing)
+        clearings, "a", meter._replace(undelivered_up_mw=np.resize(undelivered_mw, count).clip(0), undelivered_down_mw=-np.resize(undelivered_mw, count).clip(max=0), **missing)
     )
     is_fine = faulty.item == "reserve_shortfall"
     assert faulty.amount[~is_fine].tolist() == sound.amount.tolist()

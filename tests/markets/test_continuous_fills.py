@@ -44,6 +44,9 @@ class Board:
     def __init__(self, renewed_minute):
         self.renewed_minute = renewed_minute
 
+    def has_gone(self, step, sign, price, since_minute, minute):
+        return since_minute < self.renewed_minute <= minute
+
     def latest(self, minute, steps):
         since = self.renewed_minute if minute >= self.renewed_minute else 0
         rows = [(since, 60, 62, 5, 5)] * (len(steps) - 1) + [(-1, 60, 62, 99, 99)]

@@ -111,7 +111,7 @@ def test_the_droop_is_flat_in_the_deadband_and_full_beyond_its_range():
     [("up", 89, 10), ("up", 90, 2), ("up", 91, 0), ("down", 21, 10), ("down", 20, 3), ("down", 19, 0)],
 )
 def test_energy_is_called_if_it_beats_the_recorded_price(day, direction, energy_price, called_mw):
-    market = day(afrr_up_activated_mw=120, afrr_down_activated_mw=120)
+    market = day(**{f"afrr_{direction}_activated_mw": 120})
     up, down = market.activation(a=[AfrrOffer(direction, 10, 0, energy_price)])
     assert (up.price[0], down.price[0]) == (90, 20)
     assert (up if direction == "up" else down).awarded_to("a")[0] == approx(called_mw)

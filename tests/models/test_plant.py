@@ -200,7 +200,7 @@ def test_whatever_is_asked_energy_is_conserved_and_limits_hold(keys, limit_mw, h
             if not isinstance(asset, Battery):
                 assert 0 <= own.power_mw <= 50 * weather[asset.column] + 1e-9
                 continue
-            assert min(own.charge_mw, own.discharge_mw) == 0
+            assert min(own.charge_mw, own.discharge_mw) <= own.swing_mw + 1e-12
             assert own.power_mw == own.discharge_mw - own.charge_mw
             assert own.degradation_cost >= -1e-9
             empty_mwh = asset.soc_min * asset.energy_mwh

@@ -188,8 +188,7 @@ class Scheduler:
     def solve(self, steps: range, horizon: range, state: State, expected: Expected) -> DayPlan | None:
         model = self._model(len(horizon), self.builder.limits(self._calendar.day_of(steps.start)))
         started = perf_counter()
-        # A warm start breaks ties another way, and the released ledgers of `perfect` and the MPC must stay.
-        if model.program.matrix.is_large and not (self.options.foresight or self.options.horizon):
+        if model.program.matrix.is_large:
             key = f"{self._calendar.hour[steps.start]}h {len(horizon)}"
             model.program.keep(self._bases.setdefault(key, Basis()))
         solution = model.solve(state, expected.inputs)

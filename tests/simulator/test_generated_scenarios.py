@@ -1,11 +1,14 @@
 """Whole scenarios, generated: each one runs to its end in good time and passes the audit.
 
 A longer search: HYPOTHESIS_PROFILE=long pytest tests/simulator/test_generated_scenarios.py
+
+A scenario that fails is kept whole in `regressions/`, since a seed changes meaning with the generator. Its
+folder is named for the fault, and holds `scenario.json` and a Parquet file for each key of `data`. Where the
+fault is not a strategy's, the strategy is "recorded": `record_answers` wrote its `answers.json.xz`.
 """
 
 import json
 from pathlib import Path
-from random import Random
 from tempfile import TemporaryDirectory
 
 import polars as pl
@@ -16,6 +19,9 @@ from hypothesis import strategies as st
 import vppsim
 
 from .generated import STRATEGIES, generate
+from .recorded import replaying
+
+REGRESSIONS = Path(__file__).with_name("regressions")
 
 
 def run_and_audit(scenario, folder):
@@ -41,18 +47,17 @@ def test_a_generated_scenario_runs_and_passes_the_audit(strategy, random):
             event(seen)
 
 
-@pytest.mark.parametrize(
-    ("strategy", "seed"),
-    [
-        pytest.param("det-c1", 107, id="a first plan that begins after midnight"),
-        pytest.param("stacking-mpc", 171, id="the same under an MPC"),
-        pytest.param("perfect", 242, id="wind has headroom while the battery that sold FCR is out"),
-        pytest.param("replay", 21806995329168, id="the day's cycles run out during a response"),
-        pytest.param("grm-c1", 52138297732, id="hourly quotes in a zone that is half an hour off"),
-        pytest.param("price-maker", 837213, id="a response too small for the minimum power, and no import"),
-        pytest.param("reckless", 6659, id="a small energy bid one way makes no room for one the other way"),
-        pytest.param("reckless", 343831382, id="a sale beyond its quote makes no room for a purchase"),
-    ],
-)
-def test_rare_scenarios_pass_the_audit(strategy, seed, tmp_path):
-    run_and_audit(generate(Random(seed), strategy, tmp_path), tmp_path)
+@pytest.mark.parametrize("name", sorted(file.parent.name for file in REGRESSIONS.glob("*/scenario.json")))
+def test_a_scenario_that_once_failed_passes_the_audit(name, tmp_path):
+    results = run_and_audit(stored_scenario(REGRESSIONS / name), tmp_path)
+    assert not results.synthetic, "a stored scenario must hold all of its data"
+
+
+def stored_scenario(folder):
+    scenario = json.loads((folder / "scenario.json").read_bytes())
+    scenario["data"] = {file.stem: [str(file)] for file in sorted(folder.glob("*.parquet"))}
+    scenario["agents"] = [
+        replaying(agent, folder / "answers.json.xz") if agent["strategy"] == "recorded" else agent
+        for agent in scenario["agents"]
+    ]
+    return scenario

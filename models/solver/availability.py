@@ -2,6 +2,8 @@
 
 import logging
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from functools import cache
 from importlib import import_module
@@ -39,16 +41,12 @@ def pyomo_solver(name: str) -> Any:
     from pyomo.environ import SolverFactory
 
     options = {"executable": path} if name == "cbc" and (path := _cbc_path()) else {}
-    # Pyomo logs a traceback for each name it cannot find; the error below says it better.
-    logging.disable(logging.ERROR)
-    try:
+    with quiet_pyomo():
         for interface in (_PYTHON_INTERFACES.get(name), name):
             if interface is not None and interface in SolverFactory:
                 solver = SolverFactory(interface, **options)
                 if solver.available(exception_flag=False):
                     return solver
-    finally:
-        logging.disable(logging.NOTSET)
     if solver_family(name) in _INSTALL_COMMANDS and name in SolverFactory:
         remedy = f"Install it with: {_INSTALL_COMMANDS[solver_family(name)]}"
     else:
@@ -56,6 +54,18 @@ def pyomo_solver(name: str) -> Any:
         remedy = "".join(f"Did you mean {match!r}? " for match in close)
         remedy += 'Use "highs", "cbc" or an installed Pyomo solver'
     raise InputError(f"solver.name: the solver {name!r} was not found. {remedy}.")
+
+
+@contextmanager
+def quiet_pyomo() -> Iterator[None]:
+    """Pyomo logs missing solvers and failed solves, which vppsim reports in its own words."""
+    logger = logging.getLogger("pyomo")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
 
 
 def _cbc_path() -> str | None:

@@ -1,8 +1,5 @@
 """CBC and any other solver that Pyomo can drive."""
 
-import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
 from io import StringIO
 from typing import Any
 
@@ -11,7 +8,7 @@ from pyomo.core import Objective, Suffix
 from pyomo.opt import TerminationCondition
 
 from ...data.arrays import Floats, Ints
-from .availability import pyomo_solver, solver_family
+from .availability import pyomo_solver, quiet_pyomo, solver_family
 from .backend import TOLERANCE, Result
 from .domains import BINARY, UNIT_INTERVAL
 from .matrix import Matrix, Numbers
@@ -67,7 +64,7 @@ class External:
         model.dual.direction = Suffix.LOCAL if len(integers) else Suffix.IMPORT
         warm = {"warmstart": True} if start is not None and self._solver.warm_start_capable() else {}
         options = self._search_options(tolerance) if len(integers) else _LP_OPTIONS.get(self._family, {})
-        with _quiet():
+        with quiet_pyomo():
             try:
                 outcome = self._solver.solve(model, load_solutions=False, options=options, **warm)
             except Exception as error:  # a crash or a refused licence: each solver has its own class
@@ -118,21 +115,9 @@ def model_text(matrix: Matrix, numbers: Numbers) -> str:
 
     text = StringIO()
     try:
-        with _quiet():
+        with quiet_pyomo():
             write_back(matrix, numbers, matrix.binaries)
             LPWriter().write(matrix.model, text, symbolic_solver_labels=True)
     except (ValueError, RuntimeError) as error:
         text.write(f"\\* The model could not be written: {error} *\\\n")
     return text.getvalue()
-
-
-@contextmanager
-def _quiet() -> Iterator[None]:
-    """Pyomo logs a warning for each outcome that is handled here."""
-    logger = logging.getLogger("pyomo")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
-    try:
-        yield
-    finally:
-        logger.setLevel(level)

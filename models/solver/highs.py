@@ -95,10 +95,20 @@ class Highs:
 
 
 def _run(highs: Any) -> None:
-    if highs.run() == highspy.HighsStatus.kError and highs.getOptions().threads:
-        # Other code in this process has already fixed another thread count, which 0 accepts.
-        highs.setOptionValue("threads", 0)
+    """HiGHS keeps a pool of threads for each calling thread, and refuses a model that asks for another size.
+
+    So this solve takes over no pool and leaves none. A pool of one starts no thread, and costs a microsecond.
+    """
+    _drop_pool()
+    try:
         highs.run()
+    finally:
+        _drop_pool()
+
+
+def _drop_pool() -> None:
+    # Waiting for the pool's threads to end would hang in a forked process, which has none of them.
+    highspy.Highs.resetGlobalScheduler(False)
 
 
 def _pass(highs: Any, lp: Lp, integers: Ints | None = None) -> None:
@@ -116,7 +126,7 @@ def _pass(highs: Any, lp: Lp, integers: Ints | None = None) -> None:
 
 def _solver(**options: Any) -> Any:
     highs = highspy.Highs()
-    # The first solve fixes the thread count for the process; parallel work uses processes.
+    # One thread gives the same answer on every machine; parallel work uses processes.
     for name, value in {"output_flag": False, "threads": 1, **options}.items():
         highs.setOptionValue(name, value)
     return highs

@@ -32,12 +32,14 @@ class _Notes(logging.Handler):
 @contextmanager
 def _notes_shown() -> Iterator[None]:
     logger, handler = logging.getLogger("vppsim"), _Notes()
+    level = logger.level
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
     try:
         yield
     finally:
         logger.removeHandler(handler)
+        logger.setLevel(level)
 
 
 @contextmanager

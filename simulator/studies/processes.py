@@ -11,7 +11,7 @@ from multiprocessing import Pipe
 from threading import Thread
 from typing import Any
 
-from loky import BrokenProcessPool, ProcessPoolExecutor
+from loky import BrokenProcessPool, ProcessPoolExecutor, cpu_count
 
 from ..garbage import collect_rarely
 from .jobs import Job, perform
@@ -20,8 +20,8 @@ _THREAD_LIMITS = ("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS
 
 
 def usable_cores() -> int:
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
+    """The cores that this process may use, within its affinity and its container's CPU quota."""
+    return cpu_count()
 
 
 def run_in_processes(jobs: Sequence[Job], workers: int) -> Generator[tuple[Job, str | None]]:

@@ -10,6 +10,7 @@ import pytest
 import vppsim
 from vppsim import InputError
 from vppsim.simulator.studies import cluster
+from vppsim.simulator.studies.processes import usable_cores
 
 SIZE = "agents.vpp.assets.battery.energy_mwh"
 
@@ -119,3 +120,8 @@ def test_without_dask_the_extra_is_named(tmp_path, world, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match=r"vppsim\[dask\]"):
         vppsim.compare(world(), ["naive"], out=tmp_path / "out", scheduler="unused")
+
+
+def test_the_count_of_workers_obeys_a_cpu_quota(monkeypatch):
+    monkeypatch.setattr("loky.backend.context._cpu_count_cgroup", lambda _: 1)
+    assert usable_cores() == 1

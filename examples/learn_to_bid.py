@@ -49,15 +49,16 @@ def policy(weights: np.ndarray, seen: Mapping[str, np.ndarray]) -> np.ndarray:
 
 def earned(env: gymnasium.Env, weights: np.ndarray, seed: int) -> float:
     seen, _ = env.reset(seed=seed)
-    total, ended = 0.0, False
-    while not ended:
-        seen, reward, ended, _, _ = env.step(policy(weights, seen))
+    total = 0.0
+    while True:
+        seen, reward, terminated, truncated, _ = env.step(policy(weights, seen))
         total += float(reward)
-    return total
+        if terminated or truncated:
+            return total
 
 
 def main(rounds: int = 20) -> None:
-    env = vppsim.make_env(SCENARIO, TRAINING, days=DAYS)
+    env = vppsim.make_env(SCENARIO, TRAINING, days=DAYS, truncate=True)
     rng, mean, spread = np.random.default_rng(0), np.zeros(WEIGHTS), np.full(WEIGHTS, 2.0)
     for seed in range(rounds):  # The cross-entropy method. All of a round's candidates meet the same days.
         candidates = rng.normal(mean, spread, (CANDIDATES, WEIGHTS))

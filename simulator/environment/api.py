@@ -25,6 +25,7 @@ def make_env(
     columns: Sequence[str] | None = None,
     prices: Mapping[str, tuple[float, float]] | None = None,
     dispatch: bool = False,
+    truncate: bool = False,
 ) -> "MarketEnv":
     """A Gymnasium environment in which a policy takes the place of one agent's strategy.
 
@@ -37,6 +38,8 @@ def make_env(
         prices: The prices that actions of -1 and 1 stand for, by product, as in `{"day_ahead": (-50, 250)}`.
             Energy without a range trades at any price.
         dispatch: Whether the policy also gives each step's setpoints. If not, the plant follows its position.
+        truncate: Whether an episode's end is reported as `truncated`, as Gymnasium asks of a time limit, with
+            an observation to bootstrap from. If not, it is reported as `terminated`.
 
     Returns:
         The environment, without wrappers.
@@ -68,7 +71,10 @@ def make_env(
         raise InputError(f"columns is {columns!r}; give a list, as in [{columns!r}]")
     seat = {f"agents.{name}.strategy": NamedClass.of("policy", Follower), f"agents.{name}.settings": {}}
     world = shared_world(load_scenario(base, seat))
-    env = MarketEnv(world, tables[name], int(days or base.days), columns, prices or {}, dispatch)
+    env = MarketEnv(
+        world, tables[name], int(days or base.days), columns, prices or {}, dispatch, bool(truncate)
+    )
     arguments = {"agent": agent, "days": days, "columns": columns, "prices": prices, "dispatch": dispatch}
+    arguments["truncate"] = truncate
     env.spec = EnvSpec("vppsim/Market-v0", "vppsim:make_env", kwargs={"scenario": base, **arguments})
     return env

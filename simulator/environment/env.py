@@ -2,9 +2,11 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from copy import deepcopy
 from dataclasses import replace
 from datetime import date, timedelta
-from typing import Any
+from typing import Any, Self
 
 import gymnasium
 import numpy as np
@@ -26,14 +28,17 @@ from ..scenario.settings import AgentSettings
 from .actions import Actions, PriceRanges
 from .observations import LARGEST, Forecasts, Observation, Observations
 from .policy import Policy, strategy_of
-from .worlds import refuse_if_forked
+from .worlds import refuse_if_forked, reloaded_world
 
 _LONGEST_DAY_HOURS = 25
 _MOST_KEPT_VALUES = 20_000_000
+_NOT_COPIED = ("_world", "_forecasts", "_simulation", "_context", "_till", "_question", "_answers")
 
 
 class MarketEnv(gymnasium.Env[Observation, Any]):
     """A Gymnasium environment whose steps are one agent's decisions. `vppsim.make_env` makes one.
+
+    It can be pickled and deep-copied, also within an episode.
 
     Attributes:
         action_rows: What each row of an action stands for.
@@ -48,9 +53,11 @@ class MarketEnv(gymnasium.Env[Observation, Any]):
         columns: Sequence[str] | None,
         prices: PriceRanges,
         dispatch: bool,
+        truncate: bool = False,
     ) -> None:
         self._world, self._agent, self._days, self._dispatch = world, agent.name, days, dispatch
-        self._record, self._question = record_of(world), None
+        self._truncate = truncate
+        self._record = record_of(world)
         self._begin(world.scenario.start)
         context, width = self._context, _LONGEST_DAY_HOURS * world.data.calendar.steps_per_hour
         products = world.products_of(agent)
@@ -86,6 +93,7 @@ class MarketEnv(gymnasium.Env[Observation, Any]):
         super().reset(seed=seed)
         first_day = self._first_day(options or {})
         self._begin(first_day)
+        self._answers = []
         observation, info = self._advance()
         if self._question is None:
             raise InputError(f"no gate is held in the episode from {first_day}; add a market, or raise days")
@@ -98,8 +106,9 @@ class MarketEnv(gymnasium.Env[Observation, Any]):
             action: Numbers from -1 to 1, in the shape of `action_space`. Larger ones are clipped.
 
         Returns:
-            The observation, the reward, whether the episode has ended, False, and `info`. The reward is the
-                sum of the agent's ledger lines that were settled meanwhile; `info["ledger"]` has it by item.
+            The observation, the reward, `terminated`, `truncated` and `info`. The episode's end sets
+                `truncated` if the environment was made with `truncate`, and else `terminated`. The reward is
+                the sum of the agent's ledger lines settled meanwhile; `info["ledger"]` has it by item.
 
         Raises:
             InputError: The action has another shape or holds NaN, or no episode is under way.
@@ -107,11 +116,11 @@ class MarketEnv(gymnasium.Env[Observation, Any]):
         """
         if self._question is None:
             raise InputError("no episode is under way; call reset()")
-        self._simulation.answer(self._actions.answer(self._context, self._question, action))
-        observation, info = self._advance()
-        amounts, self._till.amounts = self._till.amounts, Counter()
+        observation, info, amounts = self._play(self._actions.answer(self._context, self._question, action))
         info["ledger"] = {item: amount / 10**AMOUNT_DECIMALS for item, amount in amounts.items()}
-        return observation, amounts.total() / 10**AMOUNT_DECIMALS, self._question is None, False, info
+        reward = amounts.total() / 10**AMOUNT_DECIMALS
+        has_ended = self._question is None
+        return observation, reward, has_ended and not self._truncate, has_ended and self._truncate, info
 
     def results(self) -> Results:
         """The episode's settled days, with their delivery and their warnings.
@@ -134,6 +143,49 @@ class MarketEnv(gymnasium.Env[Observation, Any]):
         """
         return strategy_of(policy, self._observations, self._actions, name)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """SimPy's processes are generators, which cannot be copied. So a copy plays the episode again."""
+        own = self._plain_attributes()
+        forecasts = None if self._forecasts is None else {}
+        return own | {"scenario": self._world.scenario, "_forecasts": forecasts, "_answers": self._answers}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._world = reloaded_world(vars(self).pop("scenario"), self._record["input_hashes"])
+        self._catch_up(self._answers)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        twin = memo[id(self)] = object.__new__(type(self))
+        vars(twin).update(deepcopy(self._plain_attributes(), memo))
+        # The data and its forecasts never change, so copies share them.
+        twin._world = self._world
+        twin._forecasts = self._forecasts
+        twin._catch_up(self._answers)
+        return twin
+
+    def _plain_attributes(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in _NOT_COPIED}
+
+    def _catch_up(self, answers: Sequence[Any] | None) -> None:
+        self._begin(self._start)
+        if answers is None:
+            return
+        self._answers = []
+        with suppress(RunError):  # The original stopped at the same fault.
+            self._advance()
+            for answer in answers:
+                self._play(answer)
+
+    def _play(self, answer: Any) -> tuple[Observation, dict[str, Any], Counter[str]]:
+        """Also returns the ledger's amounts that were settled up to the next decision."""
+        assert self._answers is not None
+        self._simulation.answer(answer)
+        self._answers.append(answer)
+        observation, info = self._advance()
+        amounts = self._till.amounts
+        self._till.amounts = Counter()
+        return observation, info, amounts
+
     def _first_day(self, options: Mapping[str, Any]) -> date:
         first, choices = self._world.scenario.start, self._world.scenario.days - self._days + 1
         if unknown := [key for key in options if key != "start"]:
@@ -151,6 +203,10 @@ class MarketEnv(gymnasium.Env[Observation, Any]):
         world = replace(world, scenario=world.scenario.model_copy(update=span), steps=steps)
         keys = self._record["scenario"] | {key: str(day) for key, day in span.items()}
         record = self._record | {"scenario": keys}
+        self._start = first_day
+        self._question: Gate | Step | None = None
+        self._answers: list[Any] | None = None
+        """The agent's answers in this episode, from which a copy catches up. None before a reset."""
         self._till = _Till(world, self._agent)
         try:
             self._simulation = Simulation(world, self._till, record)
@@ -167,7 +223,16 @@ class MarketEnv(gymnasium.Env[Observation, Any]):
                 simulation.ask_strategy()
         except StrategyError as fault:
             raise RunError(f"{fault.where}: {fault.cause!r}") from fault.cause
-        return self._observations.empty(), {}
+        return self._last_observation(), {}
+
+    def _last_observation(self) -> Observation:
+        """A learner values the days after a truncated episode by this, so it shows their first gate."""
+        if not self._truncate:
+            return self._observations.empty()
+        day = self._simulation.day
+        steps = self._world.data.calendar.steps_of(day)
+        gate = Gate(self._context.markets[0], day, steps, self._simulation.state(self._agent), steps.start)
+        return self._observations.of(self._context, gate, self._forecasts)
 
     def _ask(self, question: Gate | Step) -> tuple[Observation, dict[str, Any]]:
         if self._forecasts and len(self._forecasts) * self._actions.shape[1] > _MOST_KEPT_VALUES:

@@ -25,6 +25,16 @@ def shared_world(scenario: Scenario) -> World:
     return replace(_latest[key], scenario=scenario)
 
 
+def reloaded_world(scenario: Scenario, input_hashes: Mapping[str, str]) -> World:
+    """The world of a pickled environment, which names its files and does not hold them."""
+    hashes = scenario.input_hashes()
+    if changed := [name for name in {**input_hashes, **hashes} if input_hashes.get(name) != hashes.get(name)]:
+        raise InputError(
+            f"{changed[0]} has changed since this environment was made; restore it, or call make_env again"
+        )
+    return shared_world(scenario)
+
+
 def refuse_if_forked(task: str) -> None:
     if _loaded_by and os.getpid() not in _loaded_by:
         raise InputError(f'a forked process cannot {task}; give AsyncVectorEnv context="spawn"')

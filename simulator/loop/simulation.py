@@ -16,7 +16,7 @@ from ...data.products import REFERENCE_PRICE, GateClosure
 from ...markets.bids import Bid
 from ...markets.clearing import BidsByAgent, Clearing
 from ...markets.trades import Trade
-from ...models.assets.base import Setpoint
+from ...models.assets.base import AssetState, Setpoint
 from ..errors import choose_from
 from ..results.journal import Journal
 from ..results.results import JournalResults, Results
@@ -132,9 +132,26 @@ class Simulation:
         Raises:
             InputError: There is no such agent.
         """
+        return self._site_of(agent).agent.context
+
+    def state(self, agent: str) -> Mapping[str, AssetState]:
+        """An agent's assets after the last step that was delivered.
+
+        Args:
+            agent: Its name, as in a `Decision`.
+
+        Returns:
+            Each asset's state, by name.
+
+        Raises:
+            InputError: There is no such agent.
+        """
+        return self._site_of(agent).plant.state
+
+    def _site_of(self, agent: str) -> Site:
         if agent not in self._sites:
             raise InputError(f"no agent is called {agent!r}; {choose_from(self._sites, agent)}")
-        return self._sites[agent].agent.context
+        return self._sites[agent]
 
     def results(self) -> Results:
         """The days settled so far, in memory."""

@@ -1,8 +1,11 @@
 """The Gymnasium environment: what it shows, what it pays, and that it is the same simulation as a run."""
 
 import multiprocessing
+import pickle
+from copy import deepcopy
 from datetime import UTC, date, datetime, timedelta
 from functools import partial
+from pathlib import Path
 
 import gymnasium
 import numpy as np
@@ -63,8 +66,58 @@ def play(env, policy, **reset):
 
 
 @pytest.mark.filterwarnings("error")
-def test_it_passes_the_checker():
-    check_env(vppsim.make_env(small(4, [WIND, BATTERY]), days=2, dispatch=True))
+@pytest.mark.parametrize("truncate", [False, True])
+def test_it_passes_the_checker(truncate):
+    check_env(vppsim.make_env(small(4, [WIND, BATTERY]), days=2, dispatch=True, truncate=truncate))
+
+
+@pytest.mark.parametrize("days", [1, 2])
+def test_a_truncated_episode_ends_with_the_plant_s_state(days):
+    env = gymnasium.make(vppsim.make_env(small(days), days=1, truncate=True).spec)
+    env.reset(options={"start": MIDNIGHT.date()})
+    seen, reward, terminated, truncated, _ = env.step(cycle().clip(max=0))
+    assert (reward, terminated, truncated) == (-30, False, True)
+    assert seen in env.observation_space
+    assert (seen["energy_mwh"], seen["open"].sum(), seen["sold_mw"].any()) == (20, 24, False)
+    assert seen["day_ahead_price"][:24] == approx(range(24), abs=0.5)
+
+
+def pickled(env):
+    return pickle.loads(pickle.dumps(env))
+
+
+@pytest.mark.parametrize("copy", [deepcopy, pickled])
+@pytest.mark.parametrize("decisions", [None, 0, 30, 50])
+def test_a_copy_goes_on_as_the_original_does(copy, decisions):
+    """An episode has 50 decisions, and the rival draws random numbers."""
+    rival = {
+        "name": "rival",
+        "strategy": f"{Path(__file__).with_name('reckless.py')}:Reckless",
+        "assets": [WIND],
+    }
+    agents = [*small().origin.keys["agents"], rival]
+    env = vppsim.make_env(small(6), {"agents": agents}, days=2, dispatch=True, truncate=True)
+    env.action_space.seed(1)
+    env.np_random = np.random.default_rng(2)
+    if decisions is not None:
+        env.reset()
+        for _ in range(decisions):
+            env.step(env.action_space.sample())
+    futures = []
+    for own in (copy(copy(env)), env):
+        steps = (
+            [] if decisions is None else [own.step(own.action_space.sample()) for _ in range(50 - decisions)]
+        )
+        futures.append([steps, own.results().ledger.rows(), own.reset(), own.reset()])
+    assert data_equivalence(*futures, exact=True)
+
+
+def test_a_pickle_refuses_data_that_has_changed(bench):
+    scenario = bench.scenario(bench.agent())
+    stored = pickle.dumps(vppsim.make_env(scenario))
+    Path(bench.market(day_ahead_price=60.0)).replace(scenario["data"]["files"][0])
+    with pytest.raises(vppsim.InputError, match=r"input1\.csv has changed"):
+        pickle.loads(stored)
 
 
 def test_rewards_are_the_ledger_s_amounts_once_a_day_is_settled():

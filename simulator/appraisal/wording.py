@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from ..results.foresight import heading_mark, label_marks
 from ..results.text_tables import TextTable
 from ..studies.columns import Row, amount_pattern, irr_text, number, payback_text
 
@@ -10,12 +11,17 @@ P90_NOTE = "P90 covers only the luck of these weeks, not other years' prices; th
 
 def appraisal_heading(record: Row) -> str:
     text = "{investment[years]} years at {investment[discount_rate]:.1%}, on the data of {start} to {end}"
-    return text.format_map(record["scenario"]) + ", synthetic data" * record["synthetic"]
+    return (
+        text.format_map(record["scenario"])
+        + heading_mark(record["agents"])
+        + ", synthetic data" * record["synthetic"]
+    )
 
 
 def appraisal_tables(record: Row, rows: Sequence[Row]) -> Iterator[TextTable]:
     """One for each `[[agents]]` table."""
-    names = {agent["name"]: agent["copy_of"] for agent in record["agents"]}
+    marked = zip(record["agents"], label_marks(record["agents"]), strict=True)
+    names = {agent["name"]: agent["copy_of"] + mark for agent, mark in marked}
     for name, row in {names[row["agent"]]: row for row in rows}.items():
         header, lines = verdict_table(row)
         yield [f"{name}, {record['scenario']['market']['currency']}", *header], lines

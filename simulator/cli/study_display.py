@@ -10,7 +10,7 @@ from rich.text import Text
 
 from ..results.text_tables import MOST_ROWS
 from ..studies.columns import Figure, figure_groups, sweep_figures
-from ..studies.study import Study, run_labels, short_keys, study_heading
+from ..studies.study import Study, marked_table, run_labels, short_keys, study_heading
 
 _MOST_NOTES = 12
 _BOLD = ("value", "added_value")
@@ -77,13 +77,12 @@ def _comparison_tables(
 
 
 def _sweep_table(study: Study) -> Table:
-    ordered = (
-        study.table.sort("rank", nulls_last=True, maintain_order=True) if study.ranks_by_npv else study.table
-    )
+    runs = marked_table(study)
+    ordered = runs.sort("rank", nulls_last=True, maintain_order=True) if study.ranks_by_npv else runs
     rows = ordered.head(MOST_ROWS).to_dicts()
     shown = sweep_figures(rows, by_npv=study.ranks_by_npv)
     keys = short_keys(study.record["varied"])
-    if study.table["strategy"].n_unique() > 1 or not keys:
+    if runs["strategy"].n_unique() > 1 or not keys:
         keys["strategy"] = "strategy"
     more = study.table.height - len(rows)
     table = Table(

@@ -6,6 +6,7 @@ import polars as pl
 
 from ..appraisal.appraisal import Appraisal
 from ..appraisal.wording import verdict_table
+from ..results.foresight import FLAG, heading_mark
 from ..scenario.investment import InvestmentSettings
 from ..scenario.settings import ScenarioSettings
 from ..studies.bootstrap import RESAMPLES
@@ -49,12 +50,15 @@ def appraisal_page(appraisal: Appraisal) -> str:
     shown = {agent.name: agent.names[0] for agent in scenario.agents[:_MOST_AGENTS]}
     rows = {label: appraisal.table.filter(agent=name).row(0, named=True) for label, name in shown.items()}
     flows = {label: appraisal.cashflow.filter(agent=name) for label, name in shown.items()}
+    entries = {label: [a for a in record["agents"] if a["copy_of"] == label] for label in shown}
+    units = {label: money + heading_mark(own) for label, own in entries.items()}
     first_year = subjects_of(appraisal.results())[:_MOST_AGENTS]
     sections = [
         section(
-            "Cash flow", choice({label: _cash_flow(flows[label], rows[label], money) for label in shown})
+            "Cash flow",
+            choice({label: _cash_flow(flows[label], rows[label], units[label]) for label in shown}),
         ),
-        section("Figures", choice({label: _figures(row, money) for label, row in rows.items()})),
+        section("Figures", choice({label: _figures(row, units[label]) for label, row in rows.items()})),
         section("First year", choice({subject.label: earnings(subject) for subject in first_year})),
         assumptions(
             scenario, record, method(terms, [run["year"] for run in record["runs"]]), is_appraised=True
@@ -62,9 +66,11 @@ def appraisal_page(appraisal: Appraisal) -> str:
         warnings(appraisal.warnings),
     ]
     flags = ["synthetic data"] * record["synthetic"]
-    flags += ["perfect foresight"] * any(agent["foresight"] for agent in record["agents"])
+    flags += [FLAG] * any(agent["foresight"] for agent in record["agents"])
     who = scenario.agents[0].name if len(scenario.agents) == 1 else f"{len(scenario.agents)} plants"
-    headline = choice({label: _headline(row, terms, money) for label, row in rows.items()})
+    headline = choice(
+        {label: _headline(row, terms, money, entries[label][0]["foresight"]) for label, row in rows.items()}
+    )
     return page(
         f"{who}: the investment case over {terms.years} year{'s' * (terms.years > 1)}",
         f"On the data of {period(scenario)}",
@@ -90,7 +96,7 @@ def method(terms: InvestmentSettings, simulated: Sequence[int] = ()) -> list[str
     ]
 
 
-def _headline(row: Row, terms: InvestmentSettings, money: str) -> Html:
+def _headline(row: Row, terms: InvestmentSettings, money: str, foresight: bool) -> Html:
     pattern = amount_pattern([row["npv"], row["capex"]])
     added = number(row["added_npv"], pattern) if row["added_npv"] != row["npv"] else ""
     verdict = "pays" if row["npv"] > 0 else "does not pay"
@@ -106,7 +112,8 @@ def _headline(row: Row, terms: InvestmentSettings, money: str) -> Html:
             ),
             (f"NPV at P90, {money}", number(row["npv_p90"], pattern), "only the luck of these weeks"),
             (f"Cost of storage, {money}/MWh", number(row["lcos_per_mwh"], ".0f"), "levelised, with charging"),
-        ]
+        ],
+        foresight=foresight,
     )
 
 

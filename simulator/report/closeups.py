@@ -28,7 +28,7 @@ def merit_orders(subjects: Sequence[Subject]) -> Html:
         first.results.scan("merit_orders")
         .filter(pl.col("market").is_in(MARKETS))
         .join(cleared, on=["time", "market", "detail"], how="left", maintain_order="left")
-        .with_columns(pl.col("agent").replace(owners), local=first.local_time)
+        .with_columns(pl.col("agent").replace(owners))
         .collect(engine="streaming")
     )
     # The market with the fullest books comes first: a recorded price alone makes a dull merit order.
@@ -43,7 +43,7 @@ def merit_orders(subjects: Sequence[Subject]) -> Html:
     agents = list(dict.fromkeys(owners.values()))
     panels = {
         f"{ITEM_LABELS[book['market'][0]]} {book['detail'][0]}".strip()
-        + f", {book['local'][0]:%Y-%m-%d %H:%M}": _book(book, agents, first.currency)
+        + first.spell(book["time"][0], ", %Y-%m-%d %H:%M"): _book(book, agents, first.currency)
         for book in books
     }
     note = (
@@ -134,7 +134,6 @@ def _events(subject: Subject) -> Iterator[tuple[str, Html]]:
         subject.of_first_copy("response")
         .sort("time")
         .with_columns(
-            local=subject.local_time,
             event=apart.fill_null(False).cum_sum(),
             deviation=(pl.col("frequency_hz") - NOMINAL_HZ).abs(),
         )
@@ -143,13 +142,13 @@ def _events(subject: Subject) -> Iterator[tuple[str, Html]]:
     )
     for event in sorted(events, key=lambda samples: -samples["deviation"].to_numpy().max()):
         peak = event.row(event["deviation"].arg_max() or 0, named=True)
-        label = f"{peak['frequency_hz']:.3f} Hz on {peak['local']:%Y-%m-%d at %H:%M:%S}"
+        label = f"{peak['frequency_hz']:.3f} Hz on {subject.spell(peak['time'], '%Y-%m-%d at %H:%M:%S')}"
         yield label, join(_event_chart(subject, event), tag("p", f"{label}. {_delivery(subject, event)}"))
 
 
 def _event_chart(subject: Subject, event: pl.DataFrame) -> Html:
     unit, scale = subject.power_unit
-    common = {"x": packed(event["local"].dt.epoch("ms"), "f8"), "mode": "lines"}
+    common = {"mode": "lines"}
     frequency = {
         "name": "Frequency",
         "y": packed(event["frequency_hz"]),
@@ -160,13 +159,17 @@ def _event_chart(subject: Subject, event: pl.DataFrame) -> Html:
         "y": packed(event["due_mw"] * scale),
         "line": {"color": BLUE, "width": 1.5},
     }
-    return charts.chart(
-        [common | frequency, common | due | {"yaxis": "y2", "fill": "tozeroy"}],
-        420,
-        xaxis={"type": "date", "anchor": "y2", "hoverformat": "%H:%M:%S"},
-        yaxis=axis("Hz", domain=[0.54, 1], hoverformat=".3f"),
-        yaxis2=axis(unit, domain=[0, 0.46]),
-    )
+    content = {
+        "data": [common | frequency, common | due | {"yaxis": "y2", "fill": "tozeroy"}],
+        "times": packed(event["time"].dt.epoch("ms"), "f8"),
+        "clock": subject.clock(event["time"]),
+        "layout": {
+            "xaxis": {"anchor": "y2"},
+            "yaxis": axis("Hz", domain=[0.54, 1], hoverformat=".3f"),
+            "yaxis2": axis(unit, domain=[0, 0.46]),
+        },
+    }
+    return charts.drawn("chart", content, 420)
 
 
 def _delivery(subject: Subject, event: pl.DataFrame) -> str:

@@ -19,15 +19,17 @@ def headline(study: Study, ranked: Sequence[Row], money: str) -> Html:
     # No trader has foresight, so such runs count only where there are no others.
     rivals = [row for row in ranked if row["foresight"] == ranked[0]["foresight"]]
     proviso = "of those without foresight" * (len(rivals) < len(ranked))
+    return tiles(_answer(study, rivals, money, proviso), foresight=rivals[0]["foresight"])
+
+
+def _answer(study: Study, rivals: Sequence[Row], money: str, proviso: str) -> list[Tile]:
     if study.ranks_by_npv and rivals[0]["npv"] is not None:
-        return tiles(
-            _best_investment(study, [row for row in rivals if row["npv"] is not None], money, proviso)
-        )
+        return _best_investment(study, [row for row in rivals if row["npv"] is not None], money, proviso)
     if study.record["kind"] == "sweep":
         proviso = proviso or "before the cost of building it"
     if "seed" in study.record["varied"]:
-        return tiles(_over_seeds(study, rivals, money, proviso))
-    return tiles(_best_run(study, rivals, money, proviso))
+        return _over_seeds(study, rivals, money, proviso)
+    return _best_run(study, rivals, money, proviso)
 
 
 def _best_run(study: Study, ranked: Sequence[Row], money: str, proviso: str) -> list[Tile]:
@@ -92,7 +94,9 @@ def _best_investment(study: Study, rows: Sequence[Row], money: str, proviso: str
         (
             "Highest NPV",
             label,
-            f"at the edge of the range of {at_edge}: try beyond it" if at_edge else proviso,
+            "; ".join(
+                filter(None, [proviso, at_edge and f"at the edge of the range of {at_edge}: try beyond it"])
+            ),
         ),
         (f"Its NPV, {money}", mean("npv"), over_seeds or verdict * (not is_hybrid)),
         (f"NPV added by storage, {money}", mean("added_npv") * is_hybrid, verdict),

@@ -3,6 +3,8 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from html import escape
 
+from ..results.foresight import MARK
+
 
 class Html(str):
     """Markup that this package made."""
@@ -41,10 +43,11 @@ def side_by_side(*cards: str) -> Html:
     return tag("div", *cards, class_="columns") if any(cards) else Html()
 
 
-def tiles(figures: Iterable[tuple[str, str, str]]) -> Html:
+def tiles(figures: Iterable[tuple[str, str, str]], *, foresight: bool = False) -> Html:
     """Headline figures, each as its label, its value and a remark. One without a value is left out."""
+    mark = tag("small", MARK, class_="foresight") if foresight else ""
     shown = (
-        tag("div", tag("span", label), tag("strong", value), tag("small", remark), class_="tile")
+        tag("div", tag("span", label), tag("strong", value), tag("small", remark), mark, class_="tile")
         for label, value, remark in figures
         if value
     )

@@ -36,6 +36,7 @@ def _scripts() -> tuple[str, str]:
     """The page's scripts, and a policy under which only they run and nothing is fetched."""
     sources = [
         _read("plotly", "package_data/plotly.min.js"),
+        _read(__package__, "clock.js"),
         _read(__package__, "timeline.js"),
         _read(__package__, "report.js"),
     ]

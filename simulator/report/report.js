@@ -28,7 +28,14 @@ const CONFIG = {
   modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d"]],
 };
 
-async function drawChart(element, { data, layout }, height) {
+// With a `clock`, the traces share the `times` as their x.
+async function drawChart(element, { data, layout, clock, times }, height) {
+  if (clock) {
+    const instants = Array.from(unpack(times));
+    const axis = clockAxis(clock, instants[0], instants.at(-1), element.clientWidth - 68, true);
+    for (const trace of data) trace.x = instants.map(axis.place);
+    layout = { ...layout, xaxis: { ...layout.xaxis, ...axis.xaxis(data) }, shapes: axis.shapes };
+  }
   await Plotly.newPlot(element, data, { ...layout, height, template: TEMPLATE }, CONFIG);
   const timeline = element.closest(".card").parentElement.querySelector("[data-draw=timeline]");
   if (data[0].type === "heatmap" && timeline) {

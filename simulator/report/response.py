@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from ..studies.study import Study, short_keys
+from ..studies.study import Study, marked_table, short_keys
 from . import charts
 from .charts import axis, literal, packed
 from .markup import Html, card, choice, join, side_by_side, tag
@@ -14,7 +14,7 @@ _SHARES = ("added_share_of_perfect", "activation_delivered")
 
 
 def response(study: Study, money: str) -> Html:
-    runs = study.table.filter(pl.col("error").is_null())
+    runs = marked_table(study).filter(pl.col("error").is_null())
     short = {
         key: name for key, name in short_keys(study.record["varied"]).items() if runs[key].n_unique() > 1
     }

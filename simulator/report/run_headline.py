@@ -43,7 +43,8 @@ def run_headline(subjects: Sequence[Subject]) -> Html:
             ),
             ("Full cycles", number(cycles, ".1f"), f"{(cycles or 0) / days:.2f} a day"),
             _curtailed(subjects),
-        ]
+        ],
+        foresight=any(agent["foresight"] for agent in results.record["agents"]),
     )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import polars as pl
 
+from ..results.foresight import FLAG
 from ..results.results import Results
 from ..results.tables import MARKETS
 from ..studies.columns import ITEM_LABELS, amount_pattern, number
@@ -32,7 +33,7 @@ def run_page(results: Results) -> str:
     else:
         title = f"{len(results.record['agents']):,} agents" if agents else "The markets, replayed"
     flags = ["synthetic data"] * results.synthetic
-    flags += ["perfect foresight"] * any(agent["foresight"] for agent in results.record["agents"])
+    flags += [FLAG] * any(agent["foresight"] for agent in results.record["agents"])
     flags += ["deliberate imbalance"] * results.summary["deliberate_imbalance"].any()
     sections = [
         section("Agents", _agents(subjects) if len(agents) > 1 else ""),

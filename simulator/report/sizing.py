@@ -3,7 +3,7 @@
 import polars as pl
 
 from ..studies.columns import Row
-from ..studies.study import Study, short_keys
+from ..studies.study import Study, marked_table, short_keys
 from . import charts
 from .charts import INK, axis, literal
 from .markup import Html, card, choice
@@ -36,7 +36,9 @@ def edges(study: Study, best: Row) -> list[str]:
 
 def npv_map(study: Study, money: str) -> Html:
     """One map for each strategy and each value of any further key. Seeds are averaged."""
-    keys, short, runs = size_keys(study), short_keys(study.record["varied"]), study.table.drop_nulls("npv")
+    keys = size_keys(study)
+    short = short_keys(study.record["varied"])
+    runs = marked_table(study).drop_nulls("npv")
     if len(keys) < 2 or runs.is_empty():
         return Html()
     x, y = keys[:2]

@@ -7,12 +7,13 @@ from pathlib import Path
 from urllib.parse import quote
 
 from ...data.errors import InputError
+from ..results.foresight import FLAG, all_foresee, heading_mark
 from ..results.tables import ITEMS
 from ..scenario.settings import ScenarioSettings
 from ..studies.bootstrap import MIN_DAYS, RESAMPLES, block_days
 from ..studies.columns import Row, figure_groups
 from ..studies.measures import VALUATION_DAYS
-from ..studies.study import Study, run_labels, short_keys
+from ..studies.study import Study, marked_table, run_labels, short_keys
 from . import contrasts
 from .appraisal_page import method
 from .assumptions import assumptions, period, warnings
@@ -34,8 +35,10 @@ _TOTALS = ("npv", "profit", "value", "added_value")
 
 def study_page(study: Study) -> str:
     record, scenario = study.record, ScenarioSettings.model_validate(study.record["scenario"])
-    money, is_sweep = scenario.market.currency, record["kind"] == "sweep"
-    labelled = zip(study.table.to_dicts(), run_labels(study), record["runs"], strict=True)
+    is_sweep = record["kind"] == "sweep"
+    # Each chart and table names its currency, so the mark of foresight goes with that.
+    money = scenario.market.currency + heading_mark(record["runs"])
+    labelled = zip(marked_table(study).to_dicts(), run_labels(study), record["runs"], strict=True)
     rows = [
         row | {"label": label, "foresight": run["foresight"], "deliberate": run.get("deliberate_imbalance")}
         for row, label, run in labelled
@@ -74,6 +77,7 @@ def study_page(study: Study) -> str:
     flags = ["synthetic data"] * record["synthetic"] + [f"{len(study.failures)} failed"] * bool(
         study.failures
     )
+    flags += [FLAG] * all_foresee(record["runs"])
     flags += ["deliberate imbalance"] * any(row["deliberate"] for row in rows)
     studied = [agent for agent in scenario.agents if agent.name == record["agent"]]
     varied = list(short_keys(record["varied"]).values())
@@ -82,7 +86,7 @@ def study_page(study: Study) -> str:
         f"{record['agent']}: {what}",
         period(scenario),
         flags,
-        join(about, headline(study, ranked, money)),
+        join(about, headline(study, ranked, scenario.market.currency)),
         sections,
     )
 

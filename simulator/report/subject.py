@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 
 import polars as pl
 
+from ..results.foresight import label_marks
 from ..results.results import Results
 from ..scenario.settings import AgentSettings, ScenarioSettings
 from ..studies.measures import with_history
@@ -26,7 +27,9 @@ class Subject:
     def label(self) -> str:
         if self.agent is None:
             return "Markets"
-        return self.agent.name + f" (× {self.agent.count})" * (self.agent.count > 1)
+        entries = self.results.record["agents"]
+        marks = {entry["copy_of"]: mark for entry, mark in zip(entries, label_marks(entries), strict=True)}
+        return self.agent.name + f" (× {self.agent.count})" * (self.agent.count > 1) + marks[self.agent.name]
 
     @property
     def currency(self) -> str:
@@ -36,6 +39,23 @@ class Subject:
     def local_time(self) -> pl.Expr:
         """`time` on the market's wall clock."""
         return pl.col("time").dt.convert_time_zone(self.scenario.market.time_zone).dt.replace_time_zone(None)
+
+    def spell(self, instant: datetime, pattern: str) -> str:
+        """A time on the market's wall clock, with the zone's name where that clock shows it twice."""
+        local = instant.astimezone(ZoneInfo(self.scenario.market.time_zone))
+        is_repeated = local.replace(fold=0).utcoffset() != local.replace(fold=1).utcoffset()
+        return local.strftime(pattern + " %Z" * is_repeated)
+
+    def clock(self, times: pl.Series) -> list[dict[str, Any]]:
+        """The market's offsets from UTC around `times`, in milliseconds, as `clock.js` takes them."""
+        first = times.dt.truncate("1d")[0] - timedelta(1)
+        instants = pl.datetime_range(first, times[-1] + timedelta(1), "15m", eager=True)
+        local = pl.col("time").dt.convert_time_zone(self.scenario.market.time_zone).dt
+        since = pl.col("time").dt.epoch("ms")
+        periods = instants.to_frame("time").select(
+            since=since, offset=self.local_time.dt.epoch("ms") - since, zone=local.strftime("%Z")
+        )
+        return periods.filter(pl.col("offset").diff().ne_missing(0)).to_dicts()
 
     @property
     def power_unit(self) -> tuple[str, float]:

@@ -1,20 +1,17 @@
 // The step-by-step view. Only the steps in sight are drawn, so a year of quarter-hours zooms at once.
-// Times are the market's wall clock, written as if it were UTC, whatever the reader's own zone.
 "use strict";
 
-const DAY = 86_400_000;
 const MOST_POINTS = 1_600;
-const SPANS = { Day: DAY, Week: 7 * DAY, Month: 31 * DAY, All: Infinity };
+const SPAN_DAYS = { Day: 1, Week: 7, Month: 31, All: Infinity };
 
 function unpack({ dtype, bdata }) {
   const text = atob(bdata);
   const bytes = new Uint8Array(text.length);
   for (let n = 0; n < text.length; n++) bytes[n] = text.charCodeAt(n);
-  return dtype === "i4" ? new Int32Array(bytes.buffer) : new Float32Array(bytes.buffer);
+  return new { i4: Int32Array, f4: Float32Array, f8: Float64Array }[dtype](bytes.buffer);
 }
 
-const toText = (time) => new Date(time).toISOString().slice(0, 23).replace("T", " ");
-const toTime = (text) => Date.parse(text.length > 10 ? `${text.replace(" ", "T")}Z` : text);
+const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
 // The steps to draw. In a long span, each stretch keeps its least and its most, so that spikes stay.
 function pick(values, first, last) {
@@ -66,7 +63,7 @@ function panelLayout(panels, height) {
   return layout;
 }
 
-async function drawTimeline(element, { minutes, stepMinutes, panels, overview, focus }, height) {
+async function drawTimeline(element, { minutes, stepMinutes, clock, panels, overview, focus }, height) {
   const times = Float64Array.from(unpack(minutes), (minute) => minute * 60_000);
   const stepMs = stepMinutes * 60_000;
   const [start, end] = [times[0], times.at(-1) + stepMs];
@@ -77,50 +74,63 @@ async function drawTimeline(element, { minutes, stepMinutes, panels, overview, f
   const [bar, strip, plot] = ["toolbar", "strip", "plot"].map((className) => add(element, "div", { className }));
   const margin = { l: 56, r: 12, t: 4, b: 36 };
   const config = { ...CONFIG, displayModeBar: false };
-  let [from, to] = [start, end];
+  // Days have 23 to 25 hours, so they are counted by number. `chosen` is the one in the date box.
+  const wallDay = (time) => Math.floor(wallTime(clock, time) / DAY);
+  const midnights = [...times.filter((time, n) => !n || wallDay(time) !== wallDay(times[n - 1])), end];
+  const dayCount = midnights.length - 1;
+  const dayAt = (time) => clamp(wallDay(time) - wallDay(start), 0, dayCount - 1);
+  const dayOf = (text) => clamp(toTime(text.slice(0, 10)) / DAY - wallDay(start), 0, dayCount - 1);
+  const daysInSight = () => Math.max(Math.round((to - from) / DAY), 1);
+  let from, to, chosen, axis;
 
-  async function show(wanted, span) {
-    span = Math.min(Math.max(span, 2 * stepMs), end - start);
-    from = Math.min(Math.max(wanted, start), end - span);
+  async function show(wanted, span, day) {
+    span = clamp(span, 2 * stepMs, end - start);
+    from = clamp(wanted, start, end - span);
     to = from + span;
-    date.value = toText(from).slice(0, 10);
+    chosen = clamp(day ?? dayAt((from + to) / 2), dayAt(from), dayAt(to - 1));
+    date.value = overview.days[chosen];
+    axis = clockAxis(clock, from, to, element.clientWidth - margin.l - margin.r);
     const first = Math.max(times.findIndex((time) => time + stepMs > from) - 1, 0);
     const last = times.findLastIndex((time) => time <= to) + 1;
     const data = series.map((one) => {
       const suffix = one.panel ? one.panel + 1 : "";
-      return { ...traceOf(one, times, stepMs, [first, last]), yaxis: `y${suffix}`, legend: `legend${suffix}` };
+      const trace = traceOf(one, times, stepMs, [first, last]);
+      const x = trace.x.map((time) => (time === null ? null : axis.place(time)));
+      return { ...trace, x, yaxis: `y${suffix}`, legend: `legend${suffix}` };
     });
-    const xaxis = {
-      type: "date",
-      range: [toText(from), toText(to)],
-      anchor: "free",
-      position: 0,
-      hoverformat: "%a %-d %b %Y, %H:%M",
-      showspikes: true,
-      spikemode: "across",
-      spikethickness: 1,
-    };
-    const layout = { ...panelLayout(panels, height), xaxis, height, margin, template: TEMPLATE };
+    const spikes = { showspikes: true, spikemode: "across", spikethickness: 1 };
+    const xaxis = { ...axis.xaxis(data), ...spikes, anchor: "free", position: 0 };
+    const layout = { ...panelLayout(panels, height), xaxis, shapes: axis.shapes, height, margin, template: TEMPLATE };
     await Plotly.react(plot, data, { ...layout, showlegend: true, hoversubplots: "axis" }, config);
-    await Plotly.relayout(strip, { "shapes[0].x0": toText(from), "shapes[0].x1": toText(to) });
+    await Plotly.relayout(strip, { "shapes[0].x0": wallText(from), "shapes[0].x1": wallText(to) });
   }
-  function showAround(time, span) {
-    return show(Math.floor((time - span / 2) / DAY + 0.5) * DAY, span);
+  function showDays(first, count, day) {
+    first = clamp(first, 0, Math.max(dayCount - count, 0));
+    return show(midnights[first], midnights[Math.min(first + count, dayCount)] - midnights[first], day);
   }
+  function turnPage(direction) {
+    if (!midnights.includes(from) || !midnights.includes(to)) return show(from + direction * (to - from), to - from);
+    const days = direction * daysInSight();
+    return showDays(dayAt(from) + days, daysInSight(), chosen + days);
+  }
+  const showAround = (day, count) => showDays(day - Math.floor(count / 2), count, day);
+  const wallText = (time) => toText(wallTime(clock, time));
   const button = (textContent, title, onclick) => add(bar, "button", { textContent, title, onclick });
 
-  for (const [label, span] of Object.entries(SPANS)) {
-    button(label, "", () => showAround((from + to) / 2, Math.min(span, end - start)));
-  }
-  button("‹", "Earlier", () => show(2 * from - to, to - from));
+  for (const [label, count] of Object.entries(SPAN_DAYS)) button(label, "", () => showAround(chosen, count));
+  button("‹", "Earlier", () => turnPage(-1));
   const date = add(bar, "input", { type: "date", min: overview.days[0], max: overview.days.at(-1) });
-  date.onchange = () => date.value >= date.min && show(toTime(date.value), to - from);
-  button("›", "Later", () => show(to, to - from));
-  element.showDay = (day) => show(toTime(day.slice(0, 10)), DAY);
+  date.onchange = () => {
+    // A date that is still being typed lies outside the run.
+    if (date.value && date.validity.valid) showDays(dayOf(date.value), daysInSight(), dayOf(date.value));
+  };
+  button("›", "Later", () => turnPage(1));
+  element.showDay = (text) => showAround(dayOf(text), 1);
 
-  strip.hidden = end - start <= SPANS.Week + DAY / 2;
-  const days = { type: "bar", x: overview.days, y: overview.values, offset: 0, width: DAY };
-  const inSight = { type: "rect", yref: "paper", y0: 0, y1: 1, x0: toText(start), x1: toText(end) };
+  strip.hidden = dayCount <= SPAN_DAYS.Week;
+  // A click goes to the nearest x, so a day's bar stands at its noon.
+  const days = { type: "bar", x: overview.days.map((day) => `${day} 12:00`), y: overview.values, width: DAY };
+  const inSight = { type: "rect", yref: "paper", y0: 0, y1: 1, x0: wallText(start), x1: wallText(end) };
   await Plotly.newPlot(
     strip,
     [{ ...days, name: overview.title, marker: { color: "#9fb0c3" } }],
@@ -130,7 +140,8 @@ async function drawTimeline(element, { minutes, stepMinutes, panels, overview, f
       margin: { ...margin, t: 24, b: 22 },
       xaxis: {
         type: "date",
-        range: [toText(start), toText(end)],
+        range: [wallText(start), wallText(end)],
+        hoverformat: "%a %-d %b %Y",
         tickformat: end - start > 200 * DAY ? "%b %Y" : "%-d %b",
         fixedrange: true,
         showgrid: false,
@@ -141,16 +152,16 @@ async function drawTimeline(element, { minutes, stepMinutes, panels, overview, f
     },
     config,
   );
-  await showAround(toTime(focus) + DAY / 2, 7 * DAY);
+  await showAround(dayOf(focus), SPAN_DAYS.Week);
 
   strip.on("plotly_click", ({ points }) =>
-    showAround(toTime(overview.days[points[0].pointIndex]) + DAY / 2, Math.min(to - from, SPANS.Month)),
+    showAround(points[0].pointIndex, Math.min(daysInSight(), SPAN_DAYS.Month)),
   );
   plot.on("plotly_restyle", () => series.forEach((one, n) => (one.hidden = plot.data[n].visible === "legendonly")));
   plot.on("plotly_relayout", (change) => {
-    if (change["xaxis.autorange"]) return show(start, end - start);
+    if (change["xaxis.autorange"]) return show(start, end - start, chosen);
     if (!Object.keys(change).some((key) => key.startsWith("xaxis.range"))) return;
-    const [low, high] = plot.layout.xaxis.range.map(toTime);
+    const [low, high] = plot.layout.xaxis.range.map(axis.timeOf);
     return show(low, high - low);
   });
 }

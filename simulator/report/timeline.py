@@ -1,6 +1,7 @@
 """The step-by-step view that can be zoomed, and the day-by-hour heat maps."""
 
 from collections.abc import Iterator
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -38,8 +39,9 @@ def timeline(subject: Subject) -> Html:
         days, overview = by_day.agg(value=pl.col("price").mean()), "Mean day-ahead price per day"
     days = days.filter(pl.col("day") >= subject.first_shown_day)
     content = {
-        "minutes": packed(steps["local"].dt.epoch("s") // 60, "i4"),
+        "minutes": packed(steps["time"].dt.epoch("s") // 60, "i4"),
         "stepMinutes": subject.scenario.step_minutes,
+        "clock": subject.clock(steps["time"]),
         "panels": panels,
         "overview": {
             "title": literal(overview),
@@ -94,19 +96,40 @@ def _heat_map(subject: Subject, values: pl.Series, unit: str) -> Html:
         scale = {"colorscale": _DIVERGING, "zmin": -high, "zmax": high}
     else:
         scale = {"colorscale": _RISING, "zmin": low, "zmax": high if high > low else low + 1}
+    reading = f"<br>%{{z:,.2f}} {literal(unit)}<extra></extra>"
+    own_label = {"showscale": False, "hovertemplate": "%{text}" + reading}
+    halves = [cells | scale | own_label for cells in _repeated_hours(subject, values)]
     trace = {
         "type": "heatmap",
-        "x": days.to_list(),
+        # With edges, the only day of a short run is a day wide too.
+        "x": [f"{day} 12:00" for day in (days[0] - timedelta(1), *days)],
         "y0": 0.5,
         "dy": 1,
         "z": packed(means),
         "colorbar": {"title": {"text": literal(unit)}, "thickness": 12, "outlinewidth": 0},
-        "hovertemplate": f"%{{x|%a %-d %b %Y}}<br>%{{z:,.2f}} {literal(unit)}<extra></extra>",
+        "hovertemplate": "%{x|%a %-d %b %Y}" + reading,
     }
     hours = charts.axis("Hour of the day", range=[24, 0], dtick=6, showgrid=False, zeroline=False)
     return charts.chart(
-        [trace | scale], 300, yaxis=hours, xaxis=charts.day_axis(len(days)), hovermode="closest"
+        [trace | scale, *halves], 300, yaxis=hours, xaxis=charts.day_axis(len(days)), hovermode="closest"
     )
+
+
+def _repeated_hours(subject: Subject, values: pl.Series) -> Iterator[Trace]:
+    """For an hour that the clock shows twice: two half cells, which cover the cell of their mean."""
+    steps = subject.steps.with_columns(value=values).filter(pl.col("local").is_duplicated())
+    steps = steps.with_columns(day=pl.col("local").dt.date(), hour=pl.col("local").dt.hour())
+    for repeated in steps.partition_by("day", "hour"):
+        day = repeated["day"][0]
+        hour = repeated["hour"][0]
+        turns = (repeated.head(repeated.height // 2), repeated.tail(repeated.height // 2))
+        yield {
+            "type": "heatmap",
+            "x": [f"{day - timedelta(1)} 12:00", f"{day} 12:00"],  # These are edges, and so are the y.
+            "y": [hour, hour + 0.5, hour + 1],
+            "z": [[turn["value"].fill_nan(None).mean()] for turn in turns],
+            "text": [[subject.spell(turn["time"][0], "%Y-%m-%d %H:%M")] for turn in turns],
+        }
 
 
 def _notable_day(subject: Subject, days: pl.DataFrame) -> Any:
@@ -115,7 +138,7 @@ def _notable_day(subject: Subject, days: pl.DataFrame) -> Any:
     event = (
         subject.results.scan("frequency").top_k(1, by=spread).select(subject.local_time.dt.date()).collect()
     )
-    return event.item() if event.height else days.sort("value", "day")["day"][-1]
+    return event.item() if event.height else days["day"][days["value"].arg_max() or 0]
 
 
 def _series(name: str, values: pl.Series, colour: str, **style: Any) -> Trace | None:

@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from .foresight import heading_mark, label_marks
 from .tables import ITEMS
 
 MOST_ROWS = 60
@@ -27,6 +28,7 @@ def run_heading(record: Mapping[str, Any]) -> str:
     return (
         "{start} to {end}, {step} steps, rules {market[rules]}".format_map(scenario)
         + f", {scenario['nowcast']} nowcast" * bool(scenario["agents"])
+        + heading_mark(record["agents"])
         + ", synthetic data" * record["synthetic"]
         + ", unfinished" * (not record["finished"])
     )
@@ -39,7 +41,8 @@ def run_tables(record: Mapping[str, Any], summary: pl.DataFrame, clearing: pl.La
     originals = pl.Series("original", [agent["copy_of"] for agent in record["agents"]])
     items = summary.columns[summary.columns.index(ITEMS[0]) : summary.columns.index("imbalance_mwh")]
     figures = pl.col("profit", *items, *_FIGURES, "leans_on_imbalance").cast(pl.Float64).mean()
-    groups = summary.with_columns(originals).group_by("original", "strategy", maintain_order=True)
+    marked = pl.col("strategy") + pl.Series(label_marks(record["agents"]))
+    groups = summary.with_columns(originals, marked).group_by("original", "strategy", maintain_order=True)
     agents, currency = (
         groups.agg(figures, count=pl.len()).to_dicts(),
         record["scenario"]["market"]["currency"],

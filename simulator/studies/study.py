@@ -12,6 +12,7 @@ import polars as pl
 
 from ...data.errors import InputError
 from ..results.earlier_formats import with_its_rules
+from ..results.foresight import heading_mark, label_marks
 from ..results.marks import read_json
 from ..results.results import Results, open_results
 from ..results.tables import FORMAT_VERSION, ITEMS
@@ -202,7 +203,7 @@ def paired_difference(first: pl.DataFrame, second: pl.DataFrame, seed: int) -> E
 
 def study_heading(record: Mapping[str, Any]) -> str:
     text = "{scenario[start]} to {scenario[end]}, agent {agent}, {scenario[market][currency]}"
-    return text.format_map(record) + ", synthetic data" * record["synthetic"]
+    return text.format_map(record) + heading_mark(record["runs"]) + ", synthetic data" * record["synthetic"]
 
 
 def run_labels(study: Study) -> list[str]:
@@ -212,8 +213,17 @@ def run_labels(study: Study) -> list[str]:
         ", ".join(
             [row["strategy"]] * (several or not short) + [f"{short[key]} = {row[key]}" for key in short]
         )
-        for row in study.table.iter_rows(named=True)
+        + mark
+        for row, mark in zip(
+            study.table.iter_rows(named=True), label_marks(study.record["runs"]), strict=True
+        )
     ]
+
+
+def marked_table(study: Study) -> pl.DataFrame:
+    """The study's table for display: `strategy` tells the runs with foresight from the others."""
+    marks = pl.Series(label_marks(study.record["runs"]), dtype=pl.String)
+    return study.table.with_columns(pl.col("strategy") + marks)
 
 
 def short_keys(keys: Sequence[str]) -> dict[str, str]:

@@ -1,6 +1,5 @@
 """Opens each kind of report in Chromium, on a desk and on a phone, and works its controls."""
 
-import shutil
 from datetime import date
 
 import polars as pl
@@ -21,15 +20,6 @@ COVERED_TITLES = """() => {
   const meets = (a, b) => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
   return boxes("h3").filter(([, box]) => bars.some((bar) => meets(box, bar))).map(([text]) => text);
 }"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if path is None:
-        pytest.skip("no Chromium or Chrome on the PATH")
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=path, args=["--host-resolver-rules=MAP * ~NOTFOUND"])
 
 
 @pytest.fixture

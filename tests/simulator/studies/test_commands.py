@@ -26,7 +26,7 @@ def test_compare_shows_its_table_and_report_rebuilds_the_page(vppsim, tmp_path):
     result = vppsim("compare plant/wind.toml --workers 1")
     assert result.exit_code == 0
     lines = [line.split() for line in result.stdout.splitlines()]
-    assert ["naive", "perfect"] in lines and ["Profit", "12,200", "12,200"] in lines
+    assert ["naive", "perfect", "(foresight)"] in lines and ["Profit", "12,200", "12,200"] in lines
     assert "sees the future" in result.stderr
 
     page = tmp_path / "results" / "wind-comparison" / "report.html"

@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from vppsim.data.lazy import lazy_names
+from vppsim.data.core.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from vppsim.data.errors import InputError
+    from vppsim.data.core.errors import InputError
     from vppsim.simulator.appraisal.api import appraise
     from vppsim.simulator.appraisal.appraisal import Appraisal, open_appraisal
     from vppsim.simulator.audit.api import Audit, audit
@@ -48,7 +48,7 @@ __all__ = [
 __getattr__ = lazy_names(
     __name__,
     {
-        ".data.errors": ("InputError",),
+        ".data.core.errors": ("InputError",),
         ".simulator.appraisal.api": ("appraise",),
         ".simulator.appraisal.appraisal": ("Appraisal", "open_appraisal"),
         ".simulator.export": ("export",),

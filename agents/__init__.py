@@ -2,12 +2,12 @@
 
 from typing import TYPE_CHECKING
 
-from ..data.lazy import lazy_names
+from ..data.core.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from ..data.calendar import Calendar
-    from ..data.view import MarketView
-    from ..markets.orders import (
+    from ..data.core.calendar import Calendar
+    from ..data.core.view import MarketView
+    from ..markets.orders.orders import (
         AfrrEnergyOffer,
         AfrrOffer,
         BlockOrder,
@@ -18,12 +18,12 @@ if TYPE_CHECKING:
         LinkedOrder,
         LoopOrder,
     )
-    from ..markets.rules import Rules
+    from ..markets.rules.rules import Rules
     from ..models.assets.base import AssetState, Duty, Obligation, Setpoint
-    from ..models.assets.chp import Chp
-    from ..models.assets.renewable import Renewable, Solar, Wind
-    from ..models.assets.storage import Battery, Store, ThermalStore
-    from ..models.assets.thermal_zone import ThermalZone, Zone
+    from ..models.assets.chp.chp import Chp
+    from ..models.assets.renewable.renewable import Renewable, Solar, Wind
+    from ..models.assets.store.store import Battery, Store, ThermalStore
+    from ..models.assets.zone.zone import ThermalZone, Zone
     from ..models.portfolio import Portfolio
     from .forecasts.forecaster import Forecaster
     from .forecasts.regression import RegressionForecaster
@@ -70,9 +70,9 @@ __all__ = [
 __getattr__ = lazy_names(
     __name__,
     {
-        "..data.calendar": ("Calendar",),
-        "..data.view": ("MarketView",),
-        "..markets.orders": (
+        "..data.core.calendar": ("Calendar",),
+        "..data.core.view": ("MarketView",),
+        "..markets.orders.orders": (
             "AfrrEnergyOffer",
             "AfrrOffer",
             "EnergyOrder",
@@ -83,12 +83,12 @@ __getattr__ = lazy_names(
             "FcrOffer",
             "GasOrder",
         ),
-        "..markets.rules": ("Rules",),
+        "..markets.rules.rules": ("Rules",),
         "..models.assets.base": ("AssetState", "Duty", "Obligation", "Setpoint"),
-        "..models.assets.chp": ("Chp",),
-        "..models.assets.renewable": ("Renewable", "Solar", "Wind"),
-        "..models.assets.storage": ("Battery", "Store", "ThermalStore"),
-        "..models.assets.thermal_zone": ("ThermalZone", "Zone"),
+        "..models.assets.chp.chp": ("Chp",),
+        "..models.assets.renewable.renewable": ("Renewable", "Solar", "Wind"),
+        "..models.assets.store.store": ("Battery", "Store", "ThermalStore"),
+        "..models.assets.zone.zone": ("ThermalZone", "Zone"),
         "..models.portfolio": ("Portfolio",),
         ".forecasts.forecaster": ("Forecaster",),
         ".forecasts.regression": ("RegressionForecaster",),

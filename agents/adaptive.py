@@ -8,13 +8,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field
 
-from ..data.arrays import Bools, Floats
-from ..data.books import DIRECTIONS, Direction
-from ..data.products import INDEX_PRICE, REFERENCE_PRICE, Limit, Product
-from ..data.quantiles import quantile_columns
-from ..data.settings import Duration
-from ..markets.blocks import Blocks
-from ..models.assets.storage import Store
+from ..data.core.arrays import Bools, Floats
+from ..data.core.books import DIRECTIONS, Direction
+from ..data.core.products import INDEX_PRICE, REFERENCE_PRICE, Limit, Product
+from ..data.core.quantiles import quantile_columns
+from ..data.core.settings import Duration
+from ..markets.orders.periods import Periods
+from ..models.assets.store.store import Store
 from ..models.heuristics.energy_value import Generation, energy_values
 from ..models.heuristics.value_recursion import STEP
 from ..models.holding import afrr_hours
@@ -71,7 +71,7 @@ class _Recent(HistoricalAverages):
         return range(max(0, stop - self.days * 24 * calendar.steps_per_hour), stop)
 
 
-class _Lessons(NamedTuple):
+class _Estimates(NamedTuple):
     activation_hours: tuple[float, float]
     trading_value: float
     """Per MW of a store's power and hour."""
@@ -82,7 +82,7 @@ class AdaptiveInputs(InputBuilder):
 
     def __init__(self, context: Context, options: PlanOptions) -> None:
         super().__init__(context, options)
-        self._lessons_on = lru_cache(1)(self._learn)
+        self._estimates_on = lru_cache(1)(self._estimate)
         self._stores = context.portfolio.of_kind(Store)
         self._shapes_later = bool(self.continuous and self._stores and not context.view.has_quotes)
         if self.holds("capacity"):
@@ -92,10 +92,10 @@ class AdaptiveInputs(InputBuilder):
         return *super().limits(day), *self._restoring_limits()
 
     def activation_hours(self) -> tuple[float, float]:
-        return self._lessons.activation_hours
+        return self._estimates.activation_hours
 
     def opportunity_cost(self, product: Product) -> float:
-        return self._lessons.trading_value * sum(map(product.acts, DIRECTIONS)) / 2
+        return self._estimates.trading_value * sum(map(product.acts, DIRECTIONS)) / 2
 
     def activation_forecast(
         self, direction: Direction, averages: HistoricalAverages, price: Floats
@@ -105,7 +105,8 @@ class AdaptiveInputs(InputBuilder):
         needed = {f"afrr_{direction}_{name}" for name in ("activated_mw", "demand_mw", "energy_price")}
         if self.context.rules.afrr_activation != "pro-rata" or not needed <= self.context.view.columns:
             return forecast
-        forecaster, steps = self.context.forecaster, averages.steps
+        forecaster = self.context.forecaster
+        steps = averages.steps
         share = forecast_activation_share(forecaster, direction, steps)
         paid = forecaster.forecast(f"afrr_{direction}_energy_price", steps)
         return forecast if share is None or paid is None else forecast._replace(share=share, price=paid)
@@ -114,7 +115,7 @@ class AdaptiveInputs(InputBuilder):
         """Of a longer product, it takes only what all its steps need. The rest would be traded back."""
         if not self._shapes_later or product.minutes <= self.calendar.step_minutes:
             return planned_mw
-        blocks = Blocks(self.calendar, steps, product.minutes)
+        blocks = Periods(self.calendar, steps, product.minutes)
         return np.clip(0, blocks.smallest(planned_mw), blocks.largest(planned_mw))[blocks.of_step]
 
     def _energy_terms(self, steps: range, reference: Floats) -> tuple[Floats, Floats, Bools, Bools]:
@@ -122,18 +123,16 @@ class AdaptiveInputs(InputBuilder):
         price, cost, is_open, same_block = super()._energy_terms(steps, reference)
         if not (self._shapes_later and self.continuous and same_block.any()):
             return price, cost, is_open, same_block
-        later, in_block = (
-            self.energy_price(self.continuous, steps, reference),
-            same_block | np.roll(same_block, -1),
-        )
-        shape = later - Blocks(self.calendar, steps, 60).levelled(later)
+        later = self.energy_price(self.continuous, steps, reference)
+        in_block = same_block | np.roll(same_block, -1)
+        shape = later - Periods(self.calendar, steps, 60).levelled(later)
         return price + in_block * shape, cost, is_open, np.zeros_like(same_block)
 
     @property
-    def _lessons(self) -> _Lessons:
-        return self._lessons_on(self.context.view.now.date())
+    def _estimates(self) -> _Estimates:
+        return self._estimates_on(self.context.view.now.date())
 
-    def _learn(self, _: date) -> _Lessons:
+    def _estimate(self, _: date) -> _Estimates:
         recent = _Recent(self.context.view, range(0))
         hours = (0.0, 0.0)
         if self.holds("capacity") and len(recent.span):
@@ -144,14 +143,15 @@ class AdaptiveInputs(InputBuilder):
             up, down = (self.activation.replay(direction, recent)[0] for direction in DIRECTIONS)
             hours = self._activation_hours(np.nan_to_num(up) - np.nan_to_num(down))
         if not (self.continuous and self._stores and self.reserves):
-            return _Lessons(hours, 0.0)
+            return _Estimates(hours, 0.0)
         days = slice(-_TRADING_DAYS * 24 * self.calendar.steps_per_hour, None)
         index, day_ahead = (recent.recorded(column)[days] for column in (INDEX_PRICE, REFERENCE_PRICE))
         if not (known := np.isfinite(index - day_ahead)).any():
-            return _Lessons(hours, 0.0)
-        index, day_ahead = index[known], day_ahead[known]
+            return _Estimates(hours, 0.0)
+        index = index[known]
+        day_ahead = day_ahead[known]
         gain = self._hindsight(index, self.continuous.trading_cost) - self._hindsight(day_ahead, 0)
-        return _Lessons(hours, _CAUGHT_SHARE * max(gain, 0))
+        return _Estimates(hours, _CAUGHT_SHARE * max(gain, 0))
 
     def _sellable_share(self, net: Floats) -> float:
         """Of its stores' power, what their energy can back in both directions under this activation."""
@@ -185,16 +185,13 @@ class AdaptiveInputs(InputBuilder):
 
     def _hindsight(self, price: Floats, trading_cost: float) -> float:
         """What the largest store would have earned at these prices, per MW and hour."""
-        store, hours = max(self._stores, key=lambda store: store.power_mw), self.calendar.step_hours
-        steps, cost = (
-            np.zeros(len(price), STEP),
-            store.usual_degradation_per_mwh(hours) * self.fees.cost_weight,
-        )
-        steps["sell_price"], steps["buy_price"], steps["discharge_cost"] = (
-            price - trading_cost - self.fees.exchange_per_mwh - self.fees.export_per_mwh,
-            price + trading_cost + self.fees.exchange_per_mwh + self.fees.import_per_mwh,
-            cost,
-        )
+        store = max(self._stores, key=lambda store: store.power_mw)
+        hours = self.calendar.step_hours
+        steps = np.zeros(len(price), STEP)
+        cost = store.usual_degradation_per_mwh(hours) * self.fees.cost_weight
+        steps["sell_price"] = price - trading_cost - self.fees.exchange_per_mwh - self.fees.export_per_mwh
+        steps["buy_price"] = price + trading_cost + self.fees.exchange_per_mwh + self.fees.import_per_mwh
+        steps["discharge_cost"] = cost
         steps["low_mw"], steps["high_mw"] = steps["least_mw"], steps["most_mw"] = store.power_range_mw
         values = energy_values(
             store, hours, steps, Generation(np.empty((len(price), 0)), np.empty(0)), store.min_mwh, 0

@@ -10,7 +10,7 @@ from pathlib import Path
 from types import CodeType, FunctionType, MappingProxyType, ModuleType
 from typing import Any, Self
 
-from ..data.errors import InputError
+from ..data.core.errors import InputError
 
 
 class NamedClass(str):
@@ -135,7 +135,8 @@ def _class_parts(kind: type[Any]) -> list[Any]:
 
 
 def _function_parts(function: FunctionType) -> list[Any]:
-    codes, names = [function.__code__], set()
+    codes = [function.__code__]
+    names = set()
     for code in codes:
         codes += [inner for inner in code.co_consts if isinstance(inner, CodeType)]
         names |= {op.argval for op in dis.get_instructions(code) if op.opname in ("LOAD_GLOBAL", "LOAD_NAME")}

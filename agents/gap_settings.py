@@ -2,10 +2,10 @@
 
 from collections.abc import Collection, Iterator
 
-from ..data.columns import MARKET_COLUMNS
-from ..data.settings import Settings
+from ..data.core.columns import MARKET_COLUMNS
+from ..data.core.settings import Settings
 from ..markets.registry import MARKETS
-from ..markets.rules import Rules
+from ..markets.rules.rules import Rules
 
 
 class GapSettings(Settings):

@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from ..markets.rules import Rules
-from ..models.assets.degradation import NoDegradation
-from ..models.assets.renewable import Renewable
-from ..models.assets.storage import Store
+from ..markets.rules.rules import Rules
+from ..models.assets.renewable.renewable import Renewable
+from ..models.assets.store.degradation import NoDegradation
+from ..models.assets.store.store import Store
 from ..models.portfolio import Portfolio
 
 
@@ -14,8 +14,10 @@ def idle_settings(
     settings: Any, portfolio: Portfolio, markets: Sequence[str], rules: Rules, *, foresight: bool
 ) -> Iterator[tuple[str, str]]:
     """Each key that the scenario sets in vain, with the reason."""
-    stores, renewables = portfolio.of_kind(Store), portfolio.of_kind(Renewable)
-    own, sells_afrr = settings.model_fields_set, "afrr" in markets and bool(portfolio.afrr_assets)
+    stores = portfolio.of_kind(Store)
+    renewables = portfolio.of_kind(Renewable)
+    own = settings.model_fields_set
+    sells_afrr = "afrr" in markets and bool(portfolio.afrr_assets)
     reads_books = hasattr(settings, "cluster_tolerance")
     energy_bid = ("energy_bid", "energy_markup_per_mwh")
     reasons: list[tuple[bool, Sequence[str], str]] = [

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ..data.arrays import Floats
-from ..data.settings import Settings as BaseSettings
-from ..markets.orders import EnergyOrder
-from ..models.assets.auxiliary import AuxiliaryLoad
+from ..data.core.arrays import Floats
+from ..data.core.settings import Settings as BaseSettings
+from ..markets.orders.orders import EnergyOrder
+from ..models.assets.auxiliary.auxiliary import AuxiliaryLoad
 from ..models.assets.base import AssetState, Request, Setpoint
-from ..models.assets.renewable import Renewable
-from ..models.assets.thermal_zone import ThermalZone
+from ..models.assets.renewable.renewable import Renewable
+from ..models.assets.zone.zone import ThermalZone
 from .strategy import Bids, Context, Gate, Step
 
 
@@ -30,7 +30,8 @@ class Naive:
         # It trades each step once, at the first energy gate that it meets.
         if gate.products[0].kind != "energy" or gate.steps.start < self._offered_steps.stop:
             return Bids()
-        portfolio, forecasts = self._context.portfolio, {}
+        portfolio = self._context.portfolio
+        forecasts = {}
         for column in portfolio.columns:
             if (values := self._context.forecaster.forecast(column, gate.steps)) is None:
                 return None
@@ -38,7 +39,8 @@ class Naive:
         load_mw = np.full(len(gate.steps), float(sum(a.power_mw for a in portfolio.of_kind(AuxiliaryLoad))))
         for zone in portfolio.of_kind(ThermalZone):
             load_mw -= self._thermostat_mw(zone, gate.state[zone.name], forecasts)
-        orders, room_mw = [EnergyOrder(-load_mw)], portfolio.line.export_mw + load_mw
+        orders = [EnergyOrder(-load_mw)]
+        room_mw = portfolio.line.export_mw + load_mw
         for asset in self._renewables:
             offered_mw = np.minimum(asset.available_mw(forecasts[asset.column]), room_mw)
             orders.append(EnergyOrder(offered_mw, self._limit_price(asset) if asset.curtailable else None))
@@ -49,7 +51,8 @@ class Naive:
     def dispatch(self, step: Step) -> Mapping[str, Setpoint]:
         if step.index not in self._offered_steps:
             return {}
-        price, setpoints = self._context.position.day_ahead_price[step.index], {}
+        price = self._context.position.day_ahead_price[step.index]
+        setpoints = {}
         for asset in self._renewables:
             if not asset.curtailable or price > self._limit_price(asset):
                 setpoints[asset.name] = Setpoint(asset.power_mw)
@@ -72,7 +75,8 @@ class Naive:
         return fees.break_even(asset.running_cost_per_mwh) + fees.exchange_per_mwh
 
     def _thermostat_mw(self, zone: ThermalZone, state: AssetState, forecasts: Mapping[str, Floats]) -> Floats:
-        hours, powers_mw = self._context.view.calendar.step_hours, []
+        hours = self._context.view.calendar.step_hours
+        powers_mw = []
         for values in zip(*forecasts.values(), strict=True):
             state, reading = zone.run(
                 state, Request(0.0, Setpoint(), dict(zip(forecasts, values, strict=True)), hours)

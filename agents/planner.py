@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, ClassVar
 
-from ..markets.rules import Rules
+from ..markets.rules.rules import Rules
 from ..models.assets.base import Setpoint
 from ..models.portfolio import Portfolio
 from .dispatcher.dispatcher import Dispatcher

@@ -9,7 +9,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from ..data.errors import InputError
+from ..data.core.errors import InputError
 from .classes import NamedClass, is_importable
 
 # Named by module, so that a run imports only the strategy it uses.
@@ -48,7 +48,8 @@ def load_forecaster(name: str, base_dir: Path) -> type[Any]:
 
 def name_of(kind: type[Any]) -> str:
     """What a class is called in a scenario. If no import finds it, the name carries the class."""
-    path, built_in = f"{kind.__module__}:{kind.__qualname__}", _STRATEGIES | _FORECASTERS
+    path = f"{kind.__module__}:{kind.__qualname__}"
+    built_in = _STRATEGIES | _FORECASTERS
     if is_importable(kind):
         return next((name for name, own in built_in.items() if path == f"{__package__}{own}"), path)
     return NamedClass.of(f"class {kind.__name__}" if kind.__name__ in built_in else kind.__name__, kind)

@@ -6,14 +6,15 @@ from typing import Literal
 
 from pydantic import Field
 
-from ..data.settings import Duration
-from ..models.assets.backing import WholeDayBacking
-from ..models.assets.storage import Battery
+from ..data.core.settings import Duration
+from ..models.assets.store.backing import WholeDayBacking
+from ..models.assets.store.store import Battery
 from .planner import Planner
 from .scheduler.settings import PlanOptions, PlanSettings, RiskSettings
 from .strategy import Context
 
-_DAY, _FORTNIGHT = timedelta(hours=24), timedelta(days=14)
+_DAY = timedelta(hours=24)
+_FORTNIGHT = timedelta(days=14)
 
 
 class DeterministicSettings(RiskSettings, PlanSettings):

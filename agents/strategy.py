@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from ..data.arrays import Floats
-from ..data.products import Product
-from ..data.view import MarketView
-from ..markets.orders import Order
-from ..markets.rules import Rules
+from ..data.core.arrays import Floats
+from ..data.core.products import Product
+from ..data.core.view import MarketView
+from ..markets.orders.orders import Order
+from ..markets.rules.rules import Rules
 from ..models.assets.base import AssetState, Obligation, Setpoint
 from ..models.portfolio import Portfolio
 from ..models.solver.settings import SolveRecord, SolverSettings

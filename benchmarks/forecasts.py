@@ -16,15 +16,15 @@ from real_data import real_year
 from vppsim.agents.forecasts.means import filled, mean_of_present, ratio
 from vppsim.agents.forecasts.profiles import activation_share, forecast_activation_share, hourly_mean
 from vppsim.agents.forecasts.regression import RegressionForecaster
-from vppsim.data.arrays import Floats
-from vppsim.data.books import DIRECTIONS, Direction
-from vppsim.data.columns import describe
-from vppsim.data.load import DataSettings, load_market_data, market_data_from_frame
-from vppsim.data.market_data import MarketData
+from vppsim.data.core.arrays import Floats
+from vppsim.data.core.books import DIRECTIONS, Direction
+from vppsim.data.core.columns import describe
+from vppsim.data.core.market_data import MarketData
+from vppsim.data.core.view import MarketView
+from vppsim.data.importing.load import DataSettings, load_market_data, market_data_from_frame
 from vppsim.data.synthetic import synthetic_market
-from vppsim.data.view import MarketView
 from vppsim.markets.presets import PRESETS
-from vppsim.markets.rules import Rules
+from vppsim.markets.rules.rules import Rules
 from vppsim.markets.timetable import Timetable
 
 CASES = {

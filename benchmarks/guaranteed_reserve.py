@@ -17,12 +17,12 @@ from simple_rules import PAPER_RULES
 
 import vppsim
 from vppsim.markets import Rules
-from vppsim.markets.afrr import afrr_products
+from vppsim.markets.reserves.afrr import afrr_products
 from vppsim.models.blocks.part import Shape
-from vppsim.models.blocks.trading import ENERGY
 from vppsim.models.grm import Grm
 from vppsim.models.inputs import ModelInputs, Reserve, Volume
-from vppsim.models.schedule import read_schedule
+from vppsim.models.planning.schedule import read_schedule
+from vppsim.models.planning.trading import ENERGY
 from vppsim.models.solver.settings import SolverSettings
 
 AFRR = afrr_products(Rules(prequalification=False))

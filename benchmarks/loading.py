@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from vppsim.data.load import DataSettings, load_market_data
+from vppsim.data.importing.load import DataSettings, load_market_data
 
 ZONE = "Europe/Madrid"
 FIRST, LAST = date(2026, 1, 1), date(2026, 12, 31)

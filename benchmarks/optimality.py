@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 
 from real_days import Problem, real_days
 
-from vppsim.models.assets.renewable import Renewable
+from vppsim.models.assets.renewable.renewable import Renewable
 from vppsim.models.grm import Grm
 from vppsim.models.solver.settings import SolverSettings
 

@@ -14,13 +14,13 @@ from vppsim.agents.papers.price_maker.bidder import Bidder, reserve_amounts
 from vppsim.agents.papers.price_maker.curves import maker_curve, taker_curve
 from vppsim.agents.papers.price_maker.settings import OfferSettings
 from vppsim.agents.papers.price_maker.tenders import tender_of
-from vppsim.data.arrays import Floats
-from vppsim.data.books import DIRECTIONS, ReserveBooks
-from vppsim.data.calendar import Calendar
+from vppsim.data.core.arrays import Floats
+from vppsim.data.core.books import DIRECTIONS, ReserveBooks
+from vppsim.data.core.calendar import Calendar
 from vppsim.markets import Rules
-from vppsim.markets.afrr import afrr_products
+from vppsim.markets.reserves.afrr import afrr_products
 from vppsim.models.assets.base import Request, Setpoint
-from vppsim.models.assets.storage import Battery
+from vppsim.models.assets.store.store import Battery
 from vppsim.models.blocks.part import Shape
 from vppsim.models.inputs import ModelInputs, Reserve, Volume
 from vppsim.models.papers.price_maker.tender import RevenueCurve, Tender

@@ -9,9 +9,9 @@ import numpy as np
 import reference
 from real_days import Problem, real_days
 
-from vppsim.models.assets.degradation import DepthAndRate
-from vppsim.models.assets.renewable import Wind
-from vppsim.models.assets.storage import Battery
+from vppsim.models.assets.renewable.renewable import Wind
+from vppsim.models.assets.store.degradation import DepthAndRate
+from vppsim.models.assets.store.store import Battery
 from vppsim.models.grm import Grm
 from vppsim.models.solver.settings import SolverSettings
 

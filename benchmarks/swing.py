@@ -3,7 +3,7 @@
 import polars as pl
 from real_data import FOLDER
 
-from vppsim.data.swing import beyond_mw
+from vppsim.data.core.swing import beyond_mw
 
 BID_MW = 10
 

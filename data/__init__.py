@@ -2,15 +2,15 @@
 
 from typing import TYPE_CHECKING
 
-from .lazy import lazy_names
+from .core.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from .books import Book
-    from .calendar import Calendar
-    from .errors import InputError
-    from .importing import Imported, import_files
+    from .core.books import Book
+    from .core.calendar import Calendar
+    from .core.errors import InputError
+    from .core.view import MarketView
+    from .importing.imported import Imported, import_files
     from .portals.fetch import Fetched, fetch_data
-    from .view import MarketView
 
 __all__ = [
     "Book",
@@ -26,11 +26,11 @@ __all__ = [
 __getattr__ = lazy_names(
     __name__,
     {
-        ".books": ("Book",),
-        ".calendar": ("Calendar",),
-        ".errors": ("InputError",),
-        ".importing": ("Imported", "import_files"),
+        ".core.books": ("Book",),
+        ".core.calendar": ("Calendar",),
+        ".core.errors": ("InputError",),
+        ".importing.imported": ("Imported", "import_files"),
         ".portals.fetch": ("Fetched", "fetch_data"),
-        ".view": ("MarketView",),
+        ".core.view": ("MarketView",),
     },
 )

@@ -11,7 +11,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from vppsim.agents.registry import STRATEGY_NAMES, load_strategy
-from vppsim.data.settings import format_duration
+from vppsim.data.core.settings import format_duration
 from vppsim.simulator.scenario.settings import ScenarioSettings
 
 PAGE = Path(__file__).parent / "reference" / "scenario.md"

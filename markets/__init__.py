@@ -1,6 +1,6 @@
 """The markets: a module each behind the `Market` protocol, with no solver and no clock."""
 
-from .orders import (
+from .orders.orders import (
     AfrrEnergyOffer,
     AfrrOffer,
     BlockOrder,
@@ -13,7 +13,7 @@ from .orders import (
     Order,
 )
 from .presets import PRESETS
-from .rules import Rules
+from .rules.rules import Rules
 
 __all__ = [
     "PRESETS",

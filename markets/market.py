@@ -5,16 +5,16 @@ from datetime import date
 from functools import partial
 from typing import ClassVar, NamedTuple, Protocol
 
-from ..data.calendar import Calendar
-from ..data.market_data import MarketData
-from ..data.products import GateClosure, Product
-from ..data.publication import ByDay, Publication
-from .bids import Bid, Cut, conform
-from .clearing import BidsByAgent, Clearing
-from .ledger import Entry
-from .orders import Order
-from .rules import Rules
-from .trades import Statement
+from ..data.core.calendar import Calendar
+from ..data.core.market_data import MarketData
+from ..data.core.products import GateClosure, Product
+from ..data.core.publication import ByDay, Publication
+from .clearing.clearing import BidsByAgent, Clearing
+from .orders.bids import Bid, Cut, conform
+from .orders.orders import Order
+from .rules.rules import Rules
+from .settlement.ledger import Entry
+from .settlement.trades import Statement
 
 LARGE_SHARE = 0.05
 """A provider with this share of a reserve market would move it."""
@@ -60,7 +60,8 @@ class Market(Protocol):
     setup: Setup
 
     def __init__(self, rules: Rules, setup: Setup = _PLAIN) -> None:
-        self.rules, self.setup = rules, setup
+        self.rules = rules
+        self.setup = setup
 
     def needs(self) -> Needs: ...
 

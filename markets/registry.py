@@ -1,13 +1,13 @@
 """Every market, by its name in a scenario."""
 
-from .afrr import Afrr
-from .afrr_energy import AfrrEnergy
-from .day_ahead import DayAhead
-from .fcr import Fcr
-from .imbalance import Imbalance
-from .intraday_auction import IntradayAuction
-from .intraday_continuous import IntradayContinuous
+from .energy.day_ahead import DayAhead
+from .energy.imbalance import Imbalance
+from .energy.intraday_auction import IntradayAuction
+from .energy.intraday_continuous import IntradayContinuous
 from .market import Market
+from .reserves.afrr import Afrr
+from .reserves.afrr_energy import AfrrEnergy
+from .reserves.fcr import Fcr
 
 MARKETS: dict[str, type[Market]] = {
     market.name: market

@@ -8,13 +8,13 @@ from math import inf
 from operator import attrgetter
 from typing import Self
 
-from ..data.calendar import Calendar
-from ..data.columns import split_forecast
-from ..data.products import GateClosure, Product
-from ..data.publication import AfterDelivery, ByDay, Publication
+from ..data.core.calendar import Calendar
+from ..data.core.columns import split_forecast
+from ..data.core.products import GateClosure, Product
+from ..data.core.publication import AfterDelivery, ByDay, Publication
 from .market import Market, Setup
 from .registry import MARKETS
-from .rules import Rules
+from .rules.rules import Rules
 
 
 class Timetable:
@@ -67,7 +67,8 @@ class Timetable:
 
         Forecasts come at a day's first gate, and quantiles with their forecast. All else is measured.
         """
-        times, (base, ending) = self._rules.publication, split_forecast(column)
+        times = self._rules.publication
+        (base, ending) = split_forecast(column)
         if (when := times.get(column, times.get(f"{base}_forecast") if ending else None)) is not None:
             if isinstance(when, timedelta):
                 return AfterDelivery(self.calendar, -(-when // timedelta(minutes=1)))

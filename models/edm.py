@@ -7,13 +7,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from .assets.base import Obligation, Setpoint
-from .assets.thermal_zone import ThermalZone
-from .blocks.delivery import Delivery
-from .blocks.deviation import DeviationPenalty
+from .assets.zone.zone import ThermalZone
 from .grm import Grm
 from .papers.robust import Robust
+from .planning.delivery import Delivery
+from .planning.deviation import DeviationPenalty
+from .planning.plant_model import PenaltyTerm
 from .plant import reserve_shares
-from .plant_model import PenaltyTerm
 from .solver.program import Solution
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from .assets.base import AssetState
 from .heuristics.line_choice import choose_lines
 from .inputs import ModelInputs
-from .plant_model import PlantModel
+from .planning.plant_model import PlantModel
 from .solver.program import Solution
 
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from ..data.products import Product
-from ..data.settings import hours
-from .assets.backing import DurationBacking
-from .assets.storage import Battery, Store
+from ..data.core.products import Product
+from ..data.core.settings import hours
+from .assets.store.backing import DurationBacking
+from .assets.store.store import Battery, Store
 
 _DRIFT_STEPS = 0.25
 """The frequency moves a store unforeseen, by about this many steps of full response."""

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..data.arrays import Bools, Floats
+from ..data.core.arrays import Bools, Floats
 
 Series = Floats | float
 Flags = Bools | bool
@@ -76,7 +76,8 @@ class PriceErrors(NamedTuple):
     short: Floats
 
 
-_NO_VOLUME, _NO_RESERVE = Volume(), Reserve()
+_NO_VOLUME = Volume()
+_NO_RESERVE = Reserve()
 
 
 @dataclass(slots=True)

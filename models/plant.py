@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..data.arrays import Floats
-from ..data.products import ReserveTerms
+from ..data.core.arrays import Floats
+from ..data.core.products import ReserveTerms
 from .assets.base import Asset, AssetReading, AssetState, Obligation, Request, Setpoint
-from .assets.chp import Chp
-from .assets.fade import after_fade
-from .assets.storage import Battery
-from .assets.thermal_zone import ThermalZone
+from .assets.chp.chp import Chp
+from .assets.store.fade import after_fade
+from .assets.store.store import Battery
+from .assets.zone.zone import ThermalZone
 from .portfolio import Portfolio
 from .shortfalls import ReserveJudge, Shares, Shortfalls
 
@@ -39,7 +39,8 @@ class Plant:
     def __init__(
         self, portfolio: Portfolio, step_hours: float, afrr_terms: ReserveTerms | None = None
     ) -> None:
-        self._as_built, self._afrr_terms = portfolio, afrr_terms
+        self._as_built = portfolio
+        self._afrr_terms = afrr_terms
         self._step_hours = step_hours
         self._state = {asset.name: asset.initial_state() for asset in portfolio.assets}
         self._fading = [battery for battery in portfolio.of_kind(Battery) if battery.fades]
@@ -133,7 +134,8 @@ class Plant:
             self._swing(requests, obligation, shares, states, readings)
         for name, faded_mwh in self._faded_mwh.items():
             states[name] = states[name]._replace(faded_mwh=faded_mwh)
-        before, self._state = self._state, states
+        before = self._state
+        self._state = states
         assets = tuple(readings[asset.name] for asset in self.portfolio.assets)
         reading = PlantReading(sum(a.power_mw for a in assets), sum(a.gas_mw for a in assets), assets)
         if is_reserve:
@@ -168,8 +170,10 @@ class Plant:
         readings: dict[str, AssetReading],
     ) -> None:
         """Up and down take turns within the step, so the assets run it again and swing around their mean."""
-        up_time, line = obligation.up_time, self.portfolio.line
-        up_mw, down_mw = (1 - up_time) * obligation.activated_up_mw, up_time * obligation.activated_down_mw
+        up_time = obligation.up_time
+        line = self.portfolio.line
+        up_mw = (1 - up_time) * obligation.activated_up_mw
+        down_mw = up_time * obligation.activated_down_mw
         steady_mw = sum(reading.power_mw - reading.response_mw for reading in readings.values())
         plant = Request(0.0, _REST, {}, self._step_hours, swing_mw=up_mw + down_mw, up_time=up_time)
         carried = plant.swing_within_mw(steady_mw, -line.import_mw, line.export_mw) / plant.swing_mw
@@ -185,7 +189,8 @@ class Plant:
         self, requests: dict[str, Request], up_mw: float, down_mw: float, droop: Floats | None, shares: Shares
     ) -> None:
         for asset in self._fcr_assets:
-            up, down = shares["fcr_up_mw"][asset.name], shares["fcr_down_mw"][asset.name]
+            up = shares["fcr_up_mw"][asset.name]
+            down = shares["fcr_down_mw"][asset.name]
             requests[asset.name] = requests[asset.name]._replace(
                 response_mw=None
                 if droop is None
@@ -213,7 +218,8 @@ class Plant:
     ) -> tuple[dict[str, AssetState], dict[str, AssetReading]]:
         """Cut assets back, in the portfolio's curtailment order, until the connection holds."""
         # An asset that drops below its minimum power stops, which can overload the line the other way.
-        order, (export_mw, import_mw) = self.portfolio.curtailment_order, self.portfolio.line
+        order = self.portfolio.curtailment_order
+        (export_mw, import_mw) = self.portfolio.line
 
         def excess_mw() -> float:
             total_mw = sum(reading.power_mw for reading in readings.values())

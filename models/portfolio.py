@@ -7,16 +7,16 @@ from typing import Annotated, TypeVar
 
 from pydantic import Field
 
-from ..data.books import Direction
-from ..data.fees import Fees
-from ..data.products import Line, Provider
-from .assets.auxiliary import AuxiliaryLoad
-from .assets.backing import WholeDayBacking
+from ..data.core.books import Direction
+from ..data.core.fees import Fees
+from ..data.core.products import Line, Provider
+from .assets.auxiliary.auxiliary import AuxiliaryLoad
 from .assets.base import Adjustable, Asset
-from .assets.chp import Chp
-from .assets.renewable import Renewable, Solar, Wind
-from .assets.storage import Battery, Store, ThermalStore
-from .assets.thermal_zone import ThermalZone
+from .assets.chp.chp import Chp
+from .assets.renewable.renewable import Renewable, Solar, Wind
+from .assets.store.backing import WholeDayBacking
+from .assets.store.store import Battery, Store, ThermalStore
+from .assets.zone.zone import ThermalZone
 
 AnyAsset = Annotated[
     Wind | Solar | Battery | ThermalStore | ThermalZone | Chp | AuxiliaryLoad, Field(discriminator="kind")
@@ -133,7 +133,8 @@ class Portfolio:
 
 def _provider(asset: Adjustable) -> Provider:
     kinds = frozenset(["capacity"] * asset.gives_afrr + ["response"] * asset.gives_fcr)
-    (low_mw, high_mw), ramp = asset.power_range_mw, asset.ramp_mw_per_min or inf
+    (low_mw, high_mw) = asset.power_range_mw
+    ramp = asset.ramp_mw_per_min or inf
     if not isinstance(asset, Store):
         return Provider(kinds, (high_mw, high_mw), ramp)
     moved_mwh = asset.drawn_mwh(1, 1), asset.stored_mwh(1, 1)

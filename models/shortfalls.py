@@ -6,14 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..data.arrays import Floats
-from ..data.products import ReserveTerms
+from ..data.core.arrays import Floats
+from ..data.core.products import ReserveTerms
 from .assets.base import Asset, AssetReading, AssetState, Obligation
-from .assets.storage import Store
+from .assets.store.store import Store
 from .portfolio import Portfolio
 
 _TOLERANCE_MW = 1e-6
-_UP, _DOWN = 1, -1
+_UP = 1
+_DOWN = -1
 Readings = Mapping[str, AssetReading]
 Shares = Mapping[str, Mapping[str, float]]
 """Each asset's share of a reserve, by field of `Setpoint` and by asset."""
@@ -49,7 +50,9 @@ class ReserveJudge:
     """FCR takes free power and stored energy first; aFRR gets what is left."""
 
     def __init__(self, portfolio: Portfolio, step_hours: float, afrr_terms: ReserveTerms | None) -> None:
-        self._afrr, self._fcr, self._hours = portfolio.afrr_assets, portfolio.fcr_assets, step_hours
+        self._afrr = portfolio.afrr_assets
+        self._fcr = portfolio.fcr_assets
+        self._hours = step_hours
         self._all = tuple(asset for asset in portfolio.assets if asset.gives_afrr or asset.gives_fcr)
         self._line = portfolio.line
         self._afrr_hours = afrr_terms.held_hours if afrr_terms else 0.0
@@ -68,7 +71,9 @@ class ReserveJudge:
         undelivered_mw = _undelivered_mw(obligation, steady_mw, [readings[a.name] for a in self._afrr])
         up_mw = obligation.activated_up_mw - undelivered_mw[0]
         down_mw = obligation.activated_down_mw - undelivered_mw[1]
-        rooms, shared_mw, response_mw = {}, {}, {}
+        rooms = {}
+        shared_mw = {}
+        response_mw = {}
         for side, sold_mw, hours in zip((_UP, _DOWN), obligation.response_mw, response_hours, strict=True):
             rooms[side] = {
                 asset.name: self._room(
@@ -96,7 +101,8 @@ class ReserveJudge:
             taken_mw = _shared_out(response_mw[side], shares[part], self._responding_mw(rooms[side], hours))
             held_mw = 0.0
             for asset in self._afrr:
-                room, mw = rooms[side][asset.name], taken_mw.get(asset.name, 0.0)
+                room = rooms[side][asset.name]
+                mw = taken_mw.get(asset.name, 0.0)
                 left = _Room(room.power_mw - mw, room.energy_mwh - mw * hours, room.rating_mw)
                 qualified_mw = self._rating_share * room.rating_mw if room.rating_mw else 0.0
                 held_mw += min(left.holds_mw(self._afrr_hours), asset.reserve_limit_mw, qualified_mw)
@@ -161,7 +167,9 @@ def _undelivered_mw(
 
     Each direction is judged in its own part of the step, where a swing that was not given is lacking too.
     """
-    up_mw, down_mw, up_time = obligation.activated_up_mw, obligation.activated_down_mw, obligation.up_time
+    up_mw = obligation.activated_up_mw
+    down_mw = obligation.activated_down_mw
+    up_time = obligation.up_time
     lags_mw = [obligation.sold_mw + up_mw - down_mw - plant_mw]
     if not isnan(obligation.reserve_schedule_mw):
         lags_mw.append(obligation.reserve_schedule_mw + up_mw - down_mw - _steady_mw(providers))

@@ -12,8 +12,8 @@ from zipfile import BadZipFile, ZipFile
 
 import polars as pl
 
-from ..data.errors import InputError
-from ..data.outputs import by_receipt, head_of, write_files
+from ..data.core.errors import InputError
+from ..data.tables.outputs import by_receipt, head_of, write_files
 from .appraisal.appraisal import Appraisal
 from .opening import open_folder
 from .results.results import Results
@@ -81,7 +81,8 @@ def _months(results: Results) -> pl.DataFrame:
     """Each agent's profit and ledger items, by local month."""
     month = pl.col("time").dt.convert_time_zone(results.record["scenario"]["market"]["time_zone"])
     month = month.dt.strftime("%Y-%m").alias("month")
-    ledger, amount = results.scan("ledger"), pl.col("amount")
+    ledger = results.scan("ledger")
+    amount = pl.col("amount")
     items = sorted(ledger.select(pl.col("item").unique()).collect()["item"])
     sums = ledger.group_by("agent", month).agg(
         amount.sum().alias("profit"),

@@ -3,7 +3,7 @@
 from os import PathLike
 from pathlib import Path
 
-from ..data.outputs import is_own
+from ..data.tables.outputs import is_own
 from .appraisal.appraisal import Appraisal, open_appraisal
 from .results.marks import RECORDS, is_result
 from .results.results import Results, open_results

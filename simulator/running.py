@@ -8,11 +8,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ..data.errors import InputError
-from ..data.outputs import locked
+from ..data.core.errors import InputError
+from ..data.tables.outputs import locked
 from ..markets.registry import tradable
 from .loop.simulation import Simulation
-from .loop.world import World, build_world
 from .results.folder import RECORD, RunFolder
 from .results.journal import Journal
 from .results.marks import own_record
@@ -22,6 +21,7 @@ from .results.tables import tables_of_run
 from .scenario.load import ScenarioSource, load_scenario
 from .scenario.scenario import Scenario
 from .session import Progress, Session
+from .setup.world import World, build_world
 
 _SHOWN_DIFFERENCES = 5
 

@@ -8,19 +8,19 @@ from contextlib import closing
 from time import monotonic
 from typing import Any
 
-from ..data.errors import InputError
+from ..data.core.errors import InputError
 from ..models.solver.settings import SolverError
 from .errors import RunError
 from .loop.faults import StrategyError
 from .loop.simulation import Simulation
-from .loop.world import World
 from .results.checkpoints import UnusableCheckpointError, checkpoint_text, read_checkpoint
 from .results.folder import RunFolder
 from .results.journal import Journal
 from .results.results import Results
 from .results.summary import findings, heavy_fines
 from .results.tables import FORMAT_VERSION, tables_of_run
-from .scenario.slips import missed_targets
+from .scenario.input_checks import missed_targets
+from .setup.world import World
 
 Progress = Callable[[int, int], None]
 CHECKPOINT_DAYS = 3
@@ -115,7 +115,8 @@ class Session:
         self._folder.publish(outcome)
 
     def _after_day(self) -> None:
-        done, simulation = self._days_done(), self._simulation
+        done = self._days_done()
+        simulation = self._simulation
         if (
             simulation
             and not simulation.forgetful_part

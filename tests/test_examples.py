@@ -11,10 +11,10 @@ from typer.testing import CliRunner
 
 import vppsim
 from vppsim.agents.registry import load_forecaster
-from vppsim.data.calendar import Calendar
-from vppsim.data.market_data import MarketData
-from vppsim.data.view import MarketView
-from vppsim.markets.rules import Rules
+from vppsim.data.core.calendar import Calendar
+from vppsim.data.core.market_data import MarketData
+from vppsim.data.core.view import MarketView
+from vppsim.markets.rules.rules import Rules
 from vppsim.markets.timetable import Timetable
 from vppsim.simulator.cli.app import app
 

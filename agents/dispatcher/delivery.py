@@ -3,7 +3,7 @@
 from math import inf, isnan
 
 from ...models.assets.base import ACTIVATION_MINUTES, Obligation
-from ...models.assets.renewable import Renewable
+from ...models.assets.renewable.renewable import Renewable
 from ...models.portfolio import Portfolio
 from ..scheduler.day_plan import DayPlan
 from ..strategy import Step

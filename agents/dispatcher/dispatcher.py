@@ -9,11 +9,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ...data.arrays import Floats
+from ...data.core.arrays import Floats
 from ...models.assets.base import Setpoint
-from ...models.assets.chp import Chp
-from ...models.assets.storage import Store
-from ...models.assets.thermal_zone import ThermalZone
+from ...models.assets.chp.chp import Chp
+from ...models.assets.store.store import Store
+from ...models.assets.zone.zone import ThermalZone
 from ...models.edm import Edm
 from ...models.inputs import ModelInputs, Reserve, Series, StoreInputs, Volume
 from ...models.solver.basis import Basis
@@ -23,21 +23,23 @@ from ..scheduler.day_plan import DayPlan
 from ..scheduler.guarantee import Guarantee
 from ..scheduler.inputs import InputBuilder
 from ..scheduler.reservation import reserved_mwh
-from ..scheduler.valuation import Course, Valuation
+from ..scheduler.valuation import Target, Valuation
 from ..strategy import Step
+from .baseline_range import SLICES, baseline_range_mw, final_slices, unforeseen_mw
 from .delivery import activated_shares, delivery_range_mw
-from .leeway import SLICES, final_slices, leeway_mw, unforeseen_mw
 
 
 class Dispatcher:
     """Solves the EDM, the redispatch model, for the step at hand or for a horizon that rolls on with it."""
 
     values_by_curve: ClassVar[bool] = True
-    """Whether single steps keep stores to their course, and value their energy by the recursion."""
+    """Whether single steps keep stores to their target, and value their energy by the recursion."""
 
     def __init__(self, builder: InputBuilder, trader: ContinuousTrader | None = None) -> None:
         self._trader = trader
-        self.builder, self.context, self.options = builder, builder.context, builder.options
+        self.builder = builder
+        self.context = builder.context
+        self.options = builder.options
         step = timedelta(minutes=builder.calendar.step_minutes)
         self._steps = -(-(self.options.horizon or step) // step)
         self._stores = self.context.portfolio.of_kind(Store)
@@ -47,8 +49,8 @@ class Dispatcher:
         self.basis = Basis()
         """That of the last horizon. It breaks the next one's ties, so a checkpoint holds it."""
         self._follows_plan = self.options.foresight and trader is None
-        self._has_courses = self.values_by_curve and not self.options.horizon and bool(self._stores)
-        self._has_curves = self._has_courses and self.options.energy_value == "per-step"
+        self._has_targets = self.values_by_curve and not self.options.horizon and bool(self._stores)
+        self._has_curves = self._has_targets and self.options.energy_value == "per-step"
 
     @cached_property
     def _model(self) -> Edm:
@@ -69,7 +71,9 @@ class Dispatcher:
 
     def prepare(self, plans: Sequence[DayPlan]) -> None:
         """Take up today's plan, followed by tomorrow's once there is one."""
-        self.plans, self.plan, self._open_gates = plans, plans[0], None
+        self.plans = plans
+        self.plan = plans[0]
+        self._open_gates = None
         if not self._follows_plan:
             hours = self.builder.calendar.step_hours
             self._reserved_mwh = {
@@ -77,7 +81,7 @@ class Dispatcher:
                 for s in self._stores
             }
             self._guarantee.prepare(plans)
-            if self._has_courses:
+            if self._has_targets:
                 steps = range(plans[0].steps.start, plans[-1].steps.stop)
                 self._valuation = Valuation(self.builder, plans, steps)
                 self._expects_activation = {
@@ -89,14 +93,15 @@ class Dispatcher:
         row = step.index - self.plan.steps.start
         if self._follows_plan:
             return self._as_planned(row)
-        courses = {store.name: self._course(store, step) for store in self._stores if self._has_courses}
-        if len(courses) == len(self.context.portfolio.assets) == 1 and (
-            point := self._on_course(step, courses)
+        targets = {store.name: self._target(store, step) for store in self._stores if self._has_targets}
+        if len(targets) == len(self.context.portfolio.assets) == 1 and (
+            point := self._on_target(step, targets)
         ):
             return point
-        started, inputs = perf_counter(), self._inputs(step, row)
-        if courses:
-            self._keep_to(courses, inputs, step)
+        started = perf_counter()
+        inputs = self._inputs(step, row)
+        if targets:
+            self._keep_to(targets, inputs, step)
         self._guarantee.bind(inputs, step)
         if self.options.horizon:
             self.basis.roll(self._model.program.matrix)
@@ -105,37 +110,44 @@ class Dispatcher:
         self.context.record_solve(solution.record(self._model.name, started))
         return self._model.setpoints(solution, step.obligation)
 
-    def _course(self, store: Store, step: Step) -> Course:
-        traded = self._trader and self._trader.course(store, step.index)
-        return traded or self._valuation.course(store, step.index)
+    def _target(self, store: Store, step: Step) -> Target:
+        traded = self._trader and self._trader.target(store, step.index)
+        return traded or self._valuation.target(store, step.index)
 
-    def _on_course(self, step: Step, courses: Mapping[str, Course]) -> Mapping[str, Setpoint] | None:
+    def _on_target(self, step: Step, targets: Mapping[str, Target]) -> Mapping[str, Setpoint] | None:
         """A store alone has nothing to decide while it only has to run what was sold."""
-        (store,), due = self._stores, step.obligation
-        course, hours = courses[store.name], self.builder.calendar.step_hours
-        if course.end_mwh is not None:
+        (store,) = self._stores
+        due = step.obligation
+        target = targets[store.name]
+        hours = self.builder.calendar.step_hours
+        if target.end_mwh is not None:
             if (
                 due.up_mw
                 or due.down_mw
                 or any(due.response_mw)
-                or abs(due.sold_mw - course.baseline_mw) > 1e-6
+                or abs(due.sold_mw - target.baseline_mw) > 1e-6
             ):
                 return None
-            low_mw, high_mw = leeway_mw(store, course, step.state[store.name].energy_mwh, 0, 0, hours)
+            low_mw, high_mw = baseline_range_mw(store, target, step.state[store.name].energy_mwh, 0, 0, hours)
             if high_mw - low_mw > 1e-6:
                 return None
         return {store.name: Setpoint(due.sold_mw, due.up_mw, due.down_mw, *due.response_mw)}
 
-    def _keep_to(self, courses: Mapping[str, Course], inputs: ModelInputs, step: Step) -> None:
-        """Give each store its leeway and the value of its energy."""
-        valuation, hours, stores = self._valuation, self.builder.calendar.step_hours, dict(inputs.stores)
-        error_mw = unforeseen_mw(valuation, step, sum(course.baseline_mw for course in courses.values()))
-        dearest, sets_energy_aside = self._dearest, any(self.builder.activation_hours())
+    def _keep_to(self, targets: Mapping[str, Target], inputs: ModelInputs, step: Step) -> None:
+        """Give each store its range of baselines and the value of its energy."""
+        valuation = self._valuation
+        hours = self.builder.calendar.step_hours
+        stores = dict(inputs.stores)
+        error_mw = unforeseen_mw(valuation, step, sum(target.baseline_mw for target in targets.values()))
+        dearest = self._dearest
+        sets_energy_aside = any(self.builder.activation_hours())
         for store in self._stores:
-            course, energy_mwh = courses[store.name], step.state[store.name].energy_mwh
-            own, row = valuation.schedules[store.name], step.index - valuation.steps.start
+            target = targets[store.name]
+            energy_mwh = step.state[store.name].energy_mwh
+            own = valuation.schedules[store.name]
+            row = step.index - valuation.steps.start
             activation_mw = own.power_mw.item(row) - own.baseline_mw.item(row)
-            range_mw = leeway_mw(store, course, energy_mwh, error_mw, activation_mw, hours)
+            range_mw = baseline_range_mw(store, target, energy_mwh, error_mw, activation_mw, hours)
             changes: dict[str, Any] = {"baseline_range_mw": range_mw}
             # The curve takes the mean activation as certain. With no energy set aside for the real one, a
             # store would chase its planned energy and degrade, so it keeps the plan's own value.
@@ -146,10 +158,11 @@ class Dispatcher:
             )
             if self._has_curves and not is_unbacked:
                 changes["final_values"], changes["final_slices_mwh"] = final_slices(
-                    store, course.curve(), energy_mwh, hours, dearest
+                    store, target.curve(), energy_mwh, hours, dearest
                 )
             stores[store.name] = stores[store.name]._replace(**changes)
-        inputs.stores, inputs.stray_price = stores, 2 * dearest
+        inputs.stores = stores
+        inputs.stray_price = 2 * dearest
 
     def final_values(self, store: Store, step: Step, last_row: int) -> Series:
         """The worth of a MWh in store at the horizon's end."""
@@ -158,18 +171,19 @@ class Dispatcher:
 
     def today(self) -> ModelInputs:
         """The inputs for single steps: the plan's prices, moved to what the auctions have made known."""
-        builder, steps, planned = self.builder, self.plan.steps, self.plan.prices
+        builder = self.builder
+        steps = self.plan.steps
+        planned = self.plan.prices
         surprise = builder.day_ahead_price(steps) - planned["energy"]
         inputs = ModelInputs(
             planned["energy"] + surprise, planned["long"] + surprise, planned["short"] + surprise, Volume()
         )
-        inputs.price_surprise, inputs.new_day = (
-            surprise,
-            builder.calendar.begins_day[steps.start : steps.stop],
-        )
+        inputs.price_surprise = surprise
+        inputs.new_day = builder.calendar.begins_day[steps.start : steps.stop]
         inputs.in_service = builder.in_service(steps)
         for product in builder.reserves:
-            held_mw, price = builder.held_mw(product, steps), builder.capacity_price(product, steps)
+            held_mw = builder.held_mw(product, steps)
+            price = builder.capacity_price(product, steps)
             inputs.reserves[product.key] = Reserve(
                 Volume(held_mw, held_mw),
                 0.0,
@@ -183,7 +197,8 @@ class Dispatcher:
     def _horizons(self) -> ModelInputs:
         """The inputs for all of today's horizons. Energy, FCR and gas are open in steps not yet traded."""
         steps = range(self.plan.steps.start, self.plan.steps.stop + self._steps - 1)
-        inputs, averages = self.builder.over(steps, 0).inputs, self.builder.averages(self.context.view, steps)
+        inputs = self.builder.over(steps, 0).inputs
+        averages = self.builder.averages(self.context.view, steps)
         for name, values in inputs.conditions.items():
             if np.ndim(values) == 2:
                 inputs.conditions = {**inputs.conditions, name: np.dot(inputs.probability, values)}
@@ -201,12 +216,11 @@ class Dispatcher:
         planned = range(self.plan.steps.start, self.plans[-1].steps.stop)
         open_gates = len(list(self.builder.open_gates(planned))) if self.options.horizon else 0
         if open_gates != self._open_gates:
-            self._open_gates, self.ahead = (
-                open_gates,
-                self._horizons() if self.options.horizon else self.today(),
-            )
+            self._open_gates = open_gates
+            self.ahead = self._horizons() if self.options.horizon else self.today()
             self._dearest = 2 * float(np.abs(np.append(self.ahead.short_price, self.ahead.long_price)).max())
-        last_row, obligation = row + self._steps - 1, step.obligation
+        last_row = row + self._steps - 1
+        obligation = step.obligation
         rows = slice(row, last_row + 1) if self.options.horizon else row
         inputs = self.ahead.within(rows)
         inputs.sold = Volume(*(self._starting_at(obligation.sold_mw, mw) for mw in inputs.sold))
@@ -232,7 +246,8 @@ class Dispatcher:
         }
         inputs.delivery_range_mw = delivery_range_mw(self.context.portfolio, step, self.plan)
         inputs.missed_activation_price = self.options.missed_activation_price
-        inputs.activation_known, inputs.robust_budget = self.context.exact_nowcast, self.options.robust_budget
+        inputs.activation_known = self.context.exact_nowcast
+        inputs.robust_budget = self.options.robust_budget
         return inputs
 
     def _starting_at(self, now: float, values: Series) -> Series:
@@ -243,7 +258,8 @@ class Dispatcher:
         """A value of the plans, counted from the start of today's. Beyond them, their last day repeats."""
         plan = self.plan
         if row >= len(plan.steps) and len(self.plans) > 1:
-            row, plan = row - len(plan.steps), self.plans[-1]
+            row = row - len(plan.steps)
+            plan = self.plans[-1]
         return getattr(plan.schedule.assets[asset], name).item(row % len(plan.steps))
 
     def _as_planned(self, row: int) -> dict[str, Setpoint]:
@@ -258,7 +274,9 @@ class Dispatcher:
 
 def _worst_excess(averages: HistoricalAverages, values: Floats) -> Floats:
     """For each step, how far the largest of `values` in the same local hour lies above the usual one."""
-    hour, span, steps = averages.view.calendar.hour, averages.span, averages.steps
+    hour = averages.view.calendar.hour
+    span = averages.span
+    steps = averages.steps
     worst = np.zeros(24)
     np.maximum.at(worst, hour[span.start : span.stop], np.nan_to_num(values))
     return np.maximum(worst[hour[steps.start : steps.stop]] - averages.usual(values, 0.0), 0)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...data.arrays import Floats, sum_by
-from ...data.view import MarketView
+from ...data.core.arrays import Floats, sum_by
+from ...data.core.view import MarketView
 
 _YEAR_HOURS = 365 * 24
 
@@ -12,7 +12,8 @@ class HistoricalAverages:
     """Expects in each of `steps` the mean of the last year in the same local hour."""
 
     def __init__(self, view: MarketView, steps: range) -> None:
-        self.view, self.steps = view, steps
+        self.view = view
+        self.steps = steps
         self.span = self._span()
         """The steps that it draws on."""
 
@@ -24,7 +25,8 @@ class HistoricalAverages:
 
     def usual(self, values: Floats, default: Floats | float, weights: Floats | None = None) -> Floats:
         """From `values` over `span` to one for each of `steps`; `default` where they say nothing."""
-        hour, known = self.view.calendar.hour, ~np.isnan(values)
+        hour = self.view.calendar.hour
+        known = ~np.isnan(values)
         weights = known * (1.0 if weights is None else np.nan_to_num(weights))
         hours = hour[self.span.start : self.span.stop]
         totals, counts = (sum_by(hours, w, 24) for w in (weights * np.where(known, values, 0), weights))

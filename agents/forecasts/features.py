@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ...data.arrays import Floats, Ints
-from ...data.columns import MARKET_COLUMNS, describe
+from ...data.core.arrays import Floats, Ints
+from ...data.core.columns import MARKET_COLUMNS, describe
 from .history import DAY_AHEAD, HourlyHistory
 from .means import filled, mean_of_present, ratio
 from .trailing import USUAL_DAYS
@@ -67,7 +67,9 @@ class Features:
     """Features for `days` origins a day apart, the last of them `origin`. Each sees only its own past."""
 
     def __init__(self, history: HourlyHistory, inputs: Inputs, origin: int, days: int) -> None:
-        self._history, self._inputs, self._origin = history, inputs, origin
+        self._history = history
+        self._inputs = inputs
+        self._origin = origin
         self._start = start = origin - 24 * (days - 1 + USUAL_DAYS)
         self._origins = 24 * (USUAL_DAYS + np.arange(days))
         self._own = history.trailing(inputs.column, start, origin)
@@ -90,14 +92,16 @@ class Features:
 
         The first guess is the published forecast, or else the usual value. A missing feature is zero.
         """
-        own, lead = self._own, leads[:, None]
+        own = self._own
+        lead = leads[:, None]
         target = self._origins + lead
         latest = self._origins - 1
         same_hour = self._origins - 24 + lead % 24
         same_weekday = np.maximum(target - 168 * (lead // 168 + np.arange(1, 5)[:, None, None]), 0)
         guess = usual = filled(own.usual[same_hour], self._level)
         hour_of_week = self._start + self._history.first_hour_of_week
-        slow, fast = 0.9**lead, 0.6**lead * (lead < 24)
+        slow = 0.9**lead
+        fast = 0.6**lead * (lead < 24)
         features = [
             long_run[lead % 24] - usual,
             long_run.mean() - self._level,
@@ -155,7 +159,7 @@ class Features:
         target = target * known
         return np.where(known, self._own.values[target], np.nan), self._weights[target]
 
-    def leeway(self, guess: Floats) -> Floats:
+    def tolerance(self, guess: Floats) -> Floats:
         """How far a first guess from the last origin, over whole days, may be corrected.
 
         It is the range of the recent values, and nothing where the guess is what that hour has been for

@@ -4,8 +4,8 @@ from typing import Protocol
 
 import numpy as np
 
-from ...data.arrays import Floats
-from ...data.view import MarketView
+from ...data.core.arrays import Floats
+from ...data.core.view import MarketView
 from .quantiles import with_quantiles
 from .scenarios import Scenarios, scenarios_from_errors
 

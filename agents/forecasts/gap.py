@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ...data.arrays import Floats, Ints
-from ...data.products import REFERENCE_PRICE
-from ...data.view import MarketView
+from ...data.core.arrays import Floats, Ints
+from ...data.core.products import REFERENCE_PRICE
+from ...data.core.view import MarketView
 from .means import filled, mean_of_present
 
 FEWEST_DAYS = 7
@@ -45,7 +45,8 @@ class GapModel(NamedTuple):
             past = features[:-1].reshape(gaps.size, -1)
             ridge = (100 * gaps.var() + 1e-9) * np.eye(past.shape[1])
             weights = np.linalg.solve(past.T @ past + ridge, past.T @ gaps.ravel())
-            gaps, explained = gaps - features[:-1] @ weights, features[-1] @ weights
+            gaps = gaps - features[:-1] @ weights
+            explained = features[-1] @ weights
         return explained + _shrunk_mean(gaps, 1) + _shrunk_mean(levels, self.level_doubt)
 
     def _features(self, prices: Floats) -> Floats:
@@ -53,10 +54,12 @@ class GapModel(NamedTuple):
 
         Imbalance prices follow a smoother day than an auction's, so that day's height and its steps tell.
         """
-        per_hour, padding = prices.shape[1] // 24, np.full((self.shape_days, prices.shape[1]), np.nan)
+        per_hour = prices.shape[1] // 24
+        padding = np.full((self.shape_days, prices.shape[1]), np.nan)
         shape = mean_of_present(sliding_window_view(np.vstack([padding, prices]), self.shape_days, axis=0), 2)
         shape = filled(shape - mean_of_present(shape, 1)[:, None])
-        rise, next_rise = shape - np.roll(shape, per_hour, 1), np.roll(shape, -per_hour, 1) - shape
+        rise = shape - np.roll(shape, per_hour, 1)
+        next_rise = np.roll(shape, -per_hour, 1) - shape
         within_hour = np.tile((np.arange(per_hour) + 0.5) / per_hour - 0.5, 24)
         features = np.stack([shape, rise, next_rise, (rise + next_rise) * within_hour], axis=2)
         return features - features.mean(axis=1, keepdims=True)
@@ -64,7 +67,8 @@ class GapModel(NamedTuple):
 
 def expected_gap(view: MarketView, gaps: Floats, span: range, steps: range) -> Floats | None:
     """For each of `steps`, from the `gaps` over the past steps of `span`. None with too little history."""
-    calendar, model = view.calendar, GapModel()
+    calendar = view.calendar
+    model = GapModel()
     day = calendar.day_of(steps.start)
     before = range(span.start, calendar.steps_of(day).start)
     prices = by_day(view, view.values(REFERENCE_PRICE, before), before)

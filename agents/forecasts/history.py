@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...data.arrays import Floats, Ints
-from ...data.columns import MARKET_COLUMNS
-from ...data.view import MarketView
+from ...data.core.arrays import Floats, Ints
+from ...data.core.columns import MARKET_COLUMNS
+from ...data.core.view import MarketView
 from .means import mean_of_present
 from .trailing import Trailing, without_spikes
 

@@ -4,16 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...data.arrays import Floats, sum_by
-from ...data.products import INDEX_PRICE, REFERENCE_PRICE
-from ...data.view import MarketView
+from ...data.core.arrays import Floats, sum_by
+from ...data.core.products import INDEX_PRICE, REFERENCE_PRICE
+from ...data.core.view import MarketView
 from .means import filled, mean_of_present, ratio
 
 _TRAINING_DAYS = 56
 _SHAPE_DAYS = 21
 _FEWEST_DAYS = 2
 _DAYS_AHEAD = 16
-_MEMORY_HOURS, _REACH_HOURS = 3, 12
+_MEMORY_HOURS = 3
+_REACH_HOURS = 12
 _OUTLIER_SHARE = 0.01
 
 
@@ -33,10 +34,13 @@ class IndexForecaster:
     """It is fitted each day to the days before, and answers in microseconds."""
 
     def __init__(self, view: MarketView) -> None:
-        self._view, self._calendar = view, view.calendar
+        self._view = view
+        self._calendar = view.calendar
         self._auctions = sorted(name for name in view.columns if name.startswith("intraday_auction_"))
-        per_hour, size = view.calendar.steps_per_hour, view.calendar.size
-        self._per_day, self._memory = 24 * per_hour, _MEMORY_HOURS * per_hour
+        per_hour = view.calendar.steps_per_hour
+        size = view.calendar.size
+        self._per_day = 24 * per_hour
+        self._memory = _MEMORY_HOURS * per_hour
         self._slot = view.calendar.hour[:size].astype(np.int64) * per_hour + np.arange(size) % per_hour
         self._key: tuple[int, ...] = ()
         self._today = range(0)
@@ -44,7 +48,8 @@ class IndexForecaster:
 
     def forecast(self, steps: range) -> Floats | None:
         """As if none of `steps` were published. None without two days of the index."""
-        view, calendar = self._view, self._calendar
+        view = self._view
+        calendar = self._calendar
         if view.minute // calendar.step_minutes not in self._today:
             now = min(view.minute // calendar.step_minutes, calendar.size - 1)
             self._today = calendar.steps_of(calendar.day_of(now))
@@ -65,7 +70,8 @@ class IndexForecaster:
             or steps.stop > self._span.stop
         ):
             return None
-        first, path = self._span.start, self._base.copy()
+        first = self._span.start
+        path = self._base.copy()
         known = view.published_steps(INDEX_PRICE)
         if first + self._memory <= known < self._span.stop:
             latest = range(known - self._memory, known)
@@ -111,13 +117,16 @@ class IndexForecaster:
 
     def _fit(self, midnight: int) -> _IndexModel | None:
         steps = range(max(midnight - _TRAINING_DAYS * self._per_day, 0), midnight)
-        index, per_hour = self._view.values(INDEX_PRICE, steps), self._calendar.steps_per_hour
+        index = self._view.values(INDEX_PRICE, steps)
+        per_hour = self._calendar.steps_per_hour
         gap = index - self._view.values(REFERENCE_PRICE, steps)
         if np.isfinite(gap).sum() < _FEWEST_DAYS * self._per_day:
             return None
-        gap, ramp = _without_spikes(gap), self._ramp(self._day_ahead(steps))
+        gap = _without_spikes(gap)
+        ramp = self._ramp(self._day_ahead(steps))
         within = gap - mean_of_present(gap.reshape(-1, per_hour), 1).repeat(per_hour)
-        ramp_weight, recent = _slope(ramp, within), slice(-_SHAPE_DAYS * self._per_day, None)
+        ramp_weight = _slope(ramp, within)
+        recent = slice(-_SHAPE_DAYS * self._per_day, None)
         shape = self._by_slot((within - ramp_weight * ramp)[recent], steps[recent])
         model = _IndexModel(ramp_weight, shape, 0.0, np.inf, np.empty(0))
         shaped = self._expected(model, steps)
@@ -128,7 +137,8 @@ class IndexForecaster:
         surprise = filled(_without_spikes(index - self._expected(model, steps)))
         count = len(surprise) - self._memory - _REACH_HOURS * per_hour + 1
         sums = np.array([np.correlate(surprise, surprise[n : n + count]) for n in range(self._memory)])
-        products, effects = sums[:, : self._memory], sums[:, self._memory :]
+        products = sums[:, : self._memory]
+        effects = sums[:, self._memory :]
         ridge = (np.trace(products) / count * 10 + 1e-9) * np.eye(self._memory)
         return model._replace(
             limit=float(np.abs(surprise).max()),

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...data.arrays import Floats
+from ...data.core.arrays import Floats
 
 
 def ratio(total: Floats, count: np.ndarray) -> Floats:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...data.arrays import Floats
-from ...data.books import Direction
-from ...data.calendar import Calendar
-from ...data.view import MarketView
+from ...data.core.arrays import Floats
+from ...data.core.books import Direction
+from ...data.core.calendar import Calendar
+from ...data.core.view import MarketView
 from .forecaster import Forecaster
 from .means import filled, ratio
 

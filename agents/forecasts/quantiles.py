@@ -4,10 +4,10 @@ from statistics import NormalDist
 
 import numpy as np
 
-from ...data.arrays import Floats
-from ...data.columns import describe
-from ...data.quantiles import quantile_columns
-from ...data.view import MarketView
+from ...data.core.arrays import Floats
+from ...data.core.columns import describe
+from ...data.core.quantiles import quantile_columns
+from ...data.core.view import MarketView
 from .scenarios import Scenarios
 
 _OUTCOMES = 200
@@ -27,7 +27,8 @@ def outcomes_of(view: MarketView, column: str, steps: range) -> Floats | None:
     scores = _SCORE(list(levels.values()))
     below = np.clip(np.searchsorted(scores, _OUTCOME_SCORES) - 1, 0, len(scores) - 2)
     share = (_OUTCOME_SCORES - scores[below]) / np.diff(scores)[below]
-    outcomes, bounds = values[below] + share[:, None] * np.diff(values, axis=0)[below], describe(column)
+    outcomes = values[below] + share[:, None] * np.diff(values, axis=0)[below]
+    bounds = describe(column)
     return np.clip(outcomes, bounds.lowest, bounds.highest)
 
 
@@ -42,7 +43,8 @@ def with_quantiles(
     """
     if (outcomes := outcomes_of(view, column, steps)) is None:
         return scenarios
-    paths, probability = scenarios[0].copy(), scenarios[1]
+    paths = scenarios[0].copy()
+    probability = scenarios[1]
     if mean is not None:
         bounds = describe(column)
         outcomes = np.clip(outcomes + mean - outcomes.mean(axis=0), bounds.lowest, bounds.highest)

@@ -6,10 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...data.arrays import Floats, Ints
-from ...data.columns import describe
-from ...data.products import INDEX_PRICE
-from ...data.view import MarketView
+from ...data.core.arrays import Floats, Ints
+from ...data.core.columns import describe
+from ...data.core.products import INDEX_PRICE
+from ...data.core.view import MarketView
 from .features import Features, Inputs, inputs_of
 from .history import DAY_AHEAD, HourlyHistory
 from .index import IndexForecaster
@@ -144,8 +144,8 @@ class RegressionForecaster:
             model = self._model(inputs, origin, size)
             guess, table = features.table(np.arange(size), model.long_run)
             correction = (table[:, :, 0] * model.coefficients[:size]).sum(axis=1)
-            leeway = features.leeway(guess)
-            hourly = guess[:, 0] + np.minimum(np.maximum(correction, -leeway), leeway)
+            tolerance = features.tolerance(guess)
+            hourly = guess[:, 0] + np.minimum(np.maximum(correction, -tolerance), tolerance)
             self._latest[column] = (inputs, origin), hourly
         return None if np.isnan(hourly[0]) else hourly[:size]
 

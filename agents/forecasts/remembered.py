@@ -4,8 +4,8 @@ from collections.abc import Callable
 from copy import deepcopy
 from typing import Any
 
-from ...data.arrays import Floats
-from ...data.view import MarketView
+from ...data.core.arrays import Floats
+from ...data.core.view import MarketView
 from .regression import RegressionForecaster
 from .scenarios import Scenarios
 
@@ -25,7 +25,8 @@ class RememberedForecaster:
     """The built-in forecaster, whose answers depend on nothing but the clock and the data."""
 
     def __init__(self, view: MarketView, answers: Answers) -> None:
-        self._view, self._answers = view, answers
+        self._view = view
+        self._answers = answers
         self._forecaster = RegressionForecaster(view)
 
     def forecast(self, column: str, steps: range) -> Floats | None:
@@ -35,10 +36,12 @@ class RememberedForecaster:
         return self._answer(self._forecaster.scenarios, column, steps, count)
 
     def _answer(self, ask: Callable[..., Any], column: str, steps: range, *count: int) -> Any:
-        view, answers = self._view, self._answers
+        view = self._view
+        answers = self._answers
         question = (view.minute, column, steps, *count)
         if (known := answers.by_question.get(question)) is None:
-            earlier, view.columns_read = view.columns_read, set()
+            earlier = view.columns_read
+            view.columns_read = set()
             try:
                 known = ask(column, steps, *count), view.columns_read
             finally:

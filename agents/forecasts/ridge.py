@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...data.arrays import Floats
+from ...data.core.arrays import Floats
 from .features import Table
 from .means import filled
 
@@ -30,7 +30,8 @@ def fit_leads(table: Table, outcomes: Floats, weights: Floats) -> Floats:
     grams = (x @ x.transpose(0, 2, 1)).astype(np.float64)
     moments = (x @ y[:, :, None]).astype(np.float64)
 
-    gram, moment = grams.sum(axis=0), moments.sum(axis=0)
+    gram = grams.sum(axis=0)
+    moment = moments.sum(axis=0)
     scale = np.diag(np.maximum(gram.diagonal() / count, 1e-12))
     caution = _POOLED_PRIOR_HOURS * (1 + (_FEW_DAYS / table.shape[2]) ** 2)
     pooled = np.linalg.solve(gram + caution * scale, moment)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...data.arrays import Floats, Ints
-from ...data.columns import describe
+from ...data.core.arrays import Floats, Ints
+from ...data.core.columns import describe
 from .means import mean_of_present
 
 Scenarios = tuple[Floats, Floats]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...data.arrays import Floats
+from ...data.core.arrays import Floats
 from .means import filled, ratio
 
 USUAL_DAYS = 28
@@ -18,7 +18,8 @@ class Trailing:
         self.values = values
         present = ~np.isnan(values)
         by_day = np.zeros((2, -(-len(values) // 24) * 24))
-        by_day[0, : len(values)], by_day[1, : len(values)] = np.where(present, values, 0), present
+        by_day[0, : len(values)] = np.where(present, values, 0)
+        by_day[1, : len(values)] = present
         self._running = by_day.reshape(2, -1, 24).cumsum(axis=1)
         self._usual_sums = self._sums(USUAL_DAYS)
         self.usual = ratio(*self._usual_sums).ravel()[: len(values)]
@@ -52,6 +53,7 @@ def without_spikes(prices: Floats) -> Floats:
     if not ordered.size:
         return prices
     tail = int(_SPIKE_QUANTILE * (len(ordered) - 1) + 0.5)
-    low, high = ordered[tail], ordered[-1 - tail]
+    low = ordered[tail]
+    high = ordered[-1 - tail]
     margin = _SPIKE_RANGES * (high - low)
     return np.minimum(np.maximum(prices, low - margin), high + margin)

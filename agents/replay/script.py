@@ -7,22 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...data.arrays import Bools, Floats
-from ...data.columns import plain_name
-from ...data.errors import InputError
-from ...data.products import Product
-from ...data.replay import ReplayTable
-from ...data.settings import Settings
-from ...markets.blocks import Blocks
+from ...data.core.arrays import Bools, Floats
+from ...data.core.columns import plain_name
+from ...data.core.errors import InputError
+from ...data.core.products import Product
+from ...data.core.settings import Settings
+from ...data.importing.replay import ReplayTable
+from ...markets.orders.periods import Periods
 from ...markets.registry import MARKETS
-from ...markets.rules import Rules
+from ...markets.rules.rules import Rules
 from ...markets.timetable import Timetable
-from ...models.assets.auxiliary import AuxiliaryLoad
+from ...models.assets.auxiliary.auxiliary import AuxiliaryLoad
 from ...models.assets.base import Asset
-from ...models.assets.chp import Chp
-from ...models.assets.renewable import Renewable
-from ...models.assets.storage import Store
-from ...models.assets.thermal_zone import ThermalZone
+from ...models.assets.chp.chp import Chp
+from ...models.assets.renewable.renewable import Renewable
+from ...models.assets.store.store import Store
+from ...models.assets.zone.zone import ThermalZone
 from ...models.portfolio import Portfolio
 
 NOMINATION = "reserve_schedule_mw"
@@ -69,8 +69,11 @@ class Script:
         settings: ReplaySettings,
     ) -> None:
         """`agents` names this agent first, and then all others. `timetable` has its own markets."""
-        self._table, self._timetable, self._calendar = table, timetable, timetable.calendar
-        self._steps, self._settings = steps, settings
+        self._table = table
+        self._timetable = timetable
+        self._calendar = timetable.calendar
+        self._steps = steps
+        self._settings = settings
         self._rules = rules
         own, *others = (f"{plain_name(name)}_" for name in agents)
         self._headings = {name: name for name in table.columns if not name.startswith(tuple(others))}
@@ -153,10 +156,11 @@ class Script:
 
     def _compare_with_product(self, name: str, volume_mw: Floats, product: Product) -> None:
         """The market changes such orders without a word, as it does a plan's."""
-        volume_mw, (lot_mw, min_mw, *_) = self._in_run(volume_mw), product.limits
+        volume_mw = self._in_run(volume_mw)
+        (lot_mw, min_mw, *_) = product.limits
         levelled_mw = np.concatenate(
             [
-                Blocks(self._calendar, steps, self._minutes(product, steps)).levelled(
+                Periods(self._calendar, steps, self._minutes(product, steps)).levelled(
                     volume_mw[steps.start - self._steps.start : steps.stop - self._steps.start]
                 )
                 for steps in map(self._calendar.steps_of, self._calendar.days_of(self._steps))

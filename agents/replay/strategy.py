@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from ...data.arrays import Floats
-from ...data.products import Product
+from ...data.core.arrays import Floats
+from ...data.core.products import Product
 from ...markets.market import Setup
-from ...markets.orders import AfrrEnergyOffer, AfrrOffer, EnergyOrder, FcrOffer, GasOrder, Order
+from ...markets.orders.orders import AfrrEnergyOffer, AfrrOffer, EnergyOrder, FcrOffer, GasOrder, Order
 from ...markets.timetable import Timetable
-from ...models.assets.auxiliary import AuxiliaryLoad
+from ...models.assets.auxiliary.auxiliary import AuxiliaryLoad
 from ...models.assets.base import Asset, Setpoint
-from ...models.assets.renewable import Renewable
-from ...models.assets.thermal_zone import ThermalZone
+from ...models.assets.renewable.renewable import Renewable
+from ...models.assets.zone.zone import ThermalZone
 from ..strategy import Bids, Context, Gate, Step
 from .script import ReplaySettings, stem_of
 
@@ -27,14 +27,17 @@ class Replay:
 
     def __init__(self, context: Context) -> None:
         assert context.script is not None
-        self._context, self._script, view = context, context.script, context.view
+        self._context = context
+        self._script = context.script
+        view = context.view
         setup = Setup(view.has_books, view.has_quotes)
         self._timetable = Timetable.of(context.markets, context.rules, view.calendar, setup)
         self._last_minutes = lru_cache(2)(self._last_continuous_minutes)
         self._load_mw = sum(load.power_mw for load in context.portfolio.of_kind(AuxiliaryLoad))
 
     def bid(self, gate: Gate) -> Bids:
-        rows, orders = slice(gate.steps.start, gate.steps.stop), []
+        rows = slice(gate.steps.start, gate.steps.stop)
+        orders = []
         for product in gate.products:
             for columns in self._script.orders.get(stem_of(product), ()):
                 volume_mw, *limits = (values[rows] for values in columns)
@@ -82,7 +85,8 @@ class Replay:
 
 
 def _orders(product: Product, volume_mw: Floats, limit: Floats, energy_limit: Floats) -> Iterator[Order]:
-    is_free, price = np.isnan(limit), np.nan_to_num(limit)
+    is_free = np.isnan(limit)
+    price = np.nan_to_num(limit)
     direction = None if product.direction == "both" else product.direction
     if product.kind == "energy":
         yield EnergyOrder(volume_mw * is_free)

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...data.arrays import Floats
-from ...data.books import DIRECTIONS, Direction
-from ...data.settings import minutes
-from ...data.swing import beyond_mw
-from ...markets.blocks import Blocks
-from ...markets.rules import Rules
-from ...models.assets.renewable import Renewable
-from ...models.assets.storage import Store
+from ...data.core.arrays import Floats
+from ...data.core.books import DIRECTIONS, Direction
+from ...data.core.settings import minutes
+from ...data.core.swing import beyond_mw
+from ...markets.orders.periods import Periods
+from ...markets.rules.rules import Rules
+from ...models.assets.renewable.renewable import Renewable
+from ...models.assets.store.store import Store
 from ...models.portfolio import Portfolio
 from ..forecasts.averages import HistoricalAverages
 from .settings import PlanSettings
@@ -51,10 +51,8 @@ class ActivationModel:
     ) -> ActivationForecast:
         """For the steps of `averages`, in which `day_ahead_price` is expected."""
         share, spread = self.replay(direction, averages)
-        view, needed = (
-            averages.view,
-            [f"afrr_{direction}_{name}" for name in ("activated_mw", "energy_price")],
-        )
+        view = averages.view
+        needed = [f"afrr_{direction}_{name}" for name in ("activated_mw", "energy_price")]
         # Without these the market activates nothing.
         is_activated = all(column in view.columns for column in needed[: 1 if view.has_books else 2])
         limit = self.limit(direction, averages, averages.steps, day_ahead_price)
@@ -100,7 +98,8 @@ class ActivationModel:
             best = max(
                 reversed(choices), key=lambda markup: outcomes[markup][0] * sellable(outcomes[markup][1])
             )
-            self._markups[direction], (earned, net) = best, outcomes[best]
+            self._markups[direction] = best
+            (earned, net) = outcomes[best]
 
     def replay(self, direction: Direction, averages: HistoricalAverages) -> tuple[Floats, Floats]:
         """Each recorded step's share that would have been activated, and its price less the day-ahead."""
@@ -122,7 +121,7 @@ class ActivationModel:
         """The energy price to bid in `steps`, given their day-ahead `price`."""
         calendar = averages.view.calendar
         rules = self._rules.on(calendar.day_of(steps.start))
-        blocks = Blocks(
+        blocks = Periods(
             calendar, steps, 15 if rules.afrr_energy_gate is not None else minutes(rules.afrr_block)
         )
         price = blocks.levelled(price)
@@ -143,7 +142,8 @@ def _system_share(direction: Direction, averages: HistoricalAverages) -> Floats:
 
 def _average_spread(direction: Direction, averages: HistoricalAverages) -> float | None:
     """How far from the day-ahead price a bid is activated for the system's mean share of the time."""
-    share, sign = _system_share(direction, averages), 1 if direction == "up" else -1
+    share = _system_share(direction, averages)
+    sign = 1 if direction == "up" else -1
     spreads = averages.recorded(f"afrr_{direction}_energy_price") - averages.recorded("day_ahead_price")
     margins = sign * spreads[(share > 0) & ~np.isnan(spreads)]
     if not len(margins):

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...data.arrays import Floats
-from ...data.products import REFERENCE_PRICE, Product
-from ...markets.bids import conform
-from ...markets.orders import EnergyOrder
-from ...models.assets.storage import Store
+from ...data.core.arrays import Floats
+from ...data.core.products import REFERENCE_PRICE, Product
+from ...markets.orders.bids import conform
+from ...markets.orders.orders import EnergyOrder
+from ...models.assets.store.store import Store
 from ..strategy import Bids, Context, Gate, Step
 from .continuous import why_held_to_plan
 from .day_plan import DayPlan
@@ -67,7 +67,8 @@ class BlockScheduler(Scheduler):
 
     def _with_blocks(self, bids: Bids, gate: Gate, store: Store) -> Bids:
         """`bids` are those of the plan, and begin with its order at any price."""
-        product, builder = gate.products[0], self.builder
+        product = gate.products[0]
+        builder = self.builder
         if product.block_limits is None or (spreads := self._past_spreads(product, gate.steps)) is None:
             return bids
         plan = self.plans[gate.day].part(gate.steps)
@@ -77,9 +78,11 @@ class BlockScheduler(Scheduler):
         offers = offers_for(
             shifts, shifts.periods.mean(plan.prices["energy"] + spreads), product.block_limits
         )
-        firm_mw, expected = np.array(simple[0].volume_mw), dict(bids.expected)
+        firm_mw = np.array(simple[0].volume_mw)
+        expected = dict(bids.expected)
         for offer in offers:
-            rows, taken_out_mw = shifts.rows(offer.window), shifts.by_step(offer.taken_out_mw, offer.window)
+            rows = shifts.rows(offer.window)
+            taken_out_mw = shifts.by_step(offer.taken_out_mw, offer.window)
             firm_mw[rows] -= taken_out_mw
             if product.name in expected:
                 expected[product.name] += offer.gain
@@ -96,10 +99,8 @@ class BlockScheduler(Scheduler):
         """Shift the plans as the auction did: by the change that is nearest to what the position shows."""
         while self._open and self._store and self._open[0].result_minute <= self.context.view.minute:
             _, first, shifts_mw = self._open.pop(0)
-            plan, steps = (
-                self.plans[day := self._calendar.day_of(first)],
-                slice(first, first + shifts_mw.shape[1]),
-            )
+            plan = self.plans[day := self._calendar.day_of(first)]
+            steps = slice(first, first + shifts_mw.shape[1])
             rows = slice(steps.start - plan.steps.start, steps.stop - plan.steps.start)
             gap_mw = self.context.position.sold_mw[steps] - plan.schedule.bids_mw["sold"][rows]
             shift_mw = shifts_mw[np.abs(gap_mw - shifts_mw).sum(axis=1).argmin()]
@@ -110,7 +111,8 @@ class BlockScheduler(Scheduler):
 
         Once the day-ahead price is known, only the spread to it is still open.
         """
-        view, per_day = self.context.view, 24 * self._calendar.steps_per_hour
+        view = self.context.view
+        per_day = 24 * self._calendar.steps_per_hour
         span = range(steps.start - _PAST_DAYS * per_day, steps.stop - per_day)
         past = view.values(product.price_column, span)
         if product.price_column != REFERENCE_PRICE:
@@ -123,10 +125,8 @@ class BlockScheduler(Scheduler):
 def _shifted(plan: DayPlan, store: Store, rows: slice, shift_mw: Floats, hours: float) -> DayPlan:
     schedule, change_mw, change_mwh = plan.schedule, *np.zeros((2, len(plan.steps)))
     own = schedule.assets[store.name]
-    change_mw[rows], change_mwh[rows] = (
-        shift_mw,
-        moved_energy_mwh(store, own.baseline_mw[rows], shift_mw, hours),
-    )
+    change_mw[rows] = shift_mw
+    change_mwh[rows] = moved_energy_mwh(store, own.baseline_mw[rows], shift_mw, hours)
     own = own._replace(
         power_mw=own.power_mw + change_mw,
         baseline_mw=own.baseline_mw + change_mw,

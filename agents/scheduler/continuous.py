@@ -8,20 +8,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...data.arrays import Floats
-from ...data.products import INDEX_PRICE
-from ...markets.orders import EnergyOrder
+from ...data.core.arrays import Floats
+from ...data.core.products import INDEX_PRICE
+from ...markets.orders.orders import EnergyOrder
 from ...models.assets.base import AssetState
-from ...models.assets.storage import Store
+from ...models.assets.store.store import Store
 from ...models.heuristics.energy_value import EnergyValues, Generation
 from ..forecasts.forecaster import TooLittleHistoryError
 from ..forecasts.means import filled
 from ..strategy import Bids, Gate
 from .day_plan import DayPlan
 from .inputs import InputBuilder
-from .ladder import Ladder, Rung
 from .store_plan import StorePlan
-from .valuation import Course, Valuation
+from .supply_curve import CurveBid, SupplyCurve
+from .valuation import Target, Valuation
 
 _LASTING_SHARE = 0.35
 """Of a surprise in a step's index, the part that also moves the value of stored energy."""
@@ -56,8 +56,11 @@ class ContinuousTrader:
     """Trades around the GRM's plans, which still decide the reserve and the assets that are no stores."""
 
     def __init__(self, builder: InputBuilder) -> None:
-        self._builder, self._view, portfolio = builder, builder.context.view, builder.context.portfolio
-        self._hours, self._sold_mw = builder.calendar.step_hours, builder.context.position.sold_mw
+        self._builder = builder
+        self._view = builder.context.view
+        portfolio = builder.context.portfolio
+        self._hours = builder.calendar.step_hours
+        self._sold_mw = builder.context.position.sold_mw
         self.stores = [store for store in portfolio.of_kind(Store) if not why_held_to_plan(store, builder)]
         """Those that it plans itself. The `followers` keep to the GRM's plan."""
         self.followers = [store for store in portfolio.of_kind(Store) if store not in self.stores]
@@ -74,7 +77,7 @@ class ContinuousTrader:
             builder.context.warn(
                 "it takes quotes as they come, so its profit is no bound on what quotes can earn"
             )
-        self._ladders: dict[int, Ladder] = {}
+        self._curves: dict[int, SupplyCurve] = {}
         """By step, until it is delivered."""
         self._latest: dict[str, tuple[int, EnergyValues]] = {}
         self._plans: Sequence[DayPlan] = ()
@@ -83,7 +86,7 @@ class ContinuousTrader:
     def bid(self, gate: Gate, plans: Sequence[DayPlan]) -> Bids | None:
         """`plans` are today's and tomorrow's, as far as there are any."""
         now = max(gate.next_step, plans[0].steps.start)
-        self._ladders.pop(now - 1, None)
+        self._curves.pop(now - 1, None)
         try:
             if self._view.minute >= self._until_minute or list(map(id, plans)) != list(map(id, self._plans)):
                 self._refresh(plans)
@@ -95,28 +98,29 @@ class ContinuousTrader:
 
     def _on_index(self, gate: Gate, now: int) -> Bids:
         """It cannot see the price, so it sends its supply curve for the gate's step."""
-        (product,), step = gate.products, gate.steps.start
+        (product,) = gate.products
+        step = gate.steps.start
         steps = range(step, min(step + self._horizon, self._valuation.steps.stop))
-        rows, price = self._rows(steps), self._builder.forecast(INDEX_PRICE, steps)
-        least_mw, most_mw, expected = (
-            self._valuation.least_mw[rows],
-            self._valuation.most_mw[rows],
-            price.item(0),
-        )
+        rows = self._rows(steps)
+        price = self._builder.forecast(INDEX_PRICE, steps)
+        least_mw = self._valuation.least_mw[rows]
+        most_mw = self._valuation.most_mw[rows]
+        expected = price.item(0)
         terms = _Terms(steps, price - product.trading_cost, price + product.trading_cost, least_mw, most_mw)
         generation, others_mw = self._others(now, rows)
-        stores_mw, rungs = {}, []
+        stores_mw = {}
+        bids = []
         for store in self.stores:
             plan = self._plan(store, gate.state[store.name], now, terms, generation, others_mw)
-            stores_mw[store.name], own = plan.rungs()
+            stores_mw[store.name], own = plan.bids()
             # A price that turns out high means that later ones will too, so each limit moves further out.
-            rungs += (r._replace(price=expected + (r.price - expected) / (1 - _LASTING_SHARE)) for r in own)
+            bids += (r._replace(price=expected + (r.price - expected) / (1 - _LASTING_SHARE)) for r in own)
         for cost, size_mw in zip(generation.costs.tolist(), generation.available_mw[0].tolist(), strict=True):
-            rungs.append(Rung(cost, size_mw, None))
-        rungs.sort(key=lambda rung: rung.price)
-        self._ladders[step] = ladder = Ladder(others_mw.item(0) + sum(stores_mw.values()), stores_mw, rungs)
+            bids.append(CurveBid(cost, size_mw, None))
+        bids.sort(key=lambda bid: bid.price)
+        self._curves[step] = curve = SupplyCurve(others_mw.item(0) + sum(stores_mw.values()), stores_mw, bids)
         range_mw = least_mw.item(0), most_mw.item(0)
-        orders = ladder.orders(
+        orders = curve.orders(
             self._sold_mw.item(step),
             range_mw,
             product.limits.lot_mw,
@@ -131,11 +135,9 @@ class ContinuousTrader:
         closing_minute = self._view.minute + self._builder.lead_minutes
         first = max(-(-closing_minute // self._builder.calendar.step_minutes), now)
         steps = range(first, min(max(first + self._horizon, gate.steps.stop), self._valuation.steps.stop))
-        rows, quotes, held_mw = (
-            self._rows(steps),
-            self._view.quotes(steps),
-            self._sold_mw[steps.start : steps.stop],
-        )
+        rows = self._rows(steps)
+        quotes = self._view.quotes(steps)
+        held_mw = self._sold_mw[steps.start : steps.stop]
         assert quotes is not None
         # Products beyond the last quoted one are expected near the day-ahead price. Others are not to be had.
         is_later = ~np.maximum.accumulate(np.isfinite(quotes.minute)[::-1])[::-1] & (held_mw == 0)
@@ -167,7 +169,7 @@ class ContinuousTrader:
         )
         position_mw = np.clip(np.clip(held_mw, at_bid_mw, at_ask_mw), terms.least_mw, terms.most_mw)
         stores_mw = {store.name: self._paths_mw[store.name].item(rows.start) for store in self.stores}
-        self._ladders[first] = Ladder(position_mw.item(0), stores_mw, [])
+        self._curves[first] = SupplyCurve(position_mw.item(0), stores_mw, [])
         own = slice(gate.steps.start - first, gate.steps.stop - first)
         volume_mw = ((position_mw - held_mw) * ~is_later)[own]
         return Bids(
@@ -184,13 +186,17 @@ class ContinuousTrader:
         others_mw: Floats,
     ) -> StorePlan:
         """Plan one store around the others' latest plans."""
-        steps, rows = terms.steps, self._rows(terms.steps)
-        table, fee = self._tables[store.name][rows], self._builder.fees.exchange_per_mwh
+        steps = terms.steps
+        rows = self._rows(terms.steps)
+        table = self._tables[store.name][rows]
+        fee = self._builder.fees.exchange_per_mwh
         others_mw = sum((mw[rows] for name, mw in self._paths_mw.items() if name != store.name), others_mw)
-        table["sell_price"], table["buy_price"] = terms.sell_price - fee, terms.buy_price + fee
+        table["sell_price"] = terms.sell_price - fee
+        table["buy_price"] = terms.buy_price + fee
         table["idle_mw"] = -others_mw
         table["position_mw"] = self._sold_mw[steps.start : steps.stop] - others_mw
-        table["least_mw"], table["most_mw"] = terms.least_mw - others_mw, terms.most_mw - others_mw
+        table["least_mw"] = terms.least_mw - others_mw
+        table["most_mw"] = terms.most_mw - others_mw
         energy_mwh, left_mwh = self._projected(store, state, now, steps.start)
         calendar = self._builder.calendar
         today = calendar.steps_of(calendar.day_of(steps.start)).stop - steps.start
@@ -199,13 +205,13 @@ class ContinuousTrader:
         self._paths_mw[store.name][rows] = plan.path_mw
         return plan
 
-    def course(self, store: Store, step: int) -> Course | None:
+    def target(self, store: Store, step: int) -> Target | None:
         """What its trades have left a store to do. None if it has not traded for that step."""
-        if step not in self._ladders or store.name not in self._ladders[step].stores_mw:
+        if step not in self._curves or store.name not in self._curves[step].stores_mw:
             return None
-        power_mw = self._ladders[step].stores_at(self._sold_mw.item(step))[store.name]
+        power_mw = self._curves[step].stores_at(self._sold_mw.item(step))[store.name]
         first, values = self._latest[store.name]
-        return Course(power_mw, None, partial(values.after, max(step - first, 0)))
+        return Target(power_mw, None, partial(values.after, max(step - first, 0)))
 
     def expected_mwh(self, state: Mapping[str, AssetState], steps: range) -> dict[str, float]:
         """The energy in its stores after `steps`, which begin now, if it has planned them."""
@@ -215,20 +221,19 @@ class ContinuousTrader:
         return {s.name: self._projected(s, state[s.name], steps.start, stop)[0] for s in self.stores}
 
     def checkpoint(self) -> Any:
-        return [
-            [step, *ladder[:2], [list(rung) for rung in ladder.rungs]]
-            for step, ladder in self._ladders.items()
-        ]
+        return [[step, *curve[:2], [list(bid) for bid in curve.bids]] for step, curve in self._curves.items()]
 
     def restore(self, checkpoint: Any) -> None:
-        self._ladders = {
-            step: Ladder(base_mw, stores_mw, [Rung(*rung) for rung in rungs])
-            for step, base_mw, stores_mw, rungs in checkpoint
+        self._curves = {
+            step: SupplyCurve(base_mw, stores_mw, [CurveBid(*bid) for bid in bids])
+            for step, base_mw, stores_mw, bids in checkpoint
         }
 
     def _refresh(self, plans: Sequence[DayPlan]) -> None:
         """Take up what changes only at midnight, with a new plan, or with an auction's result."""
-        builder, calendar, minute = self._builder, self._builder.calendar, self._view.minute
+        builder = self._builder
+        calendar = self._builder.calendar
+        minute = self._view.minute
         today = calendar.day_of(minute // calendar.step_minutes)
         stop = max(
             calendar.steps_of(today).stop + self._horizon + 8 * calendar.steps_per_hour, plans[-1].steps.stop
@@ -264,14 +269,16 @@ class ContinuousTrader:
             for g in builder.open_gates(steps)
             if not g.is_continuous and g.result_minute > minute
         )
-        self._plans, self._until_minute = plans, min(calendar.end_minute(today), min(results, default=inf))
+        self._plans = plans
+        self._until_minute = min(calendar.end_minute(today), min(results, default=inf))
 
     def _rows(self, steps: range) -> slice:
         return slice(steps.start - self._valuation.steps.start, steps.stop - self._valuation.steps.start)
 
     def _others(self, now: int, rows: slice) -> tuple[Generation, Floats]:
         """Wind and sun as forecast, moved by their latest error, and the power that follows the GRM."""
-        valuation, available_mw = self._valuation, self._available_mw[rows]
+        valuation = self._valuation
+        available_mw = self._available_mw[rows]
         if not valuation.renewables:
             return Generation(np.empty((len(available_mw), 0)), valuation.costs), self._followers_mw[rows]
         if (last := now - 1 - valuation.steps.start) >= 0:
@@ -289,11 +296,13 @@ class ContinuousTrader:
 
     def _projected(self, store: Store, state: AssetState, now: int, step: int) -> tuple[float, float]:
         """The energy at the start of `step`, and what may still be drawn on its day."""
-        begins_day, first = self._builder.calendar.begins_day, self._valuation.steps.start
-        energy_mwh, drawn_mwh = state.energy_mwh, 0.0 if begins_day[now] else state.drawn_today_mwh
+        begins_day = self._builder.calendar.begins_day
+        first = self._valuation.steps.start
+        energy_mwh = state.energy_mwh
+        drawn_mwh = 0.0 if begins_day[now] else state.drawn_today_mwh
         for before in range(now, step):
-            if ladder := self._ladders.get(before):
-                power_mw = ladder.stores_at(self._sold_mw.item(before))[store.name]
+            if curve := self._curves.get(before):
+                power_mw = curve.stores_at(self._sold_mw.item(before))[store.name]
             else:
                 power_mw = self._paths_mw[store.name].item(before - first)
             energy_mwh = store.after_mwh(energy_mwh, max(-power_mw, 0), max(power_mw, 0), self._hours)
@@ -308,8 +317,9 @@ class ContinuousTrader:
         """The power of the aFRR assets at the position that it expects."""
         if not self._builder.holds("capacity"):
             return None
-        valuation, ladder = self._valuation, self._ladders[step]
-        stores_mw = ladder.stores_at(min(max(ladder.position_at(price), range_mw[0]), range_mw[1]))
+        valuation = self._valuation
+        curve = self._curves[step]
+        stores_mw = curve.stores_at(min(max(curve.position_at(price), range_mw[0]), range_mw[1]))
         row = step - valuation.steps.start
         providers = valuation.portfolio.afrr_assets
         if len(providers) == len(valuation.portfolio.assets):

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...data.arrays import Floats
+from ...data.core.arrays import Floats
 from ...models.assets.base import AssetState
-from ...models.assets.renewable import Renewable
+from ...models.assets.renewable.renewable import Renewable
+from ...models.planning.schedule import AssetSchedule, Schedule
 from ...models.portfolio import Portfolio
-from ...models.schedule import AssetSchedule, Schedule
 from .inputs import Expected
 
 
@@ -49,10 +49,8 @@ class DayPlan(NamedTuple):
             for name in self.schedule.assets
         }
         schedule = Schedule(each([plan.schedule.bids_mw for plan in plans]), assets, self.schedule.amounts)
-        prices, available_mw = (
-            each([plan.prices for plan in plans]),
-            each([plan.available_mw for plan in plans]),
-        )
+        prices = each([plan.prices for plan in plans])
+        available_mw = each([plan.available_mw for plan in plans])
         return DayPlan(steps, schedule, self.start_mwh, prices, available_mw)
 
     def to_json(self) -> dict[str, Any]:

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...data.arrays import Bools, Floats
+from ...data.core.arrays import Bools, Floats
 from ...models.assets.base import AssetState
-from ...models.assets.storage import Battery
-from ...models.blocks.whole_day import GUARANTEED_ACTIVATION_PRICE
+from ...models.assets.store.store import Battery
+from ...models.assets.store.whole_day import GUARANTEED_ACTIVATION_PRICE
 from ...models.inputs import Commitment, ModelInputs, StoreInputs
 from ..strategy import Step
 from .day_plan import DayPlan
@@ -36,7 +36,8 @@ class Guarantee:
     """Tells the models what the batteries with whole-day backing have committed."""
 
     def __init__(self, holdings: Holdings) -> None:
-        self._holdings, context = holdings, holdings.context
+        self._holdings = holdings
+        context = holdings.context
         self._context = context
         self._calendar = context.view.calendar
         self._hours = self._calendar.step_hours
@@ -155,7 +156,8 @@ class Guarantee:
 
     def _committed_in(self, plan: DayPlan, battery: Battery) -> Committed:
         """A battery's planned parts, cut in proportion where less was awarded than offered."""
-        up_share, down_share = self._awarded_share(plan, "up"), self._awarded_share(plan, "down")
+        up_share = self._awarded_share(plan, "up")
+        down_share = self._awarded_share(plan, "down")
         schedules = plan.schedule.assets
         held_mw = sum(
             (
@@ -176,11 +178,15 @@ class Guarantee:
 
 def safe_energy_mwh(battery: Battery, committed: Committed, hours: float, held_hours: float) -> Floats:
     """A row for each step's end: the least and most energy from which every later commitment can be kept."""
-    empty_mwh, full_mwh, retention = battery.min_mwh, battery.max_mwh, battery.retention(hours)
+    empty_mwh = battery.min_mwh
+    full_mwh = battery.max_mwh
+    retention = battery.retention(hours)
     all_up_mwh, all_down_mwh = _changes_mwh(battery, committed, hours)
     fullest_mwh = battery.fullest_to_charge_mwh(committed.down_mw - committed.baseline_mw)
     baseline_mwh = battery.energy_change_mwh(committed.baseline_mw, hours)
-    least_mwh, most_mwh, rows = empty_mwh, full_mwh, []
+    least_mwh = empty_mwh
+    most_mwh = full_mwh
+    rows = []
     for t in reversed(range(len(committed.binds))):
         rows.append((least_mwh, most_mwh))
         if committed.binds[t] or least_mwh > empty_mwh + _NOISE:

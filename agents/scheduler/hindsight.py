@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...data.arrays import Floats
-from ...data.products import REFERENCE_PRICE, Product
-from ...markets.blocks import Blocks
+from ...data.core.arrays import Floats
+from ...data.core.products import REFERENCE_PRICE, Product
+from ...markets.orders.periods import Periods
 from ..forecasts.averages import Outturn
 from ..forecasts.forecaster import TooLittleHistoryError
 from .inputs import InputBuilder
@@ -23,7 +23,8 @@ class Hindsight(InputBuilder):
 
     def horizon(self, steps: range) -> range:
         """The look-ahead, as far as the record goes."""
-        horizon, view = super().horizon(steps), self.context.view
+        horizon = super().horizon(steps)
+        view = self.context.view
         columns = (REFERENCE_PRICE, *self.context.portfolio.columns)
         missing = np.isnan([view.values(column, horizon) for column in columns]).any(axis=0)
         return horizon[: max(len(steps), int(missing.argmax()))] if missing.any() else horizon
@@ -39,7 +40,7 @@ class Hindsight(InputBuilder):
         if product.price_column == REFERENCE_PRICE or product.price_column not in self.context.view.columns:
             return super().energy_price(product, steps, reference)
         price = self.context.view.values(product.price_column, steps)
-        return Blocks(self.calendar, steps, product.minutes).levelled(price)
+        return Periods(self.calendar, steps, product.minutes).levelled(price)
 
     def capacity_bid(self, marginal_price: Floats) -> Floats:
         return np.maximum(marginal_price - _PRICE_TICK, 0)
@@ -49,13 +50,15 @@ class Hindsight(InputBuilder):
         later = [g for g in self.open_gates(steps) if g.energy and g.minute > self.context.view.minute]
         if not later or product.is_continuous:
             return planned_mw
-        reference, (following, cost) = self.day_ahead_price(steps), np.full((2, len(steps)), np.nan)
+        reference = self.day_ahead_price(steps)
+        (following, cost) = np.full((2, len(steps)), np.nan)
         for gate in reversed(later):
             price = self.energy_price(gate.products[0], steps, reference)
             is_next = self.covered(gate, steps) & ~np.isnan(price)
-            following[is_next], cost[is_next] = price[is_next], gate.products[0].trading_cost
+            following[is_next] = price[is_next]
+            cost[is_next] = gate.products[0].trading_cost
         gain = self.energy_price(product, steps, reference) - following
-        gain = Blocks(self.calendar, steps, product.minutes).levelled(gain)
+        gain = Periods(self.calendar, steps, product.minutes).levelled(gain)
         cost += 2 * self.fees.exchange_per_mwh
         low_mw, high_mw = self.context.portfolio.power_range_mw
         return np.select([gain > cost, gain < -cost], [high_mw, low_mw], planned_mw)

@@ -5,16 +5,16 @@ from datetime import date
 
 import numpy as np
 
-from ...data.arrays import Bools, Floats
-from ...data.products import REFERENCE_PRICE, GateClosure, Limit, Product
-from ...data.settings import minutes
-from ...data.view import MarketView
-from ...markets.intraday_continuous import closing_minutes
+from ...data.core.arrays import Bools, Floats
+from ...data.core.products import REFERENCE_PRICE, GateClosure, Limit, Product
+from ...data.core.settings import minutes
+from ...data.core.view import MarketView
+from ...markets.energy.intraday_continuous import closing_minutes
 from ...markets.market import Setup
-from ...markets.prequalification import DatedLimits
+from ...markets.orders.prequalification import DatedLimits
 from ...markets.timetable import Timetable
-from ...models.assets.outages import planned_out
-from ...models.assets.storage import Battery
+from ...models.assets.store.outages import planned_out
+from ...models.assets.store.store import Battery
 from ..strategy import Context
 
 
@@ -22,7 +22,9 @@ class Holdings:
     """Goes by the products and gates of the agent's markets, and names none of them."""
 
     def __init__(self, context: Context) -> None:
-        self.context, view, portfolio = context, context.view, context.portfolio
+        self.context = context
+        view = context.view
+        portfolio = context.portfolio
         self.calendar = view.calendar
         self.timetable = Timetable.of(
             context.markets, context.rules, self.calendar, Setup(view.has_books, view.has_quotes)

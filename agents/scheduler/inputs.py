@@ -7,17 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...data.arrays import Bools, Floats
-from ...data.books import DIRECTIONS, Direction
-from ...data.products import REFERENCE_PRICE, Product
-from ...markets.blocks import Blocks
-from ...markets.penalties import Shortfall
-from ...models.assets.chp import Chp
-from ...models.assets.renewable import Renewable
-from ...models.assets.storage import Store
+from ...data.core.arrays import Bools, Floats
+from ...data.core.books import DIRECTIONS, Direction
+from ...data.core.products import REFERENCE_PRICE, Product
+from ...markets.contracts.penalties import Shortfall
+from ...markets.orders.periods import Periods
+from ...models.assets.chp.chp import Chp
+from ...models.assets.renewable.renewable import Renewable
+from ...models.assets.store.store import Store
 from ...models.blocks.part import SOFT_LIMIT_PRICE, Shape
-from ...models.blocks.trading import TIE_BREAK_PER_MWH
 from ...models.inputs import ModelInputs, Reserve, StoreInputs, Volume
+from ...models.planning.trading import TIE_BREAK_PER_MWH
 from ..forecasts.averages import HistoricalAverages
 from ..forecasts.forecaster import TooLittleHistoryError, checked, weather_scenarios
 from ..forecasts.gap import FEWEST_DAYS, expected_gap
@@ -85,8 +85,10 @@ class InputBuilder(Holdings):
 
     def over(self, steps: range, first_stage_steps: int) -> Expected:
         """The inputs for `steps`. It raises `TooLittleHistoryError` if a forecast is not to be had."""
-        context, portfolio = self.context, self.context.portfolio
-        averages, reference = self.averages(context.view, steps), self.day_ahead_price(steps)
+        context = self.context
+        portfolio = self.context.portfolio
+        averages = self.averages(context.view, steps)
+        reference = self.day_ahead_price(steps)
         price, cost, is_open, same_block = self._energy_terms(steps, reference)
         discount, premium = self.imbalance_spreads(averages)
         new_day = self.calendar.begins_day[steps.start : steps.stop + 1]
@@ -171,7 +173,8 @@ class InputBuilder(Holdings):
 
         Scenarios are of the largest weather risk, and of any other wind or sun with quantile forecasts.
         """
-        context, count = self.context, self.scenario_count
+        context = self.context
+        count = self.scenario_count
         varied = self._riskiest_column if count > 1 else None
         conditions = {
             name: self.forecast(name, steps) for name in context.portfolio.columns if name != varied
@@ -187,7 +190,9 @@ class InputBuilder(Holdings):
     def imbalance_spreads(self, averages: HistoricalAverages) -> tuple[Floats, Floats]:
         """How far below and above the day-ahead price deviations usually settle."""
         if self.options.deliberate_imbalance:
-            view, span, steps = self.context.view, averages.span, averages.steps
+            view = self.context.view
+            span = averages.span
+            steps = averages.steps
             long, short = (expected_gap(view, gaps, span, steps) for gaps in self.recorded_gaps(averages))
             if long is not None and short is not None:
                 return -long, short
@@ -212,7 +217,8 @@ class InputBuilder(Holdings):
     def activation_forecast(
         self, direction: Direction, averages: HistoricalAverages, price: Floats
     ) -> ActivationForecast:
-        forecast, shares = self.activation.forecast(direction, averages, price), self.options.activated_shares
+        forecast = self.activation.forecast(direction, averages, price)
+        shares = self.options.activated_shares
         if shares is None:
             return forecast
         return forecast._replace(share=np.full_like(forecast.share, shares[direction == "down"]))
@@ -241,9 +247,10 @@ class InputBuilder(Holdings):
         self, inputs: ModelInputs, averages: HistoricalAverages, price: Floats, products: Sequence[Product]
     ) -> dict[str, Floats]:
         """Give `inputs` each reserve product, and return the prices to bid."""
-        steps, bid_prices = averages.steps, {}
+        steps = averages.steps
+        bid_prices = {}
         for product in products:
-            blocks = Blocks(self.calendar, steps, self.terms(product, steps).minutes)
+            blocks = Periods(self.calendar, steps, self.terms(product, steps).minutes)
             marginal = blocks.levelled(self.capacity_price(product, steps))
             bid = self.capacity_bid(marginal) if product.pay_as_bid else np.zeros(len(steps))
             inputs.reserves[product.key] = Reserve(
@@ -269,19 +276,22 @@ class InputBuilder(Holdings):
         """By step: the next gate's price and trading cost, whether it has one, and if its product began
         earlier."""
         cost = np.zeros(len(steps))
-        price, (is_open, same_block) = reference.copy(), np.zeros((2, len(steps)), dtype=bool)
+        price = reference.copy()
+        (is_open, same_block) = np.zeros((2, len(steps)), dtype=bool)
         prices: dict[Product, Floats] = {}
         gates = [gate for gate in self.open_gates(steps) if gate.energy]
         # With foresight, the earlier gates only trade price differences, and the last one sets the schedule.
         for gate in gates if self.options.foresight else reversed(gates):
-            product, covered = gate.products[0], self.covered(gate, steps)
+            product = gate.products[0]
+            covered = self.covered(gate, steps)
             if product not in prices:
                 prices[product] = self.energy_price(product, steps, reference)
             covered &= ~np.isnan(prices[product])
-            price[covered], is_open[covered] = prices[product][covered], True
+            price[covered] = prices[product][covered]
+            is_open[covered] = True
             cost[covered] = product.trading_cost + self.fees.exchange_per_mwh
             if self.has_energy_blocks:
-                same_block[covered] = Blocks(self.calendar, steps, product.minutes).continued[covered]
+                same_block[covered] = Periods(self.calendar, steps, product.minutes).continued[covered]
         return price, cost, is_open, same_block
 
     def _add_risk(self, inputs: ModelInputs, averages: HistoricalAverages, steps: range) -> None:
@@ -290,7 +300,8 @@ class InputBuilder(Holdings):
         column = next((gate.products[0].price_column for gate in auctions), REFERENCE_PRICE)
         long, short = self.recorded_gaps(averages)
         if self.context.rules.imbalance == "dual":
-            long, short = np.minimum(long, 0), np.maximum(short, 0)
+            long = np.minimum(long, 0)
+            short = np.maximum(short, 0)
         errors = price_errors(self.context, column, steps, (long, short), averages.span)
         inputs.price_errors = (
             errors if self.options.deliberate_imbalance else without_windfalls(errors, inputs)
@@ -304,10 +315,8 @@ class InputBuilder(Holdings):
 
     def _unsold_mw(self, steps: range, conditions: Mapping[str, Floats]) -> tuple[Floats, Floats]:
         """The limits of the net position. Power sold as reserve stays out, even if its penalty is lower."""
-        portfolio, (up_mw, down_mw) = (
-            self.context.portfolio,
-            (self.reserve_mw(side, steps) for side in DIRECTIONS),
-        )
+        portfolio = self.context.portfolio
+        (up_mw, down_mw) = (self.reserve_mw(side, steps) for side in DIRECTIONS)
         low_mw, high_mw = portfolio.power_range_mw
         available_mw = sum(
             np.atleast_2d(asset.available_mw(conditions[asset.column])).max(axis=0)
@@ -329,7 +338,7 @@ class InputBuilder(Holdings):
         self, inputs: ModelInputs, averages: HistoricalAverages, price: Floats, products: list[Product]
     ) -> dict[str, Floats]:
         steps = averages.steps
-        ratio, wanted = self._band(Blocks(self.calendar, steps, self.terms(products[0], steps).minutes))
+        ratio, wanted = self._band(Periods(self.calendar, steps, self.terms(products[0], steps).minutes))
         up, down = (self.activation_forecast(direction, averages, price) for direction in DIRECTIONS)
         if self.context.rules.afrr_netting:
             up, down = netted_prices(up, down, np.ones(len(steps)) if ratio is None else ratio)
@@ -344,9 +353,10 @@ class InputBuilder(Holdings):
             )
         return {"up_energy": up.limit, "down_energy": down.limit}
 
-    def _band(self, blocks: Blocks) -> tuple[Floats | None, Floats]:
+    def _band(self, blocks: Periods) -> tuple[Floats | None, Floats]:
         """χ in each step, if the rules fix it, and 1 where the system buys a band at all."""
-        rule, ones = self.context.rules.afrr_ratio, np.ones(len(blocks.steps))
+        rule = self.context.rules.afrr_ratio
+        ones = np.ones(len(blocks.steps))
         if not isinstance(rule, str):
             return None if rule is None else rule * ones, ones
         up_mw, down_mw = (

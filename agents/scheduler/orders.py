@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...data.arrays import Floats
-from ...data.products import Product
-from ...markets.bids import round_reserve
-from ...markets.orders import AfrrOffer, EnergyOrder, FcrOffer, GasOrder, Order
+from ...data.core.arrays import Floats
+from ...data.core.products import Product
+from ...markets.orders.bids import round_reserve
+from ...markets.orders.orders import AfrrOffer, EnergyOrder, FcrOffer, GasOrder, Order
 from ..strategy import Gate
 from .day_plan import DayPlan
 from .inputs import InputBuilder
@@ -15,12 +15,11 @@ def orders_for(gate: Gate, plan: DayPlan, builder: InputBuilder) -> list[Order]:
     """`plan` covers just the gate's steps."""
     orders: list[Order] = []
     for product in (product for product in gate.products if product in builder.products):
-        volume_mw, key = plan.schedule.bids_mw[product.key], product.key
+        volume_mw = plan.schedule.bids_mw[product.key]
+        key = product.key
         if product.kind == "energy":
-            held_mw, position_mw = (
-                builder.held_mw(product, gate.steps),
-                builder.position_mw(product, gate.steps, volume_mw),
-            )
+            held_mw = builder.held_mw(product, gate.steps)
+            position_mw = builder.position_mw(product, gate.steps, volume_mw)
             if np.array_equal(position_mw, volume_mw):
                 orders += _energy_orders(plan, held_mw, builder)
             else:
@@ -48,7 +47,9 @@ def _in_lots(volume_mw: Floats, product: Product) -> Floats:
 
 def _energy_orders(plan: DayPlan, held_mw: Floats, builder: InputBuilder) -> list[EnergyOrder]:
     """From the position held to the planned one: wind and sun at their cost, the rest at any price."""
-    assets, bids_mw, sold_mw = plan.schedule.assets, plan.schedule.bids_mw, plan.schedule.bids_mw["sold"]
+    assets = plan.schedule.assets
+    bids_mw = plan.schedule.bids_mw
+    sold_mw = plan.schedule.bids_mw["sold"]
     portfolio = builder.context.portfolio
     renewables = portfolio.curtailable
     # Power that stands behind downward reserve has to run whatever the price.
@@ -69,7 +70,8 @@ def _energy_orders(plan: DayPlan, held_mw: Floats, builder: InputBuilder) -> lis
     firm_mw = firm_mw + kept_mw
     scale = scale - kept_mw / np.where(total_free_mw > 1e-6, total_free_mw, np.inf)
 
-    orders, missing_mw = [], firm_mw - held_mw
+    orders = []
+    missing_mw = firm_mw - held_mw
     room_mw = np.maximum(
         portfolio.power_range_mw[1] - sold_mw - sum(bids_mw[p.key] for p in builder.reserves if p.acts("up")),
         0,
@@ -78,13 +80,15 @@ def _energy_orders(plan: DayPlan, held_mw: Floats, builder: InputBuilder) -> lis
     unmatched_mw = np.maximum(held_mw - np.maximum(firm_mw, 0), 0)
     for asset in renewables:
         own = assets[asset.name]
-        cost, fee = builder.fees.break_even(asset.running_cost_per_mwh), builder.fees.exchange_per_mwh
+        cost = builder.fees.break_even(asset.running_cost_per_mwh)
+        fee = builder.fees.exchange_per_mwh
         # What the plan curtails for a low price is still offered, in case the price turns out higher.
         idle_mw = np.maximum(plan.available_mw[asset.name] - own.baseline_mw - own.up_mw, 0)
         extra_mw = np.minimum(idle_mw * (plan.prices["energy"] <= cost + fee), room_mw)
         room_mw = room_mw - extra_mw
         offered_mw = scale * free_mw[asset.name] + extra_mw
         matched_mw = np.minimum(offered_mw, unmatched_mw)
-        unmatched_mw, missing_mw = unmatched_mw - matched_mw, missing_mw + matched_mw
+        unmatched_mw = unmatched_mw - matched_mw
+        missing_mw = missing_mw + matched_mw
         orders += [EnergyOrder(offered_mw - matched_mw, cost + fee), EnergyOrder(-matched_mw, cost - fee)]
     return [EnergyOrder(missing_mw), *orders]

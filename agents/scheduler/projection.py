@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from ...models.assets.base import AssetState, Request, Setpoint
-from ...models.assets.storage import Store
+from ...models.assets.store.store import Store
 from ...models.portfolio import Portfolio
 from .day_plan import DayPlan
 
@@ -14,7 +14,8 @@ def projected_state(
     """Stores run the plan from where they really are. Other assets end where it says."""
     projected = {}
     for asset in portfolio.assets:
-        own, planned = state[asset.name], plan.schedule.assets[asset.name]
+        own = state[asset.name]
+        planned = plan.schedule.assets[asset.name]
         if isinstance(asset, Store):
             for power_mw in planned.power_mw.tolist():
                 own, _ = asset.run(own, Request(power_mw, Setpoint(), {}, step_hours))

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...data.arrays import Floats
-from ...data.products import Product
-from ...models.assets.storage import Store
+from ...data.core.arrays import Floats
+from ...data.core.products import Product
+from ...models.assets.store.store import Store
 from ...models.holding import afrr_hours, fcr_hours
-from ...models.schedule import AssetSchedule
+from ...models.planning.schedule import AssetSchedule
 from .day_plan import DayPlan
 
 
@@ -23,10 +23,8 @@ def reserved_mwh(
     planned = AssetSchedule(*map(np.concatenate, zip(*schedules, strict=True)))
     day_end = np.concatenate([np.equal(plan.steps, plan.steps[-1]) for plan in plans])
     end_low_mwh, end_high_mwh = store.day_end_range_mwh
-    energy_mwh, room_mwh = (
-        day_end * float(end_low_mwh - store.min_mwh),
-        day_end * float(store.max_mwh - end_high_mwh),
-    )
+    energy_mwh = day_end * float(end_low_mwh - store.min_mwh)
+    room_mwh = day_end * float(store.max_mwh - end_high_mwh)
     # A step's reserve needs its energy at the step's start and at its end.
     for needed_mwh, moved_mwh, capacity_mw, response_mw in (
         (energy_mwh, store.drawn_mwh, planned.up_mw, planned.fcr_up_mw),

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...data.arrays import Floats
+from ...data.core.arrays import Floats
 from ...models.inputs import ModelInputs, PriceErrors
 from ..forecasts.forecaster import scenarios_of
 from ..forecasts.gap import by_day, times_of_day

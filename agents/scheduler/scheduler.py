@@ -10,13 +10,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ...data.products import REFERENCE_PRICE, Limit
-from ...markets.orders import EnergyOrder
+from ...data.core.products import REFERENCE_PRICE, Limit
+from ...markets.orders.orders import EnergyOrder
 from ...models.assets.base import AssetState
-from ...models.assets.renewable import Renewable
-from ...models.blocks.trading import ENERGY
+from ...models.assets.renewable.renewable import Renewable
 from ...models.grm import Grm
-from ...models.schedule import read_schedule
+from ...models.planning.schedule import read_schedule
+from ...models.planning.trading import ENERGY
 from ...models.solver.basis import Basis
 from ..strategy import Bids, Context, Gate, Step
 from .continuous import ContinuousTrader
@@ -43,7 +43,8 @@ class Scheduler:
         self, context: Context, options: PlanOptions, on_change: Callable[[Sequence[DayPlan]], None]
     ) -> None:
         """`on_change` gets today's plan, followed by tomorrow's, whenever either is new."""
-        self.context, self.options = context, options
+        self.context = context
+        self.options = options
         self.builder = (Hindsight if options.foresight else self.builder_type)(context, options)
         self.plans: dict[date, DayPlan] = {}
         self._on_change = on_change
@@ -75,7 +76,8 @@ class Scheduler:
         )
 
     def _bid_continuously(self, gate: Gate) -> Bids | None:
-        steps, plan = gate.steps, self.plans.get(gate.day)
+        steps = gate.steps
+        plan = self.plans.get(gate.day)
         if plan is None or steps.start < plan.steps.start or self._has_drifted(gate):
             if self.replan(
                 range(steps.start, self._calendar.steps_of(gate.day).stop), gate.state, gate.next_step
@@ -92,7 +94,8 @@ class Scheduler:
 
     def _has_drifted(self, gate: Gate) -> bool:
         """Once an hour: whether a store that trades by the GRM's plan lies far from it."""
-        now, plan = gate.next_step, self.plans.get(self._today)
+        now = gate.next_step
+        plan = self.plans.get(self._today)
         if (
             self.trader is None
             or plan is None
@@ -111,7 +114,8 @@ class Scheduler:
 
     def plan_for(self, gate: Gate) -> DayPlan | None:
         """The plan for a gate's steps. Each energy gate after the day-ahead one has prices of its own."""
-        plan, product = self.plans.get(gate.day), gate.products[0]
+        plan = self.plans.get(gate.day)
+        product = gate.products[0]
         has_news = product.kind == "energy" and product.price_column != REFERENCE_PRICE
         if (
             plan is None
@@ -168,7 +172,8 @@ class Scheduler:
             expected = self.builder.over(horizon, len(steps))
         except TooLittleHistoryError:
             return None
-        start, between = state, range(next_step, steps.start)
+        start = state
+        between = range(next_step, steps.start)
         running = next((plan for plan in self.plans.values() if next_step in plan.steps), None)
         if between and running is not None:
             running = running.part(between)
@@ -202,8 +207,10 @@ class Scheduler:
         return Grm("grm", self.context.portfolio, shape, self.context.solver)
 
     def _review(self, step: Step) -> None:
-        day, minute = self._calendar.day_of(step.index), self.context.view.minute
-        is_new, self._today = day != self._today, day
+        day = self._calendar.day_of(step.index)
+        minute = self.context.view.minute
+        is_new = day != self._today
+        self._today = day
         results = (gate.result_minute for gate in self.builder.gates(day) if gate.result_minute > minute)
         self._review_minute = min(results, default=self._calendar.end_minute(day))
         self.plans = {key: plan for key, plan in self.plans.items() if key >= day}
@@ -233,7 +240,8 @@ class Scheduler:
 
     def _expected(self, gate: Gate, plan: DayPlan) -> dict[str, float]:
         """A plan has one price for its whole position, so it speaks only for the first energy trade."""
-        gates, amounts = [g for g in self.builder.gates(gate.day) if g.energy], dict(plan.schedule.amounts)
+        gates = [g for g in self.builder.gates(gate.day) if g.energy]
+        amounts = dict(plan.schedule.amounts)
         trades_again = len(gates) + bool(self.builder.continuous) > 1
         if trades_again and (self.options.foresight or self.context.view.minute > gates[0].minute):
             return {}

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...data.arrays import Bools, Floats
-from ...data.products import Product
-from ...markets.bids import Bid
-from ...markets.blocks import Blocks
-from ...markets.prequalification import room_mw
-from ...models.assets.storage import Store
+from ...data.core.arrays import Bools, Floats
+from ...data.core.products import Product
+from ...markets.orders.bids import Bid
+from ...markets.orders.periods import Periods
+from ...markets.orders.prequalification import room_mw
+from ...models.assets.store.store import Store
 from ...models.heuristics.energy_value import Generation, energy_values
 from ...models.heuristics.value_recursion import PROHIBITIVE, STEP
 from .day_plan import DayPlan
@@ -28,12 +28,18 @@ class StoreShifts:
         self, store: Store, plan: DayPlan, product: Product, bids: Sequence[Bid], builder: InputBuilder
     ) -> None:
         """`bids` are the orders that the plan itself would send."""
-        portfolio, steps, own = builder.context.portfolio, plan.steps, plan.schedule.assets[store.name]
-        self.periods = periods = Blocks(builder.calendar, steps, product.minutes)
-        self._store, self._own, self._fees, self._lot_mw = store, own, builder.fees, product.limits.lot_mw
+        portfolio = builder.context.portfolio
+        steps = plan.steps
+        own = plan.schedule.assets[store.name]
+        self.periods = periods = Periods(builder.calendar, steps, product.minutes)
+        self._store = store
+        self._own = own
+        self._fees = builder.fees
+        self._lot_mw = product.limits.lot_mw
         self._step_hours = hours = builder.calendar.step_hours
         self.hours = hours * len(steps) / len(periods.first_rows)
-        self._held_mw, self._sold_mw = builder.held_mw(product, steps), plan.schedule.bids_mw["sold"]
+        self._held_mw = builder.held_mw(product, steps)
+        self._sold_mw = plan.schedule.bids_mw["sold"]
         self._energy_value = float(plan.prices["energy"].mean())
         self._degradation = (
             store.usual_degradation_per_mwh(hours)
@@ -51,7 +57,8 @@ class StoreShifts:
         if len(portfolio.afrr_assets) < len(portfolio.assets):
             # The nomination tells activation from the other assets' errors, and a shift would outdate it.
             is_free = is_free * (own.up_mw + own.down_mw < _NOISE)
-        least_mw, most_mw = -store.charge_rating_mw, store.power_mw
+        least_mw = -store.charge_rating_mw
+        most_mw = store.power_mw
         if store.degradation.model == "depth-and-rate":
             most_mw = min(most_mw, float((own.baseline_mw + own.up_mw + own.fcr_up_mw).max()))
         self.down_mw, self.up_mw = (
@@ -69,7 +76,8 @@ class StoreShifts:
 
     def _bound_energy(self, plan: DayPlan, builder: InputBuilder) -> None:
         """What stands behind reserve stays there, at both ends of each step."""
-        store, own = self._store, self._own
+        store = self._store
+        own = self._own
         kept = reserved_mwh(store, [plan], builder.reserves, self._step_hours, 0)
         up_hours, down_hours = builder.activation_hours()
         extra = store.drawn_mwh(own.up_mw, up_hours), store.stored_mwh(own.down_mw, down_hours)
@@ -88,10 +96,15 @@ class StoreShifts:
 
     def judged(self, shifts_mw: Floats, window: slice) -> tuple[Bools, Floats]:
         """For each shift within `window`: whether the store can run it and end as planned, and its cost."""
-        store, hours, rows = self._store, self._step_hours, self.rows(window)
-        shifts_mw, planned_mw = self.by_step(shifts_mw, window), self._own.baseline_mw[rows]
-        power_mw, moved_mwh = planned_mw + shifts_mw, moved_energy_mwh(store, planned_mw, shifts_mw, hours)
-        energy_mwh, slack_mwh = self._own.energy_mwh[rows] + moved_mwh, self._slack_mwh
+        store = self._store
+        hours = self._step_hours
+        rows = self.rows(window)
+        shifts_mw = self.by_step(shifts_mw, window)
+        planned_mw = self._own.baseline_mw[rows]
+        power_mw = planned_mw + shifts_mw
+        moved_mwh = moved_energy_mwh(store, planned_mw, shifts_mw, hours)
+        energy_mwh = self._own.energy_mwh[rows] + moved_mwh
+        slack_mwh = self._slack_mwh
         holds = (self._floor_mwh[rows] - slack_mwh <= energy_mwh) & (
             energy_mwh <= self._ceiling_mwh[rows] + slack_mwh
         )
@@ -111,9 +124,13 @@ class StoreShifts:
 
     def best(self, prices: Floats, window: slice) -> Floats:
         """For each row of `prices`, the shift within `window` that would earn most."""
-        store, hours, rows, fees = self._store, self.hours, self.rows(window), self._fees
+        store = self._store
+        hours = self.hours
+        rows = self.rows(window)
+        fees = self._fees
         ends = np.append(self.periods.first_rows[window][1:], rows.stop) - 1
-        planned_mw, energy_mwh = self.planned_mw[window], self._own.energy_mwh[ends]
+        planned_mw = self.planned_mw[window]
+        energy_mwh = self._own.energy_mwh[ends]
         before_mwh = self._before_mwh[self.periods.first_rows[window]]
         table = np.zeros(len(planned_mw), STEP)
         table["low_mw"] = table["least_mw"] = planned_mw - self.down_mw[window]
@@ -123,8 +140,10 @@ class StoreShifts:
         )
         for name, bound_mwh in (("floor_mwh", self._floor_mwh), ("ceiling_mwh", self._ceiling_mwh)):
             table[name] = np.append(bound_mwh[ends[:-1]], energy_mwh[-1]) - store.min_mwh
-        table["breach_price"], table["discharge_cost"] = PROHIBITIVE / 100, self._degradation
-        nothing, drawn_mwh = Generation(np.empty((len(table), 0)), np.empty(0)), np.empty(prices.shape)
+        table["breach_price"] = PROHIBITIVE / 100
+        table["discharge_cost"] = self._degradation
+        nothing = Generation(np.empty((len(table), 0)), np.empty(0))
+        drawn_mwh = np.empty(prices.shape)
         for price, drawn in zip(prices, drawn_mwh, strict=True):
             table["sell_price"] = price - fees.exchange_per_mwh - fees.export_per_mwh
             table["buy_price"] = price + fees.exchange_per_mwh + fees.import_per_mwh
@@ -142,7 +161,8 @@ class StoreShifts:
         return np.floor(power_mw / self._lot_mw + _NOISE) * self._lot_mw if self._lot_mw else power_mw
 
     def _fees_on(self, sold_mw: Floats, rows: slice) -> Floats:
-        fees, traded_mw = self._fees, np.abs(sold_mw - self._held_mw[rows])
+        fees = self._fees
+        traded_mw = np.abs(sold_mw - self._held_mw[rows])
         grid = fees.export_per_mwh * sold_mw.clip(0) - fees.import_per_mwh * sold_mw.clip(None, 0)
         return (fees.exchange_per_mwh * traded_mw + grid).sum(axis=-1) * self._step_hours
 

@@ -10,9 +10,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ...data.arrays import Floats, Ints
-from ...data.products import BlockLimits, Product
-from ...markets.orders import BlockOrder, ExclusiveGroup, LoopOrder
+from ...data.core.arrays import Floats, Ints
+from ...data.core.products import BlockLimits, Product
+from ...markets.orders.orders import BlockOrder, ExclusiveGroup, LoopOrder
 from .store_shifts import StoreShifts
 
 _NOISE = 1e-6
@@ -47,7 +47,8 @@ def offers_for(shifts: StoreShifts, prices: Floats, limits: BlockLimits) -> list
         return [offer for offer in mixed if offer]
     legs = [_leg(shifts, prices, window, limits) for window in windows]
     gains = [leg.gain if leg else 0.0 for leg in legs]
-    cycles, first = [], 0
+    cycles = []
+    first = 0
     while first + 1 < len(windows) and len(cycles) < min(limits.max_loops, limits.max_blocks // 2):
         cycle = _cycle(shifts, prices, slice(windows[first].start, windows[first + 1].stop), limits)
         if cycle and cycle.gain > gains[first] + gains[first + 1]:
@@ -106,7 +107,8 @@ def _movable_mw(shifts: StoreShifts, window: slice, limits: BlockLimits) -> Floa
 
 def _leg(shifts: StoreShifts, prices: Floats, window: slice, limits: BlockLimits) -> Offer | None:
     """The same energy, in each scenario's best periods."""
-    planned_mw, prices = _movable_mw(shifts, window, limits), prices[:, window]
+    planned_mw = _movable_mw(shifts, window, limits)
+    prices = prices[:, window]
     if abs(total_mw := planned_mw.sum()) < _NOISE or limits.max_group_blocks < 2:
         return None
     sign = np.sign(total_mw)
@@ -114,7 +116,8 @@ def _leg(shifts: StoreShifts, prices: Floats, window: slice, limits: BlockLimits
         sign * planned_mw + (shifts.up_mw if sign > 0 else shifts.down_mw)[window], limits.max_block_mw
     )
     order = np.argsort(-sign * prices, axis=1, kind="stable")
-    ranked_mw, blocks_mw = most_mw[order], np.empty(prices.shape)
+    ranked_mw = most_mw[order]
+    blocks_mw = np.empty(prices.shape)
     taken_mw = (abs(total_mw) - ranked_mw.cumsum(axis=1) + ranked_mw).clip(0, ranked_mw)
     np.put_along_axis(blocks_mw, order, sign * taken_mw, axis=1)
     shifts_mw, costs, gain = _chosen(
@@ -149,7 +152,8 @@ def _chosen(
 ) -> tuple[Floats, Floats, float]:
     """Up to `most` shifts that the store can run, with their costs and what the best of them gains."""
     fits, costs = shifts.judged(shifts_mw, window)
-    shifts_mw, costs = shifts_mw[fits], costs[fits]
+    shifts_mw = shifts_mw[fits]
+    costs = costs[fits]
     gains = shifts_mw @ prices.T * shifts.hours - costs[:, None]
     picks = list(_greedy(gains, most))
     return shifts_mw[picks], costs[picks], float(gains[picks].max(axis=0, initial=0).mean())

@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...data.arrays import Floats
+from ...data.core.arrays import Floats
 from ...models.assets.base import Asset
-from ...models.assets.renewable import Renewable
-from ...models.assets.storage import Store
+from ...models.assets.renewable.renewable import Renewable
+from ...models.assets.store.store import Store
 from ...models.blocks.part import SOFT_LIMIT_PRICE
 from ...models.heuristics.energy_value import Curve, EnergyValues, Generation, energy_values
 from ...models.heuristics.value_recursion import STEP
 from ...models.holding import afrr_hours, fcr_hours
-from ...models.schedule import AssetSchedule
+from ...models.planning.schedule import AssetSchedule
 from .day_plan import DayPlan
 from .inputs import InputBuilder
 
@@ -27,7 +27,7 @@ _PARTS = {
 }
 
 
-class Course(NamedTuple):
+class Target(NamedTuple):
     """How a store is meant to run in the step at hand."""
 
     baseline_mw: float
@@ -41,8 +41,11 @@ class Valuation:
     """Arrays have a value for each of `steps`, which begin with the plans and may run past them."""
 
     def __init__(self, builder: InputBuilder, plans: Sequence[DayPlan], steps: range) -> None:
-        self.builder, self.plans, self.steps = builder, plans, steps
-        self.portfolio, self.hours = builder.context.portfolio, builder.calendar.step_hours
+        self.builder = builder
+        self.plans = plans
+        self.steps = steps
+        self.portfolio = builder.context.portfolio
+        self.hours = builder.calendar.step_hours
         self.renewables, self.stores = self.portfolio.of_kind(Renewable), self.portfolio.of_kind(Store)
         self.costs = np.array([asset.running_cost_per_mwh for asset in self.renewables], dtype=np.float64)
         self.costs *= builder.fees.cost_weight
@@ -91,14 +94,17 @@ class Valuation:
 
     def table(self, store: Store) -> Any:
         """A store's own part of the recursion's steps: its headroom, energy reservation and costs."""
-        builder, own, table = self.builder, self.schedules[store.name], np.zeros(len(self.steps), STEP)
+        builder = self.builder
+        own = self.schedules[store.name]
+        table = np.zeros(len(self.steps), STEP)
         table["high_mw"] = np.maximum(store.power_mw - own.up_mw - own.fcr_up_mw, -store.charge_rating_mw)
         table["low_mw"] = np.minimum(own.down_mw + own.fcr_down_mw - store.charge_rating_mw, table["high_mw"])
         table["discharge_cost"] = builder.options.plan_degradation * store.usual_degradation_per_mwh(
             self.hours
         )
         table["discharge_cost"] *= builder.fees.cost_weight
-        table["import_fee"], table["export_fee"] = builder.fees.import_per_mwh, builder.fees.export_per_mwh
+        table["import_fee"] = builder.fees.import_per_mwh
+        table["export_fee"] = builder.fees.export_per_mwh
         for limit in ("low_mw", "high_mw"):
             table[limit] *= builder.in_service(self.steps).get(store.name, 1.0)
         table["drift_mwh"] = store.energy_change_mwh(own.power_mw - own.baseline_mw, self.hours)
@@ -121,11 +127,12 @@ class Valuation:
             table[f"{prefix}ceiling_mwh"] = store.max_mwh - store.min_mwh - room_mwh
         return table
 
-    def course(self, store: Store, step: int) -> Course:
+    def target(self, store: Store, step: int) -> Target:
         """With no trade left to make, a store follows its plan."""
-        own, row = self.schedules[store.name], step - self.steps.start
+        own = self.schedules[store.name]
+        row = step - self.steps.start
         curve = partial(self._curve, store, row)
-        return Course(own.baseline_mw.item(row), own.energy_mwh.item(row), curve)
+        return Target(own.baseline_mw.item(row), own.energy_mwh.item(row), curve)
 
     def _curve(self, store: Store, row: int) -> Curve:
         if store.name not in self._values:
@@ -134,7 +141,8 @@ class Valuation:
 
     def _around_plan(self, store: Store) -> EnergyValues:
         """It may do less than its plan, or take up what the plan leaves unsold, at the imbalance prices."""
-        table, own = self.table(store), self.schedules[store.name]
+        table = self.table(store)
+        own = self.schedules[store.name]
         available_mw = np.array(
             [self.planned(lambda plan, name=a.name: plan.available_mw[name]) for a in self.renewables]
         )
@@ -151,7 +159,8 @@ class Valuation:
         table["sell_price"] = self.planned(lambda plan: plan.prices["long"]) + surprise
         table["buy_price"] = self.planned(lambda plan: plan.prices["short"]) + surprise
         table["position_mw"] = self.planned(lambda plan: plan.schedule.bids_mw["sold"]) - others_mw
-        table["least_mw"], table["most_mw"] = self.least_mw - others_mw, self.most_mw - others_mw
+        table["least_mw"] = self.least_mw - others_mw
+        table["most_mw"] = self.most_mw - others_mw
         table["idle_mw"] = -others_mw
         moves_mw = [own.baseline_mw, table["position_mw"] - generation.available_mw.sum(axis=1), 0 * price]
         limits_mw = table["low_mw"].copy(), table["high_mw"].copy()
@@ -185,7 +194,8 @@ class Valuation:
     def _shared_out(self, part: str, schedules: dict[str, AssetSchedule]) -> Floats:
         """By asset and step: the awards, or the plan's bids while they are open, in the plan's
         proportions."""
-        (kind, side), builder = _PARTS[part], self.builder
+        (kind, side) = _PARTS[part]
+        builder = self.builder
         total_mw = np.zeros(len(self.steps))
         for product in (p for p in builder.reserves if p.kind == kind and p.acts(side)):
             bid_mw = self.planned(lambda plan, key=product.key: plan.schedule.bids_mw[key])

@@ -4,9 +4,9 @@ import json
 from hashlib import sha256
 from pathlib import Path
 
-from ..errors import InputError
-from ..outputs import refuse_foreign, remove_files, write_files
+from ..core.errors import InputError
 from ..readers.files import content_of
+from ..tables.outputs import refuse_foreign, remove_files, write_files
 from .client import Client
 from .download import Query
 
@@ -15,7 +15,9 @@ class Cache:
     """Gives a download its replies. They are stored only once the download has found them whole."""
 
     def __init__(self, folder: Path, client: Client, *, refresh: bool) -> None:
-        self._folder, self._client, self._refresh = folder, client, refresh
+        self._folder = folder
+        self._client = client
+        self._refresh = refresh
         self._new: dict[Path, bytes] = {}
         self._reused: list[Path] = []
         self._stored: set[Path] = set()
@@ -41,14 +43,16 @@ class Cache:
                     f"{path} cannot be written ({error.strerror}); choose another --cache"
                 ) from None
         self._stored |= set(self._new)
-        self._new, self._reused = {}, []
+        self._new = {}
+        self._reused = []
 
     def drop(self, *, forget: bool) -> bool:
         """Drop the new replies. With `forget`, also those of earlier fetches; True if there were any."""
         old = [path for path in self._reused if forget and path not in self._stored]
         refuse_foreign(old, _is_reply)  # A reply that stayed would be read again without end.
         remove_files(old, _is_reply)
-        self._new, self._reused = {}, []
+        self._new = {}
+        self._reused = []
         return bool(old)
 
     def _path(self, request: Query) -> Path:

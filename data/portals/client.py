@@ -10,7 +10,7 @@ from urllib.parse import quote_plus, urlsplit
 
 import requests
 
-from ..limits import MAX_FILE_BYTES
+from ..core.limits import MAX_FILE_BYTES
 from .download import Portal, Query
 
 _TRIES = 6
@@ -34,7 +34,9 @@ class Client(logging.Filter):
 
     def __init__(self, mirror: str | None, token: str | None, say: Callable[[str], None]) -> None:
         super().__init__()
-        self._mirror, self._token, self._say = mirror, token, say
+        self._mirror = mirror
+        self._token = token
+        self._say = say
         self._session = requests.Session()
         self._session.headers["User-Agent"] = f"vppsim/{version('vppsim')}"
         self._free_at: dict[Portal, float] = {}
@@ -49,7 +51,8 @@ class Client(logging.Filter):
             logger.removeFilter(self)
 
     def filter(self, record: logging.LogRecord) -> bool:
-        record.msg, record.args = self._without_token(record.getMessage()), None
+        record.msg = self._without_token(record.getMessage())
+        record.args = None
         return True
 
     def address(self, request: Query) -> str:
@@ -58,7 +61,8 @@ class Client(logging.Filter):
 
     def send(self, request: Query) -> bytes:
         """The reply's body, which is empty if the portal says that it has no such data."""
-        portal, cause = request.portal, ""
+        portal = request.portal
+        cause = ""
         for attempt in range(_TRIES):
             time.sleep(max(0.0, self._free_at.get(portal, 0) - time.monotonic()))
             wait_s = 2.0**attempt

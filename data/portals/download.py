@@ -7,10 +7,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..arrays import Floats
-from ..readers.intervals import Intervals
-from ..readers.reading import Options, Reading
-from ..readers.steps import intervals_of
+from ..core.arrays import Floats
+from ..readers.cells.intervals import Intervals
+from ..readers.cells.reading import Options, Reading
+from ..readers.cells.steps import intervals_of
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from datetime import date, timedelta
 from functools import partial
 from typing import Any
 
-from ..readers.json_tables import parse_json
-from ..readers.reading import Reading
-from ..readers.units import convert
-from ..readers.zones import GERMANY
-from ..series import SECOND
+from ..core.series import SECOND
+from ..readers.cells.reading import Reading
+from ..readers.cells.units import convert
+from ..readers.cells.zones import GERMANY
+from ..readers.grids.json_tables import parse_json
 from .download import Download, Get, Portal, Query, Wish, intervals_at, values_for
 
 PORTAL = Portal("Energy-Charts", "CC BY 4.0, Energy-Charts.info (Fraunhofer ISE)", pause_s=2)
@@ -38,16 +38,15 @@ _SOURCES = {
 def downloads(wish: Wish) -> Iterator[Download]:
     """A month a call."""
     for first, last in wish.months() if wish.zone in ZONES else ():
-        download, days = (
-            partial(Download, PORTAL, first=first, last=last),
-            {"start": str(first), "end": str(last)},
-        )
+        download = partial(Download, PORTAL, first=first, last=last)
+        days = {"start": str(first), "end": str(last)}
         is_shared = wish.zone in (GERMANY, "AT") and last <= _LAST_WITH_AUSTRIA
         zone = {"bzn": "DE-AT-LU" if is_shared else ZONES[wish.zone]}
         yield download("day-ahead prices", columns=("day_ahead_price",), run=partial(_prices, zone | days))
         if wish.zone not in _COUNTRIES:
             continue
-        params, (*usual, offshore) = {"country": _COUNTRIES[wish.zone]} | days, _SOURCES.values()
+        params = {"country": _COUNTRIES[wish.zone]} | days
+        (*usual, offshore) = _SOURCES.values()
         yield download("power", columns=tuple(usual), extras=(offshore,), run=partial(_power, params))
         for source, column in _SOURCES.items():
             asked = params | {"production_type": source, "forecast_type": "day-ahead"}
@@ -58,7 +57,8 @@ def downloads(wish: Wish) -> Iterator[Download]:
 
 def _ask(get: Get, path: str, params: dict[str, str]) -> tuple[Any, Reading]:
     request = Query(PORTAL, f"{'_'.join([path, *params.values()])}.json", f"{_URL}/{path}", params)
-    reading, body = Reading(request.name, "Energy-Charts API"), get(request)
+    reading = Reading(request.name, "Energy-Charts API")
+    body = get(request)
     reply = parse_json(body, request.name) if body else {"unix_seconds": None}
     if reply.get("deprecated"):
         reading.warnings.append(f"Energy-Charts says that /{path} will be closed; look for a newer vppsim")
@@ -68,10 +68,8 @@ def _ask(get: Get, path: str, params: dict[str, str]) -> tuple[Any, Reading]:
 def _prices(params: dict[str, str], get: Get) -> list[Reading]:
     reply, reading = _ask(get, "price", params)
     if reply["unix_seconds"]:
-        when, unit = (
-            intervals_at(reply["unix_seconds"], SECOND),
-            reply["unit"].replace("megawatt_hour", "MWh"),
-        )
+        when = intervals_at(reply["unix_seconds"], SECOND)
+        unit = reply["unit"].replace("megawatt_hour", "MWh")
         values = convert(values_for(when, reply["price"]), unit, "day_ahead_price", when.hours)
         if values is None:
             raise ValueError(f"prices in {unit}")

@@ -9,14 +9,14 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from ..columns import MARKET_COLUMNS
-from ..coverage import day_bounds
-from ..readers.archives import unpack
-from ..readers.dates import parse_length
-from ..readers.intervals import Intervals
-from ..readers.reading import Reading
-from ..readers.zones import GERMANY, time_zone_of
-from ..series import to_instant
+from ..core.columns import MARKET_COLUMNS
+from ..core.series import to_instant
+from ..importing.coverage import day_bounds
+from ..readers.cells.dates import parse_length
+from ..readers.cells.intervals import Intervals
+from ..readers.cells.reading import Reading
+from ..readers.cells.zones import GERMANY, time_zone_of
+from ..readers.grids.archives import unpack
 from .download import Download, Get, Portal, Query, Wish
 
 PORTAL = Portal(
@@ -45,7 +45,8 @@ def downloads(wish: Wish) -> Iterator[Download]:
         main = {"sequence": 1} if wish.zone in (GERMANY, "AT") else {}
         yield download("query_day_ahead_prices", main, "day_ahead_price")
         for number in (1, 2, 3) if last >= _FIRST_INTRADAY_AUCTION else ():
-            since, column = max(first, _FIRST_INTRADAY_AUCTION), f"intraday_auction_{number}_price"
+            since = max(first, _FIRST_INTRADAY_AUCTION)
+            column = f"intraday_auction_{number}_price"
             yield _download_of(wish.zone, since, last, "query_intraday_prices", {"sequence": number}, column)
         yield download("query_imbalance_prices", {}, *MARKET_COLUMNS["imbalance"])
         yield download("query_load", {}, "load_mw")
@@ -75,7 +76,8 @@ def _query(
     import pandas as pd  # pyright: ignore[reportMissingImports]
     from entsoe import EntsoeRawClient  # pyright: ignore[reportMissingImports, reportPrivateImportUsage]
 
-    name, bodies = f"{columns[0]}_{zone}_{first}_{last}.xml", []
+    name = f"{columns[0]}_{zone}_{first}_{last}.xml"
+    bodies = []
     # entsoe-py logs its key and puts it in errors, so it gets none, and its requests go through our client.
     client = EntsoeRawClient("none", session=_session(name, lambda request: bodies.append(get(request))))
     start, end = (
@@ -132,7 +134,8 @@ def _add_period(
     values = {column: np.full(len(starts), np.nan) for column in columns}
     for point in sorted(period.iterfind("{*}Point"), key=_position):
         (amount,) = (child.text or "" for child in point if child.tag.endswith(("rice.amount", "}quantity")))
-        side, place = _SIDES.get(point.findtext("{*}imbalance_Price.category", "")), _position(point) - 1
+        side = _SIDES.get(point.findtext("{*}imbalance_Price.category", ""))
+        place = _position(point) - 1
         for column in [side] if side else columns:
             values[column][place : None if repeats else place + 1] = float(amount)
     when = Intervals(starts, starts + length, np.arange(1, len(starts) + 1))

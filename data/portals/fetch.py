@@ -11,17 +11,17 @@ from os import PathLike
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from ..coverage import days_of_bids, show_days, spans_of, whole_days
-from ..currencies import are_alike
-from ..errors import InputError
-from ..importing import Imported, checked_settings, merged_tables
-from ..readers.reading import Options
-from ..readers.zones import time_zone_of, zone_code
+from ..core.errors import InputError
+from ..importing.coverage import days_of_bids, show_days, spans_of, whole_days
+from ..importing.imported import Imported, checked_settings, merged_tables
+from ..readers.cells.reading import Options
+from ..readers.cells.zones import time_zone_of, zone_code
+from ..tables.currencies import are_alike
 from . import energy_charts, entsoe, omie, regelleistung, smard
 from .cache import Cache
 from .client import Client
 from .download import Download, Wish
-from .harvest import Harvest
+from .downloader import Downloader
 
 Progress = Callable[[int, int, str], None]
 _FIRST_DAY = date(2011, 1, 1)
@@ -76,11 +76,14 @@ def fetch_data(
     Raises:
         InputError: The zone, a day or a setting is wrong.
     """
-    zone, first, last = zone_code(zone), _day(start, "start"), _day(end, "end")
+    zone = zone_code(zone)
+    first = _day(start, "start")
+    last = _day(end, "end")
     token = os.environ.get(entsoe.TOKEN_VARIABLE, "").strip() or None
     _check(zone, first, last, mirror)
     settings = checked_settings(zone=zone, capacity_mw=capacity_mw or {}, exchange_rates=exchange_rates or {})
-    wish, warnings = Wish(zone, first, last, Options(checked_settings(zone=zone)), bids), []
+    wish = Wish(zone, first, last, Options(checked_settings(zone=zone)), bids)
+    warnings = []
     # The exchange or the auctioneer comes before those who republish it.
     portals = [omie, regelleistung, energy_charts, smard]
     if token and find_spec("entsoe"):
@@ -89,32 +92,33 @@ def fetch_data(
         warnings.append(
             f'{entsoe.TOKEN_VARIABLE} is set, but ENTSO-E was not asked; install "vppsim[entsoe]"'
         )
-    downloads, done = [download for portal in portals for download in portal.downloads(wish)], 0
+    downloads = [download for portal in portals for download in portal.downloads(wish)]
+    done = 0
 
     def say(text: str) -> None:
         if progress is not None:
             progress(done, len(downloads), text)
 
     with closing(Client(mirror, token, say)) as client:
-        harvest = Harvest(Cache(Path(cache), client, refresh=refresh), time_zone_of(zone))
+        downloader = Downloader(Cache(Path(cache), client, refresh=refresh), time_zone_of(zone))
         for download in downloads:
-            if harvest.is_needed(download):
+            if downloader.is_needed(download):
                 say(str(download))
-                harvest.work(download)
+                downloader.work(download)
             done += 1
     say("done")
-    warnings += [*_gaps(harvest, downloads), *_drop_other_currencies(harvest, settings.exchange_rates)]
-    imported = merged_tables(harvest.readings, settings)
+    warnings += [*_gaps(downloader, downloads), *_drop_other_currencies(downloader, settings.exchange_rates)]
+    imported = merged_tables(downloader.readings, settings)
     if bids:
         has_bids = (
-            set() if imported.afrr_bids is None else days_of_bids(imported.afrr_bids, harvest.time_zone)
+            set() if imported.afrr_bids is None else days_of_bids(imported.afrr_bids, downloader.time_zone)
         )
         warnings += (
             [f"aFRR bids lack {show_days(lacking)}"] if (lacking := set(wish.days()) - has_bids) else []
         )
     imported = replace(imported, warnings=(*warnings, *imported.warnings))
-    days = _runnable(harvest, settings.max_gap)
-    return Fetched(imported, zone, _licences(harvest), tuple(_failures(harvest)), days)
+    days = _runnable(downloader, settings.max_gap)
+    return Fetched(imported, zone, _licences(downloader), tuple(_failures(downloader)), days)
 
 
 def _day(day: date | str, name: str) -> date:
@@ -125,7 +129,8 @@ def _day(day: date | str, name: str) -> date:
 
 
 def _check(zone: str, first: date, last: date, mirror: str | None) -> None:
-    problems, tomorrow = [], date.today() + timedelta(1)
+    problems = []
+    tomorrow = date.today() + timedelta(1)
     if zone not in energy_charts.ZONES:
         problems.append(
             f"no portal has prices for the zone {zone}; choose from {', '.join(sorted(energy_charts.ZONES))}"
@@ -142,31 +147,35 @@ def _check(zone: str, first: date, last: date, mirror: str | None) -> None:
         raise InputError(*problems)
 
 
-def _gaps(harvest: Harvest, downloads: Sequence[Download]) -> Iterator[str]:
+def _gaps(downloader: Downloader, downloads: Sequence[Download]) -> Iterator[str]:
     """Columns that lack the same days are told together."""
-    lacking, alike = defaultdict(set), defaultdict(list)
+    lacking = defaultdict(set)
+    alike = defaultdict(list)
     for download in downloads:
         # One that may be absent is missed only if part of it came.
-        for column in (*download.columns, *(extra for extra in download.extras if extra in harvest.series)):
-            lacking[column] |= harvest.lacking_days(download, column)
+        for column in (
+            *download.columns,
+            *(extra for extra in download.extras if extra in downloader.series),
+        ):
+            lacking[column] |= downloader.lacking_days(download, column)
     for column, days in lacking.items():
         if days:
-            alike[show_days(days), column in harvest.series].append(column)
+            alike[show_days(days), column in downloader.series].append(column)
     for (days, has_some), columns in alike.items():
         yield f"the portals gave {'gaps in' if has_some else 'no'} {', '.join(columns)} on {days}"
 
 
-def _drop_other_currencies(harvest: Harvest, rates: Mapping[str, float]) -> Iterator[str]:
+def _drop_other_currencies(downloader: Downloader, rates: Mapping[str, float]) -> Iterator[str]:
     """A table has one currency, which is that of its day-ahead price."""
-    usual = harvest.series[_PRICE].currency if _PRICE in harvest.series else "EUR"
+    usual = downloader.series[_PRICE].currency if _PRICE in downloader.series else "EUR"
     dropped = defaultdict(dict)
-    for reading in harvest.readings:
+    for reading in downloader.readings:
         foreign = [s for s in reading.series if s.currency not in rates and not are_alike(s.currency, usual)]
         reading.series = [
             series for series in reading.series if not any(series is other for other in foreign)
         ]
         for series in foreign:
-            dropped[series.currency][series.column] = harvest.series.pop(series.column, None)
+            dropped[series.currency][series.column] = downloader.series.pop(series.column, None)
     for currency, columns in dropped.items():
         yield (
             f"{', '.join(columns)} came in {currency} and not in {usual}, so were left out; to keep them, "
@@ -174,12 +183,12 @@ def _drop_other_currencies(harvest: Harvest, rates: Mapping[str, float]) -> Iter
         )
 
 
-def _failures(harvest: Harvest) -> Iterator[str]:
+def _failures(downloader: Downloader) -> Iterator[str]:
     """A failure matters only if no other portal made up for it."""
     days = defaultdict(set)
     causes = {}
-    for download, cause in harvest.failures:
-        if harvest.is_needed(download) and (download.columns or not download.extras):
+    for download, cause in downloader.failures:
+        if downloader.is_needed(download) and (download.columns or not download.extras):
             days[download.portal] |= {
                 download.first + timedelta(n) for n in range((download.last - download.first).days + 1)
             }
@@ -190,9 +199,9 @@ def _failures(harvest: Harvest) -> Iterator[str]:
         yield f"{portal.name} failed for {', '.join(subjects)} on {show_days(days[portal])}: {cause}{remedy}"
 
 
-def _licences(harvest: Harvest) -> dict[str, str]:
+def _licences(downloader: Downloader) -> dict[str, str]:
     licences = {}
-    for portal, readings in harvest.givers.items():
+    for portal, readings in downloader.givers.items():
         gave = [series.column for reading in readings for series in reading.series]
         gave += ["aFRR bids" for reading in readings if reading.bids is not None]
         terms = dict.fromkeys([portal.licence, *(reading.licence for reading in readings if reading.licence)])
@@ -201,7 +210,9 @@ def _licences(harvest: Harvest) -> dict[str, str]:
     return licences
 
 
-def _runnable(harvest: Harvest, max_gap: timedelta) -> tuple[date, date] | None:
-    names = [_PRICE, *(name for name in harvest.series if name.startswith("imbalance_"))]
-    days = set.intersection(*(whole_days(name, harvest.series, harvest.time_zone, max_gap) for name in names))
+def _runnable(downloader: Downloader, max_gap: timedelta) -> tuple[date, date] | None:
+    names = [_PRICE, *(name for name in downloader.series if name.startswith("imbalance_"))]
+    days = set.intersection(
+        *(whole_days(name, downloader.series, downloader.time_zone, max_gap) for name in names)
+    )
     return max(spans_of(days), key=lambda span: span[1] - span[0], default=None)

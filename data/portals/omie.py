@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from datetime import date
 from functools import partial
 
+from ..readers.cells.reading import Options, Reading
 from ..readers.files import read_bytes
-from ..readers.reading import Options, Reading
 from .download import Download, Get, Portal, Query, Wish
 
 PORTAL = Portal("OMIE", "no open licence is known; see the legal notice at omie.es", pause_s=0.2)

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from datetime import date
 from functools import partial
 
+from ..readers.cells.reading import Options, Reading
+from ..readers.cells.zones import GERMANY
 from ..readers.files import read_bytes
 from ..readers.publishers import reconcile
-from ..readers.reading import Options, Reading
-from ..readers.zones import GERMANY
 from .download import Download, Get, Portal, Query, Wish
 
 PORTAL = Portal(

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 from functools import partial
 
-from ..columns import MARKET_COLUMNS
-from ..coverage import day_bounds
+from ..core.columns import MARKET_COLUMNS
+from ..importing.coverage import day_bounds
+from ..readers.cells.reading import Options, Reading
+from ..readers.cells.zones import GERMANY, time_zone_of
 from ..readers.files import read_bytes
-from ..readers.json_tables import parse_json
-from ..readers.reading import Options, Reading
-from ..readers.zones import GERMANY, time_zone_of
+from ..readers.grids.json_tables import parse_json
 from .download import Download, Get, Portal, Query, Wish, intervals_at, values_for
 
 PORTAL = Portal("SMARD", "CC BY 4.0, Bundesnetzagentur | SMARD.de", pause_s=0.2)
@@ -49,7 +49,8 @@ def downloads(wish: Wish) -> Iterator[Download]:
 
 
 def _chart(column: str, first: date, last: date, get: Get) -> list[Reading]:
-    number, monday = _FILTERS[column], first - timedelta(first.weekday())
+    number = _FILTERS[column]
+    monday = first - timedelta(first.weekday())
     week = day_bounds(monday, last, time_zone_of(GERMANY))[0] // _MILLISECOND
     index = Query(PORTAL, f"{number}_index.json", f"{_CHARTS}/{number}/DE/index_quarterhour.json")
     # A stored index does not know the weeks that have begun since.
@@ -60,8 +61,10 @@ def _chart(column: str, first: date, last: date, get: Get) -> list[Reading]:
     if not body or not (pairs := parse_json(body, name)["series"]):
         return []
     instants, cells = zip(*pairs, strict=True)
-    when, reading = intervals_at(instants, _MILLISECOND), Reading(name, "SMARD chart", currency="EUR")
-    values, is_price = values_for(when, cells), column.endswith("price")
+    when = intervals_at(instants, _MILLISECOND)
+    reading = Reading(name, "SMARD chart", currency="EUR")
+    values = values_for(when, cells)
+    is_price = column.endswith("price")
     reading.add(
         column,
         f"filter {number} [{'€/MWh' if is_price else 'MWh'}]",

@@ -9,19 +9,19 @@ from pathlib import Path
 
 import polars as pl
 
-from ..errors import InputError
-from ..frames import MemoryTable
-from ..limits import MAX_CELLS, MAX_UNPACKED_BYTES
-from ..sources import PATH_KEYS, how_to_set
-from .archives import check_file_size, unpack
-from .grid import Grid, check_size, grid_of_text
-from .json_tables import grid_of_json, parse_json
-from .own import names_a_column, read_own_grid, read_own_table
+from ..core.errors import InputError
+from ..core.limits import MAX_CELLS, MAX_UNPACKED_BYTES
+from ..tables.frames import MemoryTable
+from ..tables.sources import PATH_KEYS, how_to_set
+from .cells.reading import Options, Reading
+from .cells.table import Table
+from .grids.archives import check_file_size, unpack
+from .grids.grid import Grid, check_size, grid_of_text
+from .grids.json_tables import grid_of_json, parse_json
+from .grids.text import decode_text
+from .grids.workbooks import grids_of_workbook, is_workbook
+from .own.reader import names_a_column, read_own_grid, read_own_table
 from .publishers import NAMES, esios, read_published, reconcile
-from .reading import Options, Reading
-from .table import Table
-from .text import decode_text
-from .workbooks import grids_of_workbook, is_workbook
 
 # Folders and archives of data often have such files beside it.
 _DOCUMENT = re.compile(r"(?i)(\.(md|pdf|docx?|png|jpe?g|toml|py|ipynb|log)|(^|/)(readme|licen[cs]e)[^/]*)$")
@@ -32,7 +32,8 @@ def read_files(
     paths: Sequence[Path | MemoryTable], options: Options, hashes: dict[str, str]
 ) -> list[Reading]:
     """Read files, and add their SHA-256 to `hashes`. The problems of all files are raised together."""
-    readings, problems = [], []
+    readings = []
+    problems = []
     namesakes = Counter(path.name for path in paths)
     for path in paths:
         is_unique = isinstance(path, MemoryTable) or namesakes[path.name] == 1

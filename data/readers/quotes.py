@@ -6,17 +6,18 @@ from pathlib import Path
 
 import polars as pl
 
-from ..calendar import Calendar
-from ..errors import InputError
-from ..frames import MemoryTable
-from ..quotes import FIGURES
+from ..core.calendar import Calendar
+from ..core.errors import InputError
+from ..core.quotes import FIGURES
+from ..tables.frames import MemoryTable
 from .files import content_of, parquet_table
-from .grid import grid_of_text
-from .text import decode_text
+from .grids.grid import grid_of_text
+from .grids.text import decode_text
 
 _TIMES = ("quoted_at", "time")
 _COLUMNS = (*_TIMES, *FIGURES)
-_BID, _ASK = pl.col("bid_price"), pl.col("ask_price")
+_BID = pl.col("bid_price")
+_ASK = pl.col("ask_price")
 
 
 def read_quotes(
@@ -65,7 +66,8 @@ def _text_table(content: bytes, name: str) -> pl.DataFrame:
     grid = grid_of_text(decode_text(content, name, None), name)
     if (header := grid.find(lambda row: "quoted_at" in row)) is None:
         return pl.DataFrame()
-    cells, headings = grid.cells[header + 1 :], [heading.lower() for heading in grid.head[header]]
+    cells = grid.cells[header + 1 :]
+    headings = [heading.lower() for heading in grid.head[header]]
     if len(set(named := list(filter(None, headings)))) < len(named):
         raise InputError("two of its columns have the same heading; remove one")
     # A cell under no heading may be half of a number with a decimal comma, so its column stays to be refused.
@@ -81,13 +83,12 @@ def _typed(table: pl.DataFrame) -> pl.DataFrame:
     for name in _COLUMNS:
         raw = table.get_column(name, default=pl.Series([None] * len(table), dtype=pl.Float64))
         if name in FIGURES:
-            values, remedy = (
-                raw.cast(pl.Float64, strict=False).fill_nan(None),
-                "a number, with a decimal point",
-            )
+            values = raw.cast(pl.Float64, strict=False).fill_nan(None)
+            remedy = "a number, with a decimal point"
             is_bad = (raw.is_not_null() & raw.cast(pl.Float64, strict=False).is_null()) | values.is_infinite()
         else:
-            values, remedy = _in_utc(raw), "a time with its offset, as in 2024-06-01T12:00+02:00"
+            values = _in_utc(raw)
+            remedy = "a time with its offset, as in 2024-06-01T12:00+02:00"
             is_bad = values.is_null()
         if is_bad.any():
             row = is_bad.arg_true()[0]
@@ -109,7 +110,8 @@ def _in_utc(raw: pl.Series) -> pl.Series:
 
 
 def _checked(table: pl.DataFrame, calendar: Calendar) -> pl.DataFrame:
-    step_minutes, since_start = calendar.step_minutes, pl.col("time").dt.epoch("us") - calendar.instant(0)
+    step_minutes = calendar.step_minutes
+    since_start = pl.col("time").dt.epoch("us") - calendar.instant(0)
     faults = {
         "its bid lies above its ask; swap the two columns, or remove crossed quotes": _BID > _ASK,
         "a volume is negative; give both as positive MW": pl.min_horizontal("bid_mw", "ask_mw") < 0,

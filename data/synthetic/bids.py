@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from ..books import DIRECTIONS, Direction
+from ..core.books import DIRECTIONS, Direction
 from .market import System
 from .reserve import SyntheticReserve
 from .timeline import Timeline

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..arrays import Floats
-from ..calendar import Calendar
-from ..frequency import Frequency
+from ..core.arrays import Floats
+from ..core.calendar import Calendar
+from ..core.frequency import Frequency
 from .noise import Noise
 
 _NOMINAL_HZ = 50

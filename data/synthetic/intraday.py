@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..core.arrays import Floats
 from .timeline import Timeline
 
 
 def auction_prices(timeline: Timeline, day_ahead: Floats, count: int) -> dict[str, Floats]:
     """Each auction adds its own news to the last one's, so no auction is expected to beat another."""
-    price, prices = _shaped(timeline, day_ahead), {}
+    price = _shaped(timeline, day_ahead)
+    prices = {}
     for number in range(1, count + 1):
         price = price + 2.5 * timeline.drifting(f"auction {number} news", 6)
         noise = timeline.drifting(f"auction {number} noise", 0.1, finest_hours=0.25)

@@ -9,8 +9,8 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from ..arrays import Floats
-from ..books import DIRECTIONS
+from ..core.arrays import Floats
+from ..core.books import DIRECTIONS
 from .intraday import auction_prices, index_price
 from .reserve import SyntheticReserve, reserve, system_imbalance
 from .timeline import Timeline

@@ -4,7 +4,7 @@ import zlib
 
 import numpy as np
 
-from ..arrays import Floats
+from ..core.arrays import Floats
 
 _BLOCK = 4_096
 _KNOTS_PER_MEMORY = 24
@@ -34,7 +34,8 @@ class Noise:
         """
         spacing = max(memory / _KNOTS_PER_MEMORY, finest)
         kernel = np.exp(-np.arange(int(_KERNEL_MEMORIES * memory / spacing) + 1) * spacing / memory)
-        start, stop = int(times[0] // spacing), int(times[-1] // spacing) + 2
+        start = int(times[0] // spacing)
+        stop = int(times[-1] // spacing) + 2
         draws = self.white(name, start - len(kernel) + 1, stop)
         knots = np.convolve(draws, kernel / np.linalg.norm(kernel), "valid")
         return np.interp(times, np.arange(start, stop) * spacing, knots)

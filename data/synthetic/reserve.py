@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
-from ..books import Direction
+from ..core.arrays import Floats
+from ..core.books import Direction
 from .timeline import Timeline
 
 # By local hour.

@@ -7,10 +7,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import polars as pl
 
-from ..arrays import Floats, Ints
-from ..calendar import Calendar
-from ..columns import describe
-from ..errors import InputError
+from ..core.arrays import Floats, Ints
+from ..core.calendar import Calendar
+from ..core.columns import describe
+from ..core.errors import InputError
 from .noise import Noise
 
 _YEAR_HOURS = 365.2425 * 24

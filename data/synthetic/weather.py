@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from ..arrays import Floats
+from ..core.arrays import Floats
 from .timeline import Timeline
 
 _LATITUDE = np.radians(50)

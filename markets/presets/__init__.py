@@ -9,7 +9,9 @@ _FOLDER = Path(__file__).parent
 
 def _read(path: Path) -> dict[str, Any]:
     """A file's rules, on top of those in the files of `bases/` that it `extends`."""
-    own, rules, changes = tomllib.loads(path.read_text(encoding="utf-8")), {}, {}
+    own = tomllib.loads(path.read_text(encoding="utf-8"))
+    rules = {}
+    changes = {}
     for part in [*(_read(_FOLDER / "bases" / f"{name}.toml") for name in own.pop("extends", ())), own]:
         rules |= part
         for day, changed in part.get("changes", {}).items():

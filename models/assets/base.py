@@ -8,8 +8,8 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
-from ...data.arrays import Floats
-from ...data.settings import Settings
+from ...data.core.arrays import Floats
+from ...data.core.settings import Settings
 
 ACTIVATION_MINUTES = 15
 """No market gives aFRR longer than this to be reached."""
@@ -73,7 +73,8 @@ class Obligation(NamedTuple):
     def up_time(self) -> float:
         """The share of the step in which activation runs upward. Each direction's part of the step goes by
         the share of its capacity that is activated."""
-        up_mw, down_mw = self.activated_up_mw, self.activated_down_mw
+        up_mw = self.activated_up_mw
+        down_mw = self.activated_down_mw
         if not (up_mw and down_mw):
             return float(not down_mw)
         up = up_mw / (self.up_mw if self.up_mw + 1e-9 >= up_mw else up_mw + down_mw)
@@ -137,7 +138,8 @@ class Request(NamedTuple):
 
     def swing_within_mw(self, power_mw: float, low_mw: float, high_mw: float) -> float:
         """As much of the swing around a mean power as keeps both parts of the step within two limits."""
-        up_mw, down_mw = self.up_time * (high_mw - power_mw), (1 - self.up_time) * (power_mw - low_mw)
+        up_mw = self.up_time * (high_mw - power_mw)
+        down_mw = (1 - self.up_time) * (power_mw - low_mw)
         return max(min(self.swing_mw, up_mw, down_mw), 0.0)
 
 
@@ -244,10 +246,12 @@ class Adjustable(Asset):
 
     def reachable_mw(self, request: Request, before_mw: float, low_mw: float, high_mw: float) -> float:
         """The power nearest to the request. The two limits are physical, so they overrule the ramp."""
-        wanted_mw, least_mw = request.power_mw, self.min_power_mw
+        wanted_mw = request.power_mw
+        least_mw = self.min_power_mw
         ramp_mw = inf if request.is_cut else self.ramp_mw(request.step_hours)
         if request.is_cut:
-            low_mw, high_mw = max(low_mw, min(wanted_mw, 0.0)), min(high_mw, max(wanted_mw, 0.0))
+            low_mw = max(low_mw, min(wanted_mw, 0.0))
+            high_mw = min(high_mw, max(wanted_mw, 0.0))
         lowest_mw = min(max(before_mw - ramp_mw, low_mw), high_mw)
         highest_mw = min(max(before_mw + ramp_mw, low_mw), high_mw)
         power_mw = min(max(wanted_mw, lowest_mw), highest_mw)

@@ -1,1 +1,1 @@
-"""The parts of the Pyomo model: one for each kind of asset, and those for trading."""
+"""What the Pyomo blocks of assets and of trading are made from."""

@@ -6,7 +6,7 @@ from typing import Any
 
 from pyomo.core import Block, Constraint, Expression, Param, Var
 
-from ...data.products import Limit, Product, ReserveTerms
+from ...data.core.products import Limit, Product, ReserveTerms
 from ..solver.domains import BINARY
 
 SOFT_LIMIT_PRICE = 1e4
@@ -65,7 +65,8 @@ class Part:
     def __init__(self, parent: Any, name: str, shape: Shape) -> None:
         self.shape = shape
         self.hours = shape.step_hours
-        self.scenarios, self.steps = range(shape.scenarios), range(shape.steps)
+        self.scenarios = range(shape.scenarios)
+        self.steps = range(shape.steps)
         self.block: Any = Block(concrete=True)
         parent.add_component(name, self.block)
 

@@ -20,7 +20,8 @@ class PriceSlope(Part):
     def __init__(self, model: Any, shape: Shape, long_mw: Any, short_mw: Any, span_mw: float) -> None:
         """`span_mw` is the distance from the plant's least power to its most."""
         super().__init__(model, "price_slope", shape)
-        self._long_mw, self._short_mw = long_mw, short_mw
+        self._long_mw = long_mw
+        self._short_mw = short_mw
         count = _STEP_PIECES if shape.steps == 1 else _PLAN_PIECES
         edges_mw = span_mw * np.linspace(0, 1, count + 1) ** 2
         self._prices = (shape.imbalance_slope_per_mw * (edges_mw[:-1] + edges_mw[1:])).tolist()

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ...data.products import Product
+from ...data.core.products import Product
 from ..inputs import ModelInputs, Reserve, Series, Volume
 from ..solver.program import Program
 from .frame import Frame

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ...data import outputs
+from ...data.tables import outputs
 
 
 class CompiledFunction:

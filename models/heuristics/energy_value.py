@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...data.arrays import Floats, Ints
-from ..assets.storage import Store
+from ...data.core.arrays import Floats, Ints
+from ..assets.store.store import Store
 from .compiling import CompiledFunction
 from .value_recursion import HELPERS, recurse
 
@@ -92,14 +92,16 @@ def within_cycles(
 
     if fits(values := values_of(steps)):
         return values
-    priced, low = steps.copy(), 0.0
+    priced = steps.copy()
+    low = 0.0
     high = 2 * float(np.abs(steps["sell_price"]).max()) + 1
     for attempt in range(_BUDGET_ROUNDS):
         price = (low + high) / 2 if attempt else high
         # The same price tomorrow stands in for tomorrow's limit.
         priced["discharge_cost"] = steps["discharge_cost"] + price
         if fits(tried := values_of(priced)) or not attempt:
-            values, high = tried._replace(cycle_price=price), price
+            values = tried._replace(cycle_price=price)
+            high = price
         else:
             low = price
     return values

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from ...data.arrays import Floats
+from ...data.core.arrays import Floats
 from ..assets.base import AssetState
-from ..assets.renewable import Renewable
-from ..blocks.degradation import BandCost
+from ..assets.renewable.renewable import Renewable
+from ..assets.store.block import StoreUnit
+from ..assets.store.degradation_blocks import BandCost
 from ..blocks.part import SOFT_LIMIT_PRICE
-from ..blocks.store import StoreUnit
 from ..inputs import ModelInputs, Series, StoreInputs
-from ..plant_model import PlantModel
+from ..planning.plant_model import PlantModel
 from ..solver.program import Guess, Solution
 from .move_rewards import Holding, move_rewards
 from .recursion import Recursion
@@ -109,7 +109,8 @@ def _best_path_mwh(
     inputs: ModelInputs,
     rough: Solution | None,
 ) -> Floats:
-    store, shape = unit.asset, model.shape
+    store = unit.asset
+    shape = model.shape
     recursion = _recursion(store, shape.step_hours, cost.lines, max(model.portfolio.line) or inf)
     probability = np.broadcast_to(inputs.probability, shape.scenarios)
 
@@ -132,7 +133,8 @@ def _best_path_mwh(
         recursion.moves_mw, store.power_range_mw, inputs, others_mw, held, shape.imbalance_slope_per_mw
     )
 
-    reservation, levels_mwh = unit.reservation, recursion.levels_mwh[:, None]
+    reservation = unit.reservation
+    levels_mwh = recursion.levels_mwh[:, None]
     low_mwh, high_mwh = reservation.window_mwh(
         inputs, roughly(reservation.up_mwh), roughly(reservation.down_mwh)
     )
@@ -148,7 +150,8 @@ def _best_path_mwh(
 
 def _lines_along(cost: BandCost, path_mwh: Floats) -> Floats:
     """From the second step on, the line of the band that a step starts in, unless it costs for nothing."""
-    before_mwh, after_mwh = path_mwh[..., :-1], path_mwh[..., 1:]
+    before_mwh = path_mwh[..., :-1]
+    after_mwh = path_mwh[..., 1:]
     bands = cost.band_at(before_mwh)
     kept_mwh = cost.unit.asset.kept_mwh(before_mwh, cost.hours)
     wanted = (after_mwh < kept_mwh - 1e-6) | np.array([not line.fixed_cost for line in cost.lines])[bands]

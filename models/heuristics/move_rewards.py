@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...data.arrays import Floats
+from ...data.core.arrays import Floats
 from ..inputs import ModelInputs, Series
 
 _BROKEN_HEADROOM_PRICE = 1e3
@@ -33,8 +33,10 @@ def move_rewards(
     `others_mw` is the rest of the plant's baseline, which matters once the day-ahead sale is fixed.
     """
     power_mw = power_mw[:, None]
-    up, down = inputs.up, inputs.down
-    up_share, down_share = _mean(up.activated_share), _mean(down.activated_share)
+    up = inputs.up
+    down = inputs.down
+    up_share = _mean(up.activated_share)
+    down_share = _mean(down.activated_share)
     up_value = up.capacity_price + up_share * up.energy_price
     down_value = down.capacity_price - down_share * down.energy_price
     fcr_up_mw, fcr_down_mw = held[2:] if held else (0.0, 0.0)
@@ -59,10 +61,13 @@ def _corners(
     power_mw: Floats, range_mw: tuple[float, float], inputs: ModelInputs
 ) -> Iterator[tuple[Series, Series]]:
     """The corners of (1 − μ↑)·r↑ + μ↓·r↓ ≤ P − p and μ↑·r↑ + (1 − μ↓)·r↓ ≤ P + p, within the bid limits."""
-    up, down = inputs.up, inputs.down
+    up = inputs.up
+    down = inputs.down
     yield up.volume.low_mw, down.volume.low_mw
-    up_share, down_share = _mean(up.activated_share), _mean(down.activated_share)
-    above_mw, below_mw = range_mw[1] - power_mw, power_mw - range_mw[0]
+    up_share = _mean(up.activated_share)
+    down_share = _mean(down.activated_share)
+    above_mw = range_mw[1] - power_mw
+    below_mw = power_mw - range_mw[0]
     span_mw = range_mw[1] - range_mw[0]
 
     def along(up_part: Series, down_part: Series) -> tuple[Series, Series]:

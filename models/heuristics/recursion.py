@@ -5,9 +5,9 @@ from math import ceil, floor
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ...data.arrays import Floats
-from ..assets.degradation import BAND_TOLERANCE_MWH, Band
-from ..assets.storage import Store
+from ...data.core.arrays import Floats
+from ..assets.store.degradation import BAND_TOLERANCE_MWH, Band
+from ..assets.store.store import Store
 
 _INTERVALS = 160
 _FORBIDDEN = -1e30
@@ -31,7 +31,8 @@ class Recursion:
         self._changes_mwh = np.arange(-self._drops, rises + 1) * self._width_mwh
         self.moves_mw = store.power_for_mw(self._changes_mwh, step_hours)
         """The power into the grid that makes each move."""
-        self._store, self._hours = store, step_hours
+        self._store = store
+        self._hours = step_hours
 
         bands = np.searchsorted([line.low_mwh for line in lines[1:]], self.levels_mwh + BAND_TOLERANCE_MWH)
         fixed, slope = np.array([(line.fixed_cost, line.cost_per_mwh) for line in lines])[bands].T
@@ -46,7 +47,8 @@ class Recursion:
         steps, levels = level_rewards.shape
         padded = np.full((steps, levels + len(self.moves_mw) - 1), _FORBIDDEN)
         reached = sliding_window_view(padded, levels, axis=1)
-        value, totals = np.zeros(levels), np.empty_like(self._own_rewards)
+        value = np.zeros(levels)
+        totals = np.empty_like(self._own_rewards)
         for t in reversed(range(steps)):
             value = value + level_rewards[t]
             if self._store.self_discharge_per_hour:
@@ -57,7 +59,8 @@ class Recursion:
             value = totals.max(axis=0)
 
         # Moves are chosen from the level just below the true energy, so the path is never short of energy.
-        path_mwh, energy_mwh = np.empty(steps), start_mwh
+        path_mwh = np.empty(steps)
+        energy_mwh = start_mwh
         for t in range(steps):
             level = min(max(int((energy_mwh - self._store.min_mwh) / self._width_mwh + 1e-6), 0), levels - 1)
             move = (reached[t, :, level] + self._own_rewards[:, level] + move_rewards[t]).argmax()

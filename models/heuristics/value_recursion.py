@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...data.arrays import Floats, Ints
+from ...data.core.arrays import Floats, Ints
 
 STEP = np.dtype(
     [
@@ -41,15 +41,28 @@ def recurse(
     `store` is (usable MWh, MWh at the start, the value at the end, retention, and the MWh that one MW
     stores and draws in a step, and the step's hours).
     """
-    usable_mwh, energy_mwh, final_value, retention = store[0], store[1], store[2], store[3]
-    size, most_own = len(steps), len(generation_costs) + 4
-    slopes, widths = np.empty((size + 1, _MOST_PIECES + 4)), np.empty((size + 1, _MOST_PIECES + 4))
-    own_slopes, own_widths = np.empty((size, most_own)), np.empty((size, most_own))
-    counts, own_counts, firsts_mwh = np.zeros(size + 1, np.int64), np.zeros(size, np.int64), np.empty(size)
+    usable_mwh = store[0]
+    energy_mwh = store[1]
+    final_value = store[2]
+    retention = store[3]
+    size = len(steps)
+    most_own = len(generation_costs) + 4
+    slopes = np.empty((size + 1, _MOST_PIECES + 4))
+    widths = np.empty((size + 1, _MOST_PIECES + 4))
+    own_slopes = np.empty((size, most_own))
+    own_widths = np.empty((size, most_own))
+    counts = np.zeros(size + 1, np.int64)
+    own_counts = np.zeros(size, np.int64)
+    firsts_mwh = np.empty(size)
     work = np.empty((2, most_own))
-    slopes[size, 0], widths[size, 0], counts[size] = final_value, usable_mwh, 1
+    slopes[size, 0] = final_value
+    widths[size, 0] = usable_mwh
+    counts[size] = 1
     for t in range(size - 1, -1, -1):
-        step, later_slopes, later_widths, count = steps[t], slopes[t + 1], widths[t + 1], counts[t + 1]
+        step = steps[t]
+        later_slopes = slopes[t + 1]
+        later_widths = widths[t + 1]
+        count = counts[t + 1]
         for low_mwh, high_mwh, price in (
             (step["floor_mwh"], step["ceiling_mwh"], step["breach_price"]),
             (step["soft_floor_mwh"], step["soft_ceiling_mwh"], step["soft_price"]),
@@ -87,26 +100,31 @@ def recurse(
 def _insert(slopes: Floats, widths: Floats, count: int, slope: float, width: float) -> int:
     at = count
     while at and slopes[at - 1] < slope:
-        slopes[at], widths[at] = slopes[at - 1], widths[at - 1]
+        slopes[at] = slopes[at - 1]
+        widths[at] = widths[at - 1]
         at -= 1
-    slopes[at], widths[at] = slope, width
+    slopes[at] = slope
+    widths[at] = width
     return count + 1
 
 
 def _tilt(slopes: Floats, widths: Floats, count: int, at_mwh: float, below: float, above: float) -> int:
     """Add `below` to the slopes up to a level, and `above` to those beyond it."""
-    n, reached_mwh = 0, 0.0
+    n = 0
+    reached_mwh = 0.0
     while n < count and reached_mwh + widths[n] <= at_mwh + _TINY:
         reached_mwh += widths[n]
         slopes[n] += below
         n += 1
     if n < count and at_mwh > reached_mwh + _TINY:
         for later in range(count, n, -1):
-            slopes[later], widths[later] = slopes[later - 1], widths[later - 1]
+            slopes[later] = slopes[later - 1]
+            widths[later] = widths[later - 1]
         slopes[n] += below
         widths[n] = at_mwh - reached_mwh
         widths[n + 1] -= widths[n]
-        n, count = n + 1, count + 1
+        n = n + 1
+        count = count + 1
     for later in range(n, count):
         slopes[later] += above
     return count
@@ -122,14 +140,18 @@ def _income(
     widths: Floats,
 ) -> tuple[int, float]:
     """Fill in the pieces of a step's income. Returns their count, and the energy drawn where they begin."""
-    stored, drawn, hours = store[4], store[5], store[6]
-    prices, sizes_mw = work[0], work[1]
+    stored = store[4]
+    drawn = store[5]
+    hours = store[6]
+    prices = work[0]
+    sizes_mw = work[1]
     first_mw = step["least_mw"] - generation_mw.sum()
     low_mw = min(max(step["low_mw"], first_mw), step["high_mw"])
     high_mw = max(min(step["high_mw"], step["most_mw"]), low_mw)
     position_mw = min(max(step["position_mw"], step["least_mw"]), step["most_mw"])
     # What one more MW from the store is worth: it saves a purchase, is sold, or curtails a generator.
-    uses, has_fees = 0, step["import_fee"] + step["export_fee"] > 0
+    uses = 0
+    has_fees = step["import_fee"] + step["export_fee"] > 0
     for start_mw, stop_mw, traded in (
         (step["least_mw"], position_mw, step["buy_price"]),
         (position_mw, step["most_mw"], step["sell_price"]),
@@ -141,22 +163,26 @@ def _income(
             uses = _insert(prices, sizes_mw, uses, traded - step["export_fee"], stop_mw - idle_mw)
     for generator in range(len(costs)):
         uses = _insert(prices, sizes_mw, uses, costs[generator], generation_mw[generator])
-    count, at_mw = 0, first_mw
+    count = 0
+    at_mw = first_mw
     for use in range(uses):
-        from_mw, to_mw = max(at_mw, low_mw), min(at_mw + sizes_mw[use], high_mw)
+        from_mw = max(at_mw, low_mw)
+        to_mw = min(at_mw + sizes_mw[use], high_mw)
         at_mw += sizes_mw[use]
         for price, size_mw, per_mw in (
             (prices[use], min(to_mw, 0.0) - from_mw, stored),
             (prices[use] - step["discharge_cost"], to_mw - max(from_mw, 0.0), drawn),
         ):
             if size_mw > _TINY:
-                slope, width = price * hours / per_mw, size_mw * per_mw
+                slope = price * hours / per_mw
+                width = size_mw * per_mw
                 # At a negative price, losses earn money and the slope rises at zero. The chord stands in.
                 while count and slopes[count - 1] < slope:
                     count -= 1
                     slope = (slope * width + slopes[count] * widths[count]) / (width + widths[count])
                     width += widths[count]
-                slopes[count], widths[count] = slope, width
+                slopes[count] = slope
+                widths[count] = width
                 count += 1
     return count, low_mw * (stored if low_mw < 0 else drawn)
 
@@ -173,7 +199,9 @@ def _merge(
     """Fill in the value a step earlier: both lists by falling slope from `at_mwh`, cut to 0 and
     `stop_mwh`."""
     i = j = count = 0
-    slope, width, at_mwh = PROHIBITIVE, max(at_mwh, 0.0), min(at_mwh, 0.0)
+    slope = PROHIBITIVE
+    width = max(at_mwh, 0.0)
+    at_mwh = min(at_mwh, 0.0)
     while at_mwh < stop_mwh - _TINY:
         kept_mwh = (min(at_mwh + width, stop_mwh) - max(at_mwh, 0.0)) / retention
         at_mwh += width
@@ -184,16 +212,20 @@ def _merge(
                 slopes[count - 1] += (slope - slopes[count - 1]) * kept_mwh / total_mwh
                 widths[count - 1] = total_mwh
             else:
-                slopes[count], widths[count] = slope, kept_mwh
+                slopes[count] = slope
+                widths[count] = kept_mwh
                 count += 1
         if i < later[2] and (j == own[2] or later[0][i] >= own[0][j]):
-            slope, width = later[0][i], later[1][i]
+            slope = later[0][i]
+            width = later[1][i]
             i += 1
         elif j < own[2]:
-            slope, width = own[0][j], own[1][j]
+            slope = own[0][j]
+            width = own[1][j]
             j += 1
         else:
-            slope, width = -PROHIBITIVE, np.inf
+            slope = -PROHIBITIVE
+            width = np.inf
     return count
 
 
@@ -201,7 +233,8 @@ def _best_draw_mwh(
     later: tuple[Floats, Floats, int], own: tuple[Floats, Floats, int], drawn_mwh: float, energy_mwh: float
 ) -> float:
     """Draw more while it earns more than the energy is worth later. A tie goes to the store at rest."""
-    n, kept_mwh = 0, 0.0
+    n = 0
+    kept_mwh = 0.0
     for piece in range(own[2]):
         threshold = own[0][piece] + (1e-9 if drawn_mwh < -_TINY else -1e-9)
         while n < later[2] and later[0][n] > threshold:

@@ -3,8 +3,8 @@
 from typing import Any
 
 from ..blocks.part import Part
-from ..blocks.trading import Trading
 from ..inputs import ModelInputs
+from ..planning.trading import Trading
 from ..solver.program import Program
 
 

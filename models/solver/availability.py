@@ -10,7 +10,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
-from ...data.errors import InputError
+from ...data.core.errors import InputError
 
 _INSTALL_COMMANDS = {
     "cbc": "pip install cbcbox (or put a cbc on the PATH: apt install coinor-cbc, brew install cbc)",

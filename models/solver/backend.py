@@ -2,7 +2,7 @@
 
 from typing import NamedTuple, Protocol
 
-from ...data.arrays import Floats, Ints
+from ...data.core.arrays import Floats, Ints
 from .matrix import Numbers
 
 TOLERANCE = 1e-6

@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
-from ...data.arrays import Bools, Ints
+from ...data.core.arrays import Bools, Ints
 from .matrix import Matrix
 from .reduction import Lp
 
@@ -44,7 +44,9 @@ class Basis:
             self._statuses = _basis(*statuses, is_exact=True)
 
     def take(self, highs: Any, lp: Lp) -> None:
-        self._statuses, self._columns, self._rows = highs.getBasis(), lp.columns, lp.rows
+        self._statuses = highs.getBasis()
+        self._columns = lp.columns
+        self._rows = lp.rows
 
     def roll(self, matrix: Matrix) -> None:
         """The horizon has moved on a step, so each takes the status of its successor in time."""
@@ -54,7 +56,8 @@ class Basis:
             self._successors = _successors([*matrix.variables, *matrix.constraints])
         columns, rows = np.split(np.concatenate(self._for_model())[self._successors], [len(self._columns)])
         self._statuses = _basis(columns.tolist(), rows.tolist(), is_exact=False)
-        self._columns, self._rows = np.ones_like(self._columns), np.ones_like(self._rows)
+        self._columns = np.ones_like(self._columns)
+        self._rows = np.ones_like(self._rows)
 
     def start_for(self, lp: Lp) -> Any:
         """None if it has no basis of this model."""
@@ -71,7 +74,8 @@ class Basis:
 
     def _for_model(self) -> list[NDArray[Any]]:
         """The columns that were left out were fixed, and the rows were slack."""
-        parts, defaults = [], (highspy.HighsBasisStatus.kNonbasic, highspy.HighsBasisStatus.kBasic)
+        parts = []
+        defaults = (highspy.HighsBasisStatus.kNonbasic, highspy.HighsBasisStatus.kBasic)
         for (is_in, statuses), default in zip(self._parts(), defaults, strict=True):
             parts.append(np.full(len(is_in), default, object))
             parts[-1][is_in] = np.fromiter(statuses, object)
@@ -81,7 +85,8 @@ class Basis:
 def _basis(columns: list[Any], rows: list[Any], *, is_exact: bool) -> Any:
     """Unless it is exact, HiGHS mends the count and the rank."""
     basis = highspy.HighsBasis()
-    basis.col_status, basis.row_status = columns, rows
+    basis.col_status = columns
+    basis.row_status = rows
     basis.alien = basis.was_alien = not is_exact
     return basis
 

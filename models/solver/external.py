@@ -7,7 +7,7 @@ import numpy as np
 from pyomo.core import Objective, Suffix
 from pyomo.opt import TerminationCondition
 
-from ...data.arrays import Floats, Ints
+from ...data.core.arrays import Floats, Ints
 from .availability import pyomo_solver, quiet_pyomo, solver_family
 from .backend import TOLERANCE, Result
 from .domains import BINARY, UNIT_INTERVAL
@@ -54,7 +54,8 @@ class External:
     def _solve(
         self, numbers: Numbers, integers: Ints, start: Floats | None, tolerance: float
     ) -> Result | None:
-        matrix, model = self._matrix, self._matrix.model
+        matrix = self._matrix
+        model = self._matrix.model
         write_back(matrix, numbers, integers)
         # A variable that no row uses is not sent to the solver, and keeps this value.
         first = np.clip(0, numbers.lower, numbers.upper) if start is None else start

@@ -5,17 +5,22 @@ from typing import Any
 import highspy
 import numpy as np
 
-from ...data.arrays import Floats, Ints
+from ...data.core.arrays import Floats, Ints
 from .backend import TOLERANCE, Result
 from .basis import Basis
 from .matrix import Matrix, Numbers
 from .reduction import Lp, reduced, whole
 from .settings import SolverSettings
 
-_ROW_WISE, _MAXIMISE, _FEASIBLE, _DEVEX = 2, -1, 2, 1
-_UNSCALED, _EQUILIBRATED = 0, 2
+_ROW_WISE = 2
+_MAXIMISE = -1
+_FEASIBLE = 2
+_DEVEX = 1
+_UNSCALED = 0
+_EQUILIBRATED = 2
 _FIXED_SHARE = 0.35
-_OPTIMAL, _TIME_LIMIT = highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kTimeLimit
+_OPTIMAL = highspy.HighsModelStatus.kOptimal
+_TIME_LIMIT = highspy.HighsModelStatus.kTimeLimit
 
 
 class Highs:
@@ -57,12 +62,11 @@ class Highs:
                 return None
         if self.basis:
             self.basis.take(highs, lp)
-        solution, columns, duals = (
-            highs.getSolution(),
-            lp.fixed_values.copy(),
-            np.zeros(len(numbers.row_lower)),
-        )
-        columns[lp.columns], duals[lp.rows] = solution.col_value, solution.row_dual
+        solution = highs.getSolution()
+        columns = lp.fixed_values.copy()
+        duals = np.zeros(len(numbers.row_lower))
+        columns[lp.columns] = solution.col_value
+        duals[lp.rows] = solution.row_dual
         return Result(columns, highs.getObjectiveValue(), duals)
 
     def _is_worth_reducing(self, numbers: Numbers) -> bool:
@@ -85,7 +89,8 @@ class Highs:
         if start is not None:
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
         _run(highs)
-        info, status = highs.getInfo(), highs.getModelStatus()
+        info = highs.getInfo()
+        status = highs.getModelStatus()
         if status not in (_OPTIMAL, _TIME_LIMIT) or info.primal_solution_status != _FEASIBLE:
             return None
         objective = info.objective_function_value

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from pyomo.core import Constraint, Objective, Param, Var, maximize
 
-from ...data.arrays import Floats
+from ...data.core.arrays import Floats
 from .terms import NO_COLUMN, Expander, Polynomials, Term
 
 _LARGE_COLUMNS = 600
@@ -50,8 +50,10 @@ class Matrix:
         (self.objective,) = model.component_data_objects(Objective, active=True)
         if self.objective.sense != maximize:
             raise ValueError("the objective must be a profit to maximise")
-        columns, rows = len(self.variables), len(self.constraints)
-        self.all_columns, self.all_rows = np.ones(columns, bool), np.ones(rows, bool)
+        columns = len(self.variables)
+        rows = len(self.constraints)
+        self.all_columns = np.ones(columns, bool)
+        self.all_rows = np.ones(rows, bool)
         self._starts = [0, *accumulate((columns, 1, columns, columns, rows, rows))]
         self._cells: dict[tuple[int, int], int] = {}
         terms = [*self._objective_terms(), *self._bound_terms(), *self._constraint_terms()]
@@ -107,7 +109,8 @@ class Matrix:
                 yield from ((start + column, factor, places) for factor, places, _ in terms)
 
     def _constraint_terms(self) -> Iterator[tuple[int, float, tuple[int, ...]]]:
-        cells, (lower_start, upper_start, entry_start) = self._cells, self._starts[4:]
+        cells = self._cells
+        (lower_start, upper_start, entry_start) = self._starts[4:]
         for row, constraint in enumerate(self.constraints):
             lower, body, upper = constraint.to_bounded_expression()
             for start, terms in zip((lower_start, upper_start), self._limits(lower, upper), strict=True):

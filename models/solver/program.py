@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ...data.arrays import Floats, Ints
+from ...data.core.arrays import Floats, Ints
 from .backend import STRICT_TOLERANCE, TOLERANCE, Backend, Result
 from .basis import Basis
 from .highs import Highs
@@ -130,7 +130,9 @@ class Program:
 
         If the binaries fit only within that tolerance, the LP has no answer, and a stricter search follows.
         """
-        binaries, searched, result = self.matrix.binaries, None, None
+        binaries = self.matrix.binaries
+        searched = None
+        result = None
         for tolerance in (TOLERANCE, STRICT_TOLERANCE):
             searched = self._backend.solve_milp(numbers, binaries, start, tolerance)
             result = searched and self._backend.solve_lp(_held(numbers, binaries, searched.columns))
@@ -141,14 +143,16 @@ class Program:
     def _settle(self, numbers: Numbers, result: Result, *, is_guess: bool, branch: bool) -> Solution | None:
         """Enforce the binaries that an LP's answer violates, until none is left."""
         bound = None if is_guess else result.objective
-        open_numbers, enforced = numbers, self.matrix.binaries[:0]
+        open_numbers = numbers
+        enforced = self.matrix.binaries[:0]
         timed_out = False
         while len((rounding := self._rounder.round(numbers, result.columns)).conflicts):
             if branch and not timed_out:  # Each further search would take the whole time limit again.
                 enforced = np.union1d(enforced, rounding.conflicts)
                 if (searched := self._backend.solve_milp(open_numbers, enforced)) is None:
                     return None
-                bound, timed_out = None if is_guess else searched.bound, searched.timed_out
+                bound = None if is_guess else searched.bound
+                timed_out = searched.timed_out
                 numbers = _held(open_numbers, enforced, searched.columns)
             else:
                 numbers = _held(numbers, rounding.conflicts, rounding.columns)
@@ -181,6 +185,7 @@ class Program:
 
 
 def _held(numbers: Numbers, columns: Ints, values: Floats) -> Numbers:
-    lower, upper = numbers.lower.copy(), numbers.upper.copy()
+    lower = numbers.lower.copy()
+    upper = numbers.upper.copy()
     lower[columns] = upper[columns] = np.round(values[columns])
     return numbers._replace(lower=lower, upper=upper)

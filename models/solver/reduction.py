@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...data.arrays import Bools, Floats, sum_by
+from ...data.core.arrays import Bools, Floats, sum_by
 from .matrix import Matrix, Numbers
 
 
@@ -39,21 +39,25 @@ def reduced(matrix: Matrix, numbers: Numbers) -> Lp | None:
     Holding the degradation lines fixes most of a plan's columns. This finds them many times faster
     than a general presolve. The duals of the dropped rows are given up.
     """
-    lower, upper = numbers.lower.copy(), numbers.upper.copy()
-    row_lower, row_upper, size = numbers.row_lower, numbers.row_upper, len(numbers.row_lower)
+    lower = numbers.lower.copy()
+    upper = numbers.upper.copy()
+    row_lower = numbers.row_lower
+    row_upper = numbers.row_upper
+    size = len(numbers.row_lower)
     present = numbers.entries != 0
-    rows, columns, entries = (
-        matrix.entry_rows[present],
-        matrix.entry_columns[present],
-        numbers.entries[present],
-    )
+    rows = matrix.entry_rows[present]
+    columns = matrix.entry_columns[present]
+    entries = numbers.entries[present]
     kept_rows = np.ones(size, dtype=bool)
     for is_last in (False, False, True):
         fixed = lower >= upper
         gone = fixed[columns]
         shift = sum_by(rows[gone], entries[gone] * lower[columns[gone]], size)
-        row_lower, row_upper = row_lower - shift, row_upper - shift
-        rows, columns, entries = rows[~gone], columns[~gone], entries[~gone]
+        row_lower = row_lower - shift
+        row_upper = row_upper - shift
+        rows = rows[~gone]
+        columns = columns[~gone]
+        entries = entries[~gone]
         counts = np.bincount(rows, minlength=size)
         emptied = kept_rows & (counts == 0)
         if (lower > upper + 1e-7).any() or (np.maximum(row_lower, -row_upper)[emptied] > 1e-7).any():
@@ -63,9 +67,12 @@ def reduced(matrix: Matrix, numbers: Numbers) -> Lp | None:
         ends = np.array([row_lower[rows[single]], row_upper[rows[single]]]) / entries[single]
         np.maximum.at(lower, columns[single], ends.min(axis=0))
         np.minimum.at(upper, columns[single], ends.max(axis=0))
-        rows, columns, entries = rows[~single], columns[~single], entries[~single]
+        rows = rows[~single]
+        columns = columns[~single]
+        entries = entries[~single]
 
-    free, fixed_values = ~(lower >= upper), np.where(lower >= upper, lower, 0.0)
+    free = ~(lower >= upper)
+    fixed_values = np.where(lower >= upper, lower, 0.0)
     left = Numbers(
         numbers.profit[free],
         numbers.offset + numbers.profit @ fixed_values,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...data.arrays import Floats, Ints, sum_by
+from ...data.core.arrays import Floats, Ints, sum_by
 from .matrix import Matrix, Numbers
 
 _TOLERANCE = 1e-7
@@ -34,9 +34,11 @@ class Rounder:
         fractional = (np.abs(relaxed - nearest) > 1e-9) & (numbers.lower[binaries] < numbers.upper[binaries])
         if not fractional.any():
             return Rounding(columns, binaries[:0])
-        activity, entries = self._activity(numbers, columns), numbers.entries[self._cells]
+        activity = self._activity(numbers, columns)
+        entries = numbers.entries[self._cells]
         without = activity - entries * relaxed[self._owners]
-        harm_at_0, harm_at_1 = self._harm(numbers, without), self._harm(numbers, without + entries)
+        harm_at_0 = self._harm(numbers, without)
+        harm_at_1 = self._harm(numbers, without + entries)
         chosen = np.where(fractional, harm_at_1 < harm_at_0, nearest)
         rounded = columns.copy()
         rounded[binaries] = chosen

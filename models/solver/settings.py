@@ -6,7 +6,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from ...data.settings import Duration, Settings
+from ...data.core.settings import Duration, Settings
 
 
 class SolverSettings(Settings):

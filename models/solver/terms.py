@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from pyomo.core.expr import numeric_expr
 
-from ...data.arrays import Floats, sum_by
+from ...data.core.arrays import Floats, sum_by
 
 NO_COLUMN = -1
 
@@ -63,7 +63,8 @@ class Polynomials:
 
     def __init__(self, size: int, terms: Iterable[tuple[int, float, tuple[int, ...]]]) -> None:
         """Each term is the entry it adds to, a factor, and the places of the inputs it multiplies."""
-        constant, varying = [0.0] * size, []
+        constant = [0.0] * size
+        varying = []
         for term in terms:
             if term[2]:
                 varying.append(term)

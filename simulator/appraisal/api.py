@@ -5,14 +5,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ...data.errors import InputError
-from ...data.outputs import locked
+from ...data.core.errors import InputError
+from ...data.tables.outputs import locked
 from ..errors import RunError
-from ..loop.world import build_world
 from ..report import write_report
 from ..results.record import differences, new_record
 from ..scenario.load import ScenarioSource, load_scenario
 from ..scenario.unit_checks import unit_questions
+from ..setup.world import build_world
 from ..studies.folder import begin, claim, finish
 from ..studies.workers import check_workers
 from .appraisal import RECORD, Appraisal, open_appraisal
@@ -56,7 +56,8 @@ def appraise(
         RunError: A year could not be finished.
     """
     check_workers(workers, scheduler)
-    life, path = Life(load_scenario(scenario, overrides)), Path(out)
+    life = Life(load_scenario(scenario, overrides))
+    path = Path(out)
     plain = without_money(life.scenario)
     build_world(plain)  # Bad data must leave no folder behind.
     record = new_record(life.scenario) | {"kind": "appraisal", "simulated": new_record(plain)["scenario"]}

@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from ...data.errors import InputError
+from ...data.core.errors import InputError
 from ..results.folder import read_json
 from ..results.results import Results, open_results
 from ..results.tables import FORMAT_VERSION

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
-from ...data.arrays import Floats
-from ..loop.price_factors import CAPACITY_MARKETS
+from ...data.core.arrays import Floats
 from ..results.results import Results
 from ..scenario.investment import PRICED_MARKETS
 from ..scenario.scenario import Scenario
 from ..scenario.settings import AgentSettings
+from ..setup.price_factors import CAPACITY_MARKETS
 from ..studies.measures import measure
 
 PARTS = (*PRICED_MARKETS, "unpriced")

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...data.arrays import Floats
+from ...data.core.arrays import Floats
 
 
 class InternalRate(NamedTuple):

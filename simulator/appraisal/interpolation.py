@@ -6,7 +6,7 @@ from math import ceil, prod
 
 import numpy as np
 
-from ...data.arrays import Floats
+from ...data.core.arrays import Floats
 from .exposure import price_levels
 from .years import YearFigures
 

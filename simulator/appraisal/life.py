@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from ...data.arrays import Floats
-from ...data.errors import InputError
-from ...models.assets.degradation import NoDegradation
-from ...models.assets.fade import WORN_OUT_SHARE
-from ...models.assets.storage import Battery, Store
-from ..loop.price_factors import unscalable
+from ...data.core.arrays import Floats
+from ...data.core.errors import InputError
+from ...models.assets.store.degradation import NoDegradation
+from ...models.assets.store.fade import WORN_OUT_SHARE
+from ...models.assets.store.store import Battery, Store
 from ..results.results import Results
 from ..scenario.load import load_scenario
 from ..scenario.scenario import Scenario
 from ..scenario.settings import AgentSettings
 from ..scenario.unit_checks import unit_questions
+from ..setup.price_factors import unscalable
 from ..studies.variants import without_storage
 from .exposure import of_market
 from .interpolation import Interpolation
@@ -52,7 +52,8 @@ class Life:
             )
         if not scenario.agents:
             raise InputError(f"{label} has no plant to appraise; add [[agents]]")
-        self.scenario, self.terms = scenario, scenario.investment
+        self.scenario = scenario
+        self.terms = scenario.investment
         if problems := list(unscalable(scenario, self.terms.price_trend)):
             raise InputError(*(f"{label}: investment.price_trend.{problem}" for problem in problems))
         for battery in (b for agent in scenario.agents for b in agent.portfolio.of_kind(Battery)):

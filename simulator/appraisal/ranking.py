@@ -18,7 +18,10 @@ def appraise_runs(
 ) -> tuple[pl.DataFrame, pl.DataFrame, dict[str, Any]]:
     """By run: the studied agent's figures, its cash flow, and entries for `study.json`."""
     failures = runner.live(list(lives.values()))
-    rows, flows, notes, years = [], [pl.DataFrame(schema={"run": pl.String})], [], {}
+    rows = []
+    flows = [pl.DataFrame(schema={"run": pl.String})]
+    notes = []
+    years = {}
     for run, life in lives.items():
         if life in failures:
             notes.append(f"{run} has no NPV: {failures[life].splitlines()[0]}")

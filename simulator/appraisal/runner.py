@@ -6,8 +6,8 @@ from hashlib import sha256
 from importlib.metadata import version
 from pathlib import Path
 
-from ...data import outputs
-from ...data.errors import InputError
+from ...data.core.errors import InputError
+from ...data.tables import outputs
 from ..results.folder import RECORD, RunFolder
 from ..results.marks import own_record
 from ..results.results import Results, open_results
@@ -31,7 +31,9 @@ class YearRunner:
         progress: Callable[[int, int], None] | None,
     ) -> None:
         """`progress` is called with the days done and the days in all."""
-        self._path, self._workers, self._scheduler = path, workers, scheduler
+        self._path = path
+        self._workers = workers
+        self._scheduler = scheduler
         self._progress = progress or (lambda done, total: None)
         self._folders: dict[str, Path] = {}
         self._digests: dict[tuple[object, ...], str] = {}
@@ -72,7 +74,8 @@ class YearRunner:
     def _hand_over(
         self, life: Life, runs: dict[str | None, Scenario], errors: dict[Path, str | None]
     ) -> str | None:
-        year, folders = life.waiting[0], {key: self._folder(scenario) for key, scenario in runs.items()}
+        year = life.waiting[0]
+        folders = {key: self._folder(scenario) for key, scenario in runs.items()}
         if error := next(filter(None, map(errors.get, folders.values())), None):
             return f"year {year}: {error}"
         self.runs.setdefault(life, []).extend(

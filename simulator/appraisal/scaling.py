@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...data.arrays import Bools, Floats
-from ...data.errors import InputError
-from ...models.assets.outages import Outage
-from ...models.assets.storage import Battery
+from ...data.core.arrays import Bools, Floats
+from ...data.core.errors import InputError
+from ...models.assets.store.outages import Outage
+from ...models.assets.store.store import Battery
 from ..scenario.settings import AgentSettings
 from .timeline import YEAR_DAYS
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ...data.arrays import Floats
-from ...models.assets.auxiliary import AuxiliaryLoad
+from ...data.core.arrays import Floats
+from ...models.assets.auxiliary.auxiliary import AuxiliaryLoad
 from ...models.assets.base import Asset
-from ...models.assets.storage import Battery, Store
+from ...models.assets.store.store import Battery, Store
 from ..scenario.settings import AgentSettings
 from ..studies.bootstrap import resampled_totals
 from .finance import discount_factors, internal_rate, net_present_value, payback_years
@@ -35,7 +35,8 @@ FIGURES: Mapping[str, Any] = {
 
 def value_life(life: Life) -> tuple[pl.DataFrame, pl.DataFrame]:
     """A row for each agent, and one for each agent and year. Copies of an agent get their mean."""
-    rows, flows = [], []
+    rows = []
+    flows = []
     for agent in life.scenario.agents:
         figures, cash_flow = value_agent(life, agent)
         rows += [{"agent": name, **figures} for name in agent.names]
@@ -44,7 +45,8 @@ def value_life(life: Life) -> tuple[pl.DataFrame, pl.DataFrame]:
 
 
 def value_agent(life: Life, agent: AgentSettings) -> tuple[dict[str, Any], pl.DataFrame]:
-    numbers, stores = range(1, life.terms.years + 1), agent.portfolio.of_kind(Store)
+    numbers = range(1, life.terms.years + 1)
+    stores = agent.portfolio.of_kind(Store)
     years = [life.figures(agent.name, year) for year in numbers]
     profit = [year.profit.sum(axis=0) for year in years]
     added = [year.added.sum(axis=0) for year in years]
@@ -108,8 +110,10 @@ def _cash_flow(
 
 
 def _verdict(life: Life, flow: Mapping[str, Floats], profit_by_day: Sequence[Floats]) -> dict[str, Any]:
-    cash, rate = flow["cash_flow"], life.terms.discount_rate
-    npv, (irr, irr_note) = net_present_value(cash, rate), internal_rate(cash)
+    cash = flow["cash_flow"]
+    rate = life.terms.discount_rate
+    npv = net_present_value(cash, rate)
+    (irr, irr_note) = internal_rate(cash)
     running = (cash + flow["augmentation"])[1:]
     figures = {
         "npv": npv,
@@ -124,7 +128,8 @@ def _verdict(life: Life, flow: Mapping[str, Floats], profit_by_day: Sequence[Flo
     if len(profit_by_day[0]) < 7 * FEWEST_WEEKS:
         return figures
     # Each repeat of a data year gets the same draw of weeks: luck in the data does not average out.
-    cycle, seed = len(life.data_years), life.scenario.seed
+    cycle = len(life.data_years)
+    seed = life.scenario.seed
     worth = [
         f * days for f, days in zip(discount_factors(rate, len(running))[1:], profit_by_day, strict=True)
     ]
@@ -138,7 +143,8 @@ def _verdict(life: Life, flow: Mapping[str, Floats], profit_by_day: Sequence[Flo
 
 def notes_on(life: Life) -> Iterator[str]:
     """What a reader must know of how the years were made."""
-    scenario, last = life.scenario, life.data_years[-1]
+    scenario = life.scenario
+    last = life.data_years[-1]
     if last.repeats > 1:
         yield (
             f"The data's {scenario.days} day(s) are scaled up to stand for a year, so the seasons that they "

@@ -38,7 +38,8 @@ def verdict_table(row: Row) -> tuple[list[str], list[list[str]]]:
         def amount(key: str) -> str:
             return number(row[prefix + key], pattern) or "too few weeks"
 
-        note, worst = row[f"{prefix}irr_note"], row[f"{prefix}worst_year"]
+        note = row[f"{prefix}irr_note"]
+        worst = row[f"{prefix}worst_year"]
         return {
             "Capex": amount("capex"),
             "Profit in year 1": amount("profit"),

@@ -6,8 +6,8 @@ from typing import NamedTuple, Self
 import numpy as np
 import polars as pl
 
-from ...data.arrays import Floats
-from ...models.assets.storage import Battery, Store
+from ...data.core.arrays import Floats
+from ...models.assets.store.store import Battery, Store
 from ..results.results import Results
 from ..scenario.scenario import Scenario
 from ..scenario.settings import AgentSettings

@@ -8,7 +8,12 @@ from pathlib import Path
 
 import polars as pl
 
-from ...data.errors import InputError
+from ...data.core.errors import InputError
+from ...data.evidence.findings import Finding, Tally
+from ...data.evidence.run import Run
+from ...markets.energy.audit.blocks import check_blocks
+from ...markets.energy.audit.intraday import check_intraday
+from ...markets.reserves.audit.response import check_response
 from ..appraisal.appraisal import Appraisal
 from ..opening import open_folder
 from ..results.folder import read_json
@@ -17,15 +22,10 @@ from ..studies.study import Study
 from .appraisals import check_appraisal
 from .assets import check_assets
 from .awards import check_awards, check_clearing
-from .blocks import check_blocks
 from .completeness import check_plant_rows, check_run_rows
-from .evidence import Run
-from .findings import Finding, Tally
-from .intraday import check_intraday
 from .ledger import check_ledger
 from .meters import check_meters
 from .prequalification import check_prequalification
-from .response import check_response
 from .studies import check_study
 
 _SHOWN = 50
@@ -82,7 +82,9 @@ def audit(
     folder = results.folder if isinstance(results, Results | Study | Appraisal) else Path(results)
     if isinstance(results, JournalResults) and not results.finished:
         raise InputError("the simulation has not finished; advance it to its end first")
-    tally, runs, lines = Tally(), {}, 0
+    tally = Tally()
+    runs = {}
+    lines = 0
     whole = results if isinstance(results, JournalResults) else open_folder(folder)
     with _readable(folder):
         names = [""] if isinstance(whole, Results) else _finished_runs(whole, tally)
@@ -104,7 +106,8 @@ def audit(
 
 def _check_run(run: Run, tally: Tally) -> int:
     """Returns how many ledger lines were recomputed. Arithmetic on incomplete tables would only add noise."""
-    lines, found = 0, tally.count
+    lines = 0
+    found = tally.count
     check_run_rows(run, tally)
     if tally.count > found:
         return lines

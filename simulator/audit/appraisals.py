@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import polars as pl
 
+from ...data.evidence.findings import Tally, equals
+from ...data.evidence.run import Keys, Run
 from ..appraisal.appraisal import Appraisal
 from ..results.results import Results
-from .evidence import Keys, Run
-from .findings import Tally, equals
 from .studies import totals_of
 
 _CENT = 0.01
@@ -17,7 +17,8 @@ _UNEVEN = "A year's profit was not checked where days without history or planned
 
 def check_appraisal(appraisal: Appraisal, runs: Mapping[str, Results], tally: Tally) -> None:
     scenario = appraisal.record["scenario"]
-    terms, flows = scenario["investment"], appraisal.cashflow.with_row_index("row")
+    terms = scenario["investment"]
+    flows = appraisal.cashflow.with_row_index("row")
     for agent in scenario["agents"]:
         names = [copy["name"] for copy in appraisal.record["agents"] if copy["copy_of"] == agent["name"]]
         own = flows.filter(pl.col("agent").is_in(names))

@@ -6,13 +6,16 @@ from math import exp, inf
 
 import polars as pl
 
-from .availability import IS_OUT, outage_rules
-from .degradation import ENERGY_BEFORE, STEADY_MW, with_degradation
-from .evidence import STORES, UP_TIME, Keys, Plants, among, before
-from .findings import NOISE, Rule, Tally, equals, within
+from ...data.evidence.findings import NOISE, Rule, Tally, equals, within
+from ...data.evidence.run import STORES, UP_TIME, Keys, Plants, among, before
+from ...models.assets.store.audit.availability import IS_OUT, outage_rules
+from ...models.assets.store.audit.degradation import ENERGY_BEFORE, STEADY_MW, with_degradation
 
-_POWER, _ENERGY, _HEAT = pl.col("power_mw"), pl.col("energy_mwh"), pl.col("heat_mw")
-_CHARGE, _DISCHARGE = pl.col("charge_mw"), pl.col("discharge_mw")
+_POWER = pl.col("power_mw")
+_ENERGY = pl.col("energy_mwh")
+_HEAT = pl.col("heat_mw")
+_CHARGE = pl.col("charge_mw")
+_DISCHARGE = pl.col("discharge_mw")
 _PLANT_TOLERANCE = 1e-6
 """The plant overlooks this much, in MW or K, so that a solver's noise has no cost."""
 _NO_FLOWS = (
@@ -70,7 +73,8 @@ def _with_surroundings(plants: Plants) -> pl.DataFrame:
 
 def _adjustable(asset: Keys, plants: Plants) -> Iterator[Rule]:
     """Off or at its minimum power, and within its ramp. Only a physical limit stops it faster."""
-    least_mw, response = asset["min_power_mw"], pl.col("response_mw")
+    least_mw = asset["min_power_mw"]
+    response = pl.col("response_mw")
     up_time, up, down = (
         pl.col("up_time"),
         *(pl.col(f"share {s}") * pl.col(f"activated_{s}_mw") for s in ("up", "down")),
@@ -86,7 +90,8 @@ def _adjustable(asset: Keys, plants: Plants) -> Iterator[Rule]:
         min(plants.line_mw("up"), plants.line_mw("down")) == inf
     )
     if least_mw:
-        source, tolerance = "min_power_mw", 2 * _PLANT_TOLERANCE
+        source = "min_power_mw"
+        tolerance = 2 * _PLANT_TOLERANCE
         yield within("power_mw", response + least_mw, inf, source, tolerance).where(STEADY_MW > NOISE)
         yield within("power_mw", -inf, response - least_mw, source, tolerance).where(STEADY_MW < -NOISE)
     if asset["ramp_mw_per_min"] is not None:
@@ -97,7 +102,8 @@ def _adjustable(asset: Keys, plants: Plants) -> Iterator[Rule]:
 
 
 def _renewable(asset: Keys, plants: Plants) -> Iterator[Rule]:
-    column, least_mw = asset["column"], asset["min_power_mw"]
+    column = asset["column"]
+    least_mw = asset["min_power_mw"]
     share = plants.run.input(column) / (1_000 if column.endswith("_w_per_m2") else 1)
     offered_mw = asset["power_mw"] * share.clip(upper_bound=1)
     weather = f"{column} in inputs.parquet"
@@ -119,8 +125,10 @@ def _renewable(asset: Keys, plants: Plants) -> Iterator[Rule]:
 
 def _store(asset: Keys, plants: Plants) -> Iterator[Rule]:
     """E = E_min + (E_before − E_min)·(1 − loss)^h + (η_c·charge − discharge ÷ η_d)·h"""
-    hours, rating_mw = plants.run.hours, asset["power_mw"]
-    low_mwh, high_mwh = asset["soc_min"] * asset["energy_mwh"], pl.col("ceiling_mwh")
+    hours = plants.run.hours
+    rating_mw = asset["power_mw"]
+    low_mwh = asset["soc_min"] * asset["energy_mwh"]
+    high_mwh = pl.col("ceiling_mwh")
     kept = low_mwh + (ENERGY_BEFORE - low_mwh) * (1 - asset["self_discharge_per_hour"]) ** hours
     gain = (asset["charge_efficiency"] * _CHARGE - _DISCHARGE / asset["discharge_efficiency"]) * hours
     yield equals("energy_mwh", kept + gain, "the energy balance")
@@ -141,8 +149,10 @@ def _store(asset: Keys, plants: Plants) -> Iterator[Rule]:
     yield from outage_rules(asset, plants.run)
     yield from _adjustable(asset, plants)
 
-    up_mw, down_mw = pl.col("fcr_up_mw"), pl.col("fcr_down_mw")
-    due_up_mw, due_down_mw = up_mw * pl.col("due_up_share"), down_mw * pl.col("due_down_share")
+    up_mw = pl.col("fcr_up_mw")
+    down_mw = pl.col("fcr_down_mw")
+    due_up_mw = up_mw * pl.col("due_up_share")
+    due_down_mw = down_mw * pl.col("due_down_share")
     steady = due_up_mw + due_down_mw == 0
     one_way_mw = pl.max_horizontal((1 - pl.col("up_time")) * STEADY_MW, -pl.col("up_time") * STEADY_MW)
     least_mw = (-_POWER).clip(0) + (pl.col("swing_mw") - one_way_mw).clip(0)
@@ -154,7 +164,8 @@ def _store(asset: Keys, plants: Plants) -> Iterator[Rule]:
         kept + _CHARGE * asset["charge_efficiency"] * hours < high_mwh - NOISE
     )
     unhindered &= left_mw - NOISE > _DISCHARGE
-    due_mw, missed_mw = due_up_mw - due_down_mw, pl.col("missed_response_mw")
+    due_mw = due_up_mw - due_down_mw
+    missed_mw = pl.col("missed_response_mw")
     yield within("response_mw", due_mw - missed_mw, due_mw + missed_mw, "frequency.parquet").where(
         steady | unhindered
     )
@@ -188,7 +199,8 @@ def _auxiliary(asset: Keys, plants: Plants) -> Iterator[Rule]:
 
 def _zone(asset: Keys, plants: Plants) -> Iterator[Rule]:
     """θ = θ∞ + (θ_before − θ∞)·exp(−G·h ÷ C), where θ∞ = θ_outside + all heat ÷ G"""
-    run, temperature = plants.run, pl.col("temperature_c")
+    run = plants.run
+    temperature = pl.col("temperature_c")
     low_c, high_c, first_c = (asset[f"temperature_{key}_c"] for key in ("min", "max", "initial"))
     conductance = asset["conductance_mw_per_k"]
     decay_per_hour = conductance * 3_600 / asset["capacitance_mj_per_k"]
@@ -208,7 +220,8 @@ def _zone(asset: Keys, plants: Plants) -> Iterator[Rule]:
         1e-7,
     )
 
-    heating_cop, cooling_cop = asset["heating_cop"], asset["cooling_cop"]
+    heating_cop = asset["heating_cop"]
+    cooling_cop = asset["cooling_cop"]
     yield within("heat_mw", -asset["cooling_mw"], asset["heating_mw"], "heating_mw and cooling_mw")
     used_mw = pl.max_horizontal(_HEAT / heating_cop, -_HEAT / cooling_cop)
     yield equals("power_mw", -used_mw, "heat_mw and the pump's COP")

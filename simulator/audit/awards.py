@@ -6,8 +6,8 @@ from operator import itemgetter
 
 import polars as pl
 
-from .evidence import GATE, INTRADAY, Plants, Run
-from .findings import NOISE, Rule, Tally, equals, within
+from ...data.evidence.findings import NOISE, Rule, Tally, equals, within
+from ...data.evidence.run import GATE, INTRADAY, Plants, Run
 
 METERED_AWARDS = {
     "day_ahead": "sold_mw",
@@ -19,8 +19,11 @@ METERED_AWARDS = {
 }
 _AUCTION_NOISE = 1e-6
 """An auction sums a whole system's orders, in MW."""
-_MARKET, _PRICE, _VOLUME = pl.col("market"), pl.col("price"), pl.col("volume_mw")
-_OFFERED, _AWARDED = pl.col("offered_mw"), pl.col("awarded_mw")
+_MARKET = pl.col("market")
+_PRICE = pl.col("price")
+_VOLUME = pl.col("volume_mw")
+_OFFERED = pl.col("offered_mw")
+_AWARDED = pl.col("awarded_mw")
 
 
 def check_clearing(run: Run, tally: Tally) -> None:
@@ -152,7 +155,8 @@ def pays_as_bid(run: Run, market: str) -> bool:
 
 def _day_ahead_price(run: Run) -> Iterator[Rule]:
     """price = recorded − slope × the agents' net sale, within floor and cap"""
-    model, recorded = run.rules["day_ahead"], run.input("day_ahead_price")
+    model = run.rules["day_ahead"]
+    recorded = run.input("day_ahead_price")
     yield equals("price", run.block_mean(_PRICE, "day_ahead_block"), "day_ahead_block", _AUCTION_NOISE)
     if model["model"] in ("recorded", "impact"):
         on_line = recorded - model.get("slope_per_mw", 0) * _AWARDED
@@ -167,12 +171,11 @@ def _capacity_price(run: Run, market: str) -> Iterator[Rule]:
     if run.has_books and not is_fcr:
         return
     column = "fcr_price" if is_fcr else f"{market}_price"
-    recorded, source = (
-        run.block_mean(run.input(column), "fcr_block" if is_fcr else "afrr_block"),
-        f"{column} in inputs.parquet",
-    )
+    recorded = run.block_mean(run.input(column), "fcr_block" if is_fcr else "afrr_block")
+    source = f"{column} in inputs.parquet"
     if is_fcr and column not in run.inputs.columns:
-        recorded, source = pl.lit(run.rules["fcr_price"], pl.Float64), "market.fcr_price"
+        recorded = pl.lit(run.rules["fcr_price"], pl.Float64)
+        source = "market.fcr_price"
     filled = _AWARDED >= _VOLUME - _AUCTION_NOISE
     if not is_fcr and run.rules["prequalification"]:
         filled &= run.input(market.replace("capacity", "demand_mw")).is_not_null()
@@ -204,7 +207,8 @@ def _merit_order(run: Run, market: str) -> Iterator[Rule]:
     if market.endswith("_energy") and _swings(run):
         return  # `_check_swings` has these.
     buys = -1 if market == "afrr_down_energy" else _OFFERED.sign()
-    gain, source = buys * (pl.col("marginal") - _PRICE), "its limit and the marginal price"
+    gain = buys * (pl.col("marginal") - _PRICE)
+    source = "its limit and the marginal price"
     yield equals("awarded_mw", 0, source, _AUCTION_NOISE).where(gain < -NOISE)
     if market == "intraday_continuous" and run.scenario["data"].get("intraday_quotes"):
         return  # A quote's volume may be less than the order's.

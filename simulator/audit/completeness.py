@@ -3,8 +3,8 @@
 import polars as pl
 import polars.selectors as cs
 
-from .evidence import GATE, Plants, Run
-from .findings import Tally
+from ...data.evidence.findings import Tally
+from ...data.evidence.run import GATE, Plants, Run
 
 _MAY_BE_EMPTY = (
     "energy_mwh",

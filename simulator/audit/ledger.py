@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from ...data.evidence.findings import NOISE, Tally, equals, to_the_digit
+from ...data.evidence.run import Plants, Run
+from ...markets.contracts.audit import fee_lines
+from ...markets.energy.audit.intraday import detailed_lines
+from ...markets.reserves.audit.response import service_shortfall_lines, shortfall_price
 from .awards import METERED_AWARDS, pays_as_bid
-from .evidence import Plants, Run
-from .fees import fee_lines
-from .findings import NOISE, Tally, equals, to_the_digit
-from .intraday import detailed_lines
-from .response import service_shortfall_lines, shortfall_price
 
 _LINE = ["time", "agent", "item", "detail"]
 _LEFT_OUT_BELOW = 1e-9
@@ -29,7 +29,8 @@ def check_ledger(plants: Plants, tally: Tally) -> int:
     booked = plants.table("ledger").with_columns(pl.col("detail").fill_null(""))
     tally.report("ledger", booked.filter(~pl.struct(_LINE).is_first_distinct()), "the line is there twice")
     lines = booked.join(_due_lines(plants), on=_LINE, how="full", coalesce=True).sort("time", "row")
-    is_booked, is_due = pl.col("row").is_not_null(), pl.col("certain").is_not_null()
+    is_booked = pl.col("row").is_not_null()
+    is_due = pl.col("certain").is_not_null()
     tally.report(
         "ledger",
         lines.filter(~is_booked & pl.col("certain")),
@@ -55,7 +56,8 @@ def check_ledger(plants: Plants, tally: Tally) -> int:
 
 def _due_lines(plants: Plants) -> pl.DataFrame:
     """The lines that may be there. Those that must be are `certain`."""
-    steps, lines = _steps(plants).lazy(), []
+    steps = _steps(plants).lazy()
+    lines = []
     for item, detail, quantity, price in _formulas(plants.run):
         size = quantity.abs()
         if item in ("degradation", "operation"):
@@ -85,7 +87,9 @@ def _due_lines(plants: Plants) -> pl.DataFrame:
 
 def _steps(plants: Plants) -> pl.DataFrame:
     """The meter readings, and beside them the costs and each market's award and prices."""
-    run, keys, awarded = plants.run, ["time", "agent"], pl.col("awarded_mw")
+    run = plants.run
+    keys = ["time", "agent"]
+    awarded = pl.col("awarded_mw")
     costs = plants.dispatch.group_by(keys).agg(pl.col("degradation_cost", "operation_cost").sum())
     steps = run.with_inputs(plants.meter).join(costs, on=keys).lazy()
     for market in METERED_AWARDS:
@@ -118,7 +122,8 @@ def _formulas(run: Run) -> Iterator[Formula]:
             )
             yield "reserve_shortfall", market, -missing * hours, fine
 
-    up, down = pl.col("afrr_up_energy"), pl.col("afrr_down_energy")
+    up = pl.col("afrr_up_energy")
+    down = pl.col("afrr_down_energy")
     deviation = pl.col("power_mw") - pl.col("sold_mw") - up + down
     if not run.rules["fcr_energy_in_imbalance"]:
         deviation -= pl.col("response_mw")
@@ -130,14 +135,16 @@ def _formulas(run: Run) -> Iterator[Formula]:
     undelivered = pl.col("undelivered_mw")
     # The price is moved by the deviation as it was, and by the one that delivery would have left.
     long, short = (price - slope * deviation - slope * (deviation + undelivered) for price in (long, short))
-    missed_up, missed_down = pl.col("undelivered_up_mw"), pl.col("undelivered_down_mw")
+    missed_up = pl.col("undelivered_up_mw")
+    missed_down = pl.col("undelivered_down_mw")
     # Misses in both directions cancel, so that part of them met no imbalance price.
     long, short = (
         price
         + (pl.col("marginal day_ahead") - price) * pl.min_horizontal(missed_up, missed_down) / mw.clip(1e-12)
         for price, mw in ((long, missed_down), (short, missed_up))
     )
-    gain_up, gain_down = _paid(run, "afrr_up_energy") - short, long - _paid(run, "afrr_down_energy")
+    gain_up = _paid(run, "afrr_up_energy") - short
+    gain_down = long - _paid(run, "afrr_down_energy")
     gain_up, gain_down = (
         gain.clip(0) + run.rules["undelivered_factor"] * pl.col(f"marginal afrr_{side}_energy").abs()
         for gain, side in ((gain_up, "up"), (gain_down, "down"))
@@ -145,7 +152,8 @@ def _formulas(run: Run) -> Iterator[Formula]:
     yield "reserve_shortfall", "afrr_up_energy", -missed_up.clip(0, up.abs()) * hours, gain_up
     yield "reserve_shortfall", "afrr_down_energy", -missed_down.clip(0, down.abs()) * hours, gain_down
 
-    bought, gas_price = pl.col("gas_bought_mw"), run.input("gas_price")
+    bought = pl.col("gas_bought_mw")
+    gas_price = run.input("gas_price")
     extra = (pl.col("gas_mw") - bought).clip(lower_bound=0)
     yield "fuel", "day_ahead", -bought * hours, gas_price
     yield "fuel", "extra", -extra * hours, run.rules["extra_gas_factor"] * gas_price
@@ -161,8 +169,10 @@ def _paid(run: Run, market: str) -> pl.Expr:
 
 def _imbalance_prices(run: Run) -> tuple[pl.Expr, pl.Expr]:
     """What a surplus receives, and what a shortfall pays."""
-    day_ahead, margin = pl.col("marginal day_ahead"), run.rules["imbalance_margin"]
-    long, short = run.input("imbalance_long_price"), run.input("imbalance_short_price")
+    day_ahead = pl.col("marginal day_ahead")
+    margin = run.rules["imbalance_margin"]
+    long = run.input("imbalance_long_price")
+    short = run.input("imbalance_short_price")
     if run.rules["imbalance"] == "single":
         long = short = (pl.coalesce(long, short) + pl.coalesce(short, long)) / 2
         return pl.coalesce(long, day_ahead - margin), pl.coalesce(short, day_ahead + margin)

@@ -5,17 +5,18 @@ from math import inf
 
 import polars as pl
 
-from .availability import IS_OUT, ceiling_mwh
-from .degradation import STEADY_MW
-from .evidence import STORES, UP_TIME, Keys, Plants, Run, among, before, first_mwh, rating_mw
-from .findings import Rule, Tally, equals, within
+from ...data.evidence.findings import Rule, Tally, equals, within
+from ...data.evidence.run import STORES, UP_TIME, Keys, Plants, Run, among, before, first_mwh, rating_mw
+from ...models.assets.store.audit.availability import IS_OUT, ceiling_mwh
+from ...models.assets.store.audit.degradation import STEADY_MW
 
 _OVERLOOKED_MW = 2e-6
 """The plant reports no shortfall under a watt."""
 _AFRR_MINUTES = 15
 _SIDES = {"up": pl.col("fcr_mw") + pl.col("fcr_low_mw"), "down": pl.col("fcr_mw") + pl.col("fcr_high_mw")}
 """The frequency response sold on each side."""
-_UP, _DOWN = pl.col("activated_up_mw"), pl.col("activated_down_mw")
+_UP = pl.col("activated_up_mw")
+_DOWN = pl.col("activated_down_mw")
 _LAGS = [
     schedule + _UP - _DOWN - pl.col(steady)
     for schedule, steady in ((pl.col("sold_mw"), "steady"), (pl.col("reserve_schedule_mw"), "afrr steady"))
@@ -46,7 +47,8 @@ def check_meters(plants: Plants, tally: Tally) -> None:
         (pl.col(f"activated_{side}_mw") - missed).alias(f"delivered {side}")
         for side, missed in _UNDELIVERED.items()
     )
-    low_mw, high_mw = -plants.line_mw("down"), plants.line_mw("up")
+    low_mw = -plants.line_mw("down")
+    high_mw = plants.line_mw("up")
     rules = [
         equals("power_mw", pl.col("assets power_mw"), "the sum of its assets"),
         equals("gas_mw", pl.col("assets gas_mw"), "the sum of its assets"),
@@ -132,7 +134,8 @@ def _with_held(plants: Plants, meter: pl.DataFrame) -> pl.DataFrame:
         symmetric = pl.min_horizontal("held fcr up", "held fcr down")
         rows = rows.with_columns(symmetric.alias(f"held fcr {side}") for side in _SIDES)
     for side in _SIDES:
-        response, able = pl.col(f"held fcr {side}"), pl.col(f"able {side}")
+        response = pl.col(f"held fcr {side}")
+        able = pl.col(f"able {side}")
         first = pl.min_horizontal(response * pl.col(f"share fcr_{side}"), able)
         rows = rows.with_columns(first=first, left=able - first)
         used = (response - pl.col("first").sum().over(_STEP)) / pl.col("left").sum().over(_STEP).clip(1e-12)
@@ -154,10 +157,12 @@ def _rooms(plants: Plants, asset: Keys, rows: pl.DataFrame) -> pl.DataFrame:
     columns = {}
     for side, sign in (("up", 1), ("down", -1)):
         power = sign * (pl.col("max_mw" if sign > 0 else "min_mw") - baseline)
-        energy, rating = pl.lit(inf), pl.lit(rating_mw(asset, side), pl.Float64)
+        energy = pl.lit(inf)
+        rating = pl.lit(rating_mw(asset, side), pl.Float64)
         if asset["kind"] in STORES:
             served_mwh = (served[side] + (sign * pl.col("response_mw")).clip(0)) * run.hours
-            energy, rating = _movable_mwh(asset, side, served_mwh, run), rating * ~IS_OUT
+            energy = _movable_mwh(asset, side, served_mwh, run)
+            rating = rating * ~IS_OUT
         else:
             power = pl.min_horizontal(power, pl.col("max_mw") - pl.col("min_mw"))
         most = pl.lit((asset["ramp_mw_per_min"] or inf) * _AFRR_MINUTES if asset["afrr"] else 0.0)
@@ -170,7 +175,8 @@ def _rooms(plants: Plants, asset: Keys, rows: pl.DataFrame) -> pl.DataFrame:
 
 def _movable_mwh(store: Keys, side: str, served_mwh: pl.Expr, run: Run) -> pl.Expr:
     """The least that a store could give or take throughout a step."""
-    low, high = store["soc_min"] * store["energy_mwh"], ceiling_mwh(store, pl.col("discharge_mw"), run)
+    low = store["soc_min"] * store["energy_mwh"]
+    high = ceiling_mwh(store, pl.col("discharge_mw"), run)
     end = pl.col("energy_mwh")
     start = pl.min_horizontal(before(end, first_mwh(store)), high)
     if side == "down":

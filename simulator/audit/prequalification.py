@@ -5,13 +5,14 @@ from math import inf
 
 import polars as pl
 
-from ...data.settings import parse_duration
-from .evidence import INTRADAY, STORES, Keys, Plants, among, before, first_mwh, rating_mw
-from .findings import Rule, Tally, equals, within
+from ...data.core.settings import parse_duration
+from ...data.evidence.findings import Rule, Tally, equals, within
+from ...data.evidence.run import INTRADAY, STORES, Keys, Plants, among, before, first_mwh, rating_mw
 
 _SLACK_MW = 1e-5
 _SIDES = {"up": "low", "down": "high"}
-_OFFERED, _MARKET = pl.col("offered_mw"), pl.col("market")
+_OFFERED = pl.col("offered_mw")
+_MARKET = pl.col("market")
 
 
 def check_prequalification(plants: Plants, tally: Tally) -> None:
@@ -82,7 +83,8 @@ def _check_products(plants: Plants, tally: Tally) -> None:
 
 def _check_headroom(plants: Plants, tally: Tally) -> None:
     """One side's services, and the headroom that the other side's need, fit in the ratings."""
-    run, awards = plants.run, plants.orders.filter(market="fcr_capacity")
+    run = plants.run
+    awards = plants.orders.filter(market="fcr_capacity")
     applies = run.by_period(lambda rules: float(rules["fcr_headroom"]))
     for (side, own), other in zip(_SIDES.items(), ("high", "low"), strict=True):
         weights = {f"{s['name']}_{other}": s["headroom"] for s in run.services}
@@ -120,7 +122,8 @@ def _runnable(plants: Plants) -> pl.DataFrame:
             most += asset["power_mw"]
             continue
         stored.append(pl.col("energy_mwh").filter(among([asset])).first().alias(f"stored {asset['name']}"))
-        start, hours = before(pl.col(f"stored {asset['name']}"), first_mwh(asset)), plants.run.hours
+        start = before(pl.col(f"stored {asset['name']}"), first_mwh(asset))
+        hours = plants.run.hours
         low, high = (asset[key] * asset["energy_mwh"] for key in ("soc_min", "soc_max"))
         least -= pl.min_horizontal(
             (high - start) / asset["charge_efficiency"] / hours, rating_mw(asset, "down")
@@ -135,14 +138,16 @@ def _runnable(plants: Plants) -> pl.DataFrame:
 def _nomination(plants: Plants) -> Iterator[Rule]:
     """It lies beyond what the aFRR assets can run at only as far as the position forces it to."""
     low_mw, high_mw = _range_mw([asset for asset in plants.keys["assets"] if not asset.get("afrr")])
-    sold, slack = pl.col("sold_mw"), plants.run.rules["volume_step_mw"] / 2 + _SLACK_MW
+    sold = pl.col("sold_mw")
+    slack = plants.run.rules["volume_step_mw"] / 2 + _SLACK_MW
     counts = pl.col("reserve_schedule_mw").is_not_null() & (
         pl.sum_horizontal("up_mw", "down_mw", "activated_up_mw", "activated_down_mw") > 0
     )
     yield within(
         "reserve_schedule_mw", sold - high_mw, sold - low_mw, "the position and the other assets", slack
     ).where(counts)
-    least, most = pl.min_horizontal("least_mw", sold - low_mw), pl.max_horizontal("most_mw", sold - high_mw)
+    least = pl.min_horizontal("least_mw", sold - low_mw)
+    most = pl.max_horizontal("most_mw", sold - high_mw)
     yield within("reserve_schedule_mw", least, most, "what the aFRR assets can run at", slack).where(counts)
 
 
@@ -190,7 +195,8 @@ def _power(plants: Plants) -> Iterator[Rule]:
 
 def _energy(plants: Plants) -> Iterator[Rule]:
     """What generators do not cover, the usable energy must sustain in both directions at once."""
-    run, stores = plants.run, [asset for asset in plants.providers if asset["kind"] in STORES]
+    run = plants.run
+    stores = [asset for asset in plants.providers if asset["kind"] in STORES]
     generators_mw = sum(asset["power_mw"] for asset in plants.providers if asset not in stores)
     can_recharge = "intraday_continuous" in plants.keys["markets"]
     hours = run.hours_of(*["afrr_unsecured_duration"] * (not can_recharge), "afrr_duration")
@@ -200,10 +206,8 @@ def _energy(plants: Plants) -> Iterator[Rule]:
     )
     if stores and hours:
         # With several stores this takes the best efficiencies, so it is exact for one and lenient for more.
-        given, taken = (
-            max(a["discharge_efficiency"] for a in stores),
-            min(a["charge_efficiency"] for a in stores),
-        )
+        given = max(a["discharge_efficiency"] for a in stores)
+        taken = min(a["charge_efficiency"] for a in stores)
         excess_mwh = up / given + down * taken - usable_mwh
         yield within(
             "up_mw", 0, pl.col("up_mw") - excess_mwh / hours, "the usable energy", 10 * _SLACK_MW

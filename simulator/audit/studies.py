@@ -5,11 +5,11 @@ from typing import Any
 
 import polars as pl
 
+from ...data.evidence.findings import Tally, equals, to_the_digit
+from ...data.evidence.run import STORES, Run, first_mwh
 from ..results.results import Results
 from ..results.tables import ITEMS
 from ..studies.study import Study
-from .evidence import STORES, Run, first_mwh
-from .findings import Tally, equals, to_the_digit
 
 _VALUATION_DAYS = 7
 _HALF_A_DIGIT = 6e-5
@@ -17,7 +17,8 @@ _HALF_A_DIGIT = 6e-5
 
 def check_study(study: Study, runs: Mapping[str, Results], tally: Tally) -> None:
     """`runs` holds each finished run by its folder within the study."""
-    kind, agent = study.record["kind"], study.record["agent"]
+    kind = study.record["kind"]
+    agent = study.record["agent"]
     entries = [entry for entry in study.record["runs"] if entry["run"] in runs]
     totals = {name: totals_of(Run(results), agent) for name, results in runs.items()}
     due = pl.DataFrame(
@@ -29,7 +30,8 @@ def check_study(study: Study, runs: Mapping[str, Results], tally: Tally) -> None
         schema_overrides={"twin": pl.Float64},
     ).select("run", pl.exclude("run").name.prefix("due "))
     table = _joined(tally, kind, study.table, due, ["run"])
-    value, twin = pl.col("due value"), pl.col("due twin")
+    value = pl.col("due value")
+    twin = pl.col("due twin")
     rules = [
         *(to_the_digit(name, pl.col(f"due {name}"), "the run's ledger") for name in ("profit", *ITEMS)),
         equals("stored_value", value - pl.col("due profit"), "the run's dispatch", _HALF_A_DIGIT),

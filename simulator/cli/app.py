@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ...data.errors import InputError
+from ...data.core.errors import InputError
 from ..errors import RunError
 from ..garbage import collect_rarely
 from .appraising import appraise_command, export_command

@@ -13,7 +13,8 @@ from ..appraisal.wording import P90_NOTE, appraisal_heading, appraisal_tables
 
 def show_appraisal(appraisal: Appraisal) -> None:
     """A table for each `[[agents]]` table, then the warnings."""
-    console, record = Console(highlight=False, markup=False, emoji=False), appraisal.record
+    console = Console(highlight=False, markup=False, emoji=False)
+    record = appraisal.record
     console.print(appraisal_heading(record), style="bold", soft_wrap=True)
     for header, lines in appraisal_tables(record, appraisal.table.to_dicts()):
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False)

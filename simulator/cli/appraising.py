@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ...data.errors import InputError
+from ...data.core.errors import InputError
 from ..errors import RunError
 from .options import OverwriteOption, ScenarioArgument, SetOption, default_folder
 

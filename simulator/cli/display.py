@@ -31,7 +31,8 @@ class _Notes(logging.Handler):
 
 @contextmanager
 def _notes_shown() -> Iterator[None]:
-    logger, handler = logging.getLogger("vppsim"), _Notes()
+    logger = logging.getLogger("vppsim")
+    handler = _Notes()
     level = logger.level
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ...data.errors import InputError
+from ...data.core.errors import InputError
 from ..errors import RunError
 from .importing import CapacityOption, ExchangeRateOption, pairs
 
@@ -67,7 +67,7 @@ def fetch_command(
     ] = None,
 ) -> None:
     """Download what the public portals have for a zone. With ENTSOE_API_KEY set, ask ENTSO-E too."""
-    from ...data.importing import check_destination
+    from ...data.importing.imported import check_destination
     from ...data.portals.fetch import fetch_data
 
     check_destination(out)
@@ -110,7 +110,8 @@ def _progress() -> Iterator[Callable[[int, int, str], None]]:
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 
-    console, told = Console(stderr=True), set()
+    console = Console(stderr=True)
+    told = set()
     columns = BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}", markup=False)
     with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
         task = bar.add_task("")
@@ -126,7 +127,7 @@ def _progress() -> Iterator[Callable[[int, int, str], None]]:
 
 
 def _write_scenario(path: Path, fetched: "Fetched", tables: dict[str, Path]) -> None:
-    from ...data.outputs import write_files
+    from ...data.tables.outputs import write_files
 
     try:
         write_files({path: _signed(_scenario(fetched, tables)).encode()}, _is_signed)
@@ -147,11 +148,12 @@ def _is_signed(path: Path) -> bool:
 
 def _scenario(fetched: "Fetched", tables: dict[str, Path]) -> str:
     from ...agents.registry import RECOMMENDED
-    from ...data.readers.zones import time_zone_of
+    from ...data.readers.cells.zones import time_zone_of
     from ...markets import PRESETS
 
     assert fetched.days is not None and fetched.imported.table is not None
-    (first, last), table = fetched.days, fetched.imported.table
+    (first, last) = fetched.days
+    table = fetched.imported.table
     distance = {
         name: abs(int(match[1]) - first.year)
         for name in PRESETS

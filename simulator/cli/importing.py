@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ...data.errors import InputError
+from ...data.core.errors import InputError
 
 _OWN = "Your own tables"
 CapacityOption = Annotated[
@@ -57,11 +57,12 @@ def import_command(
     sheet: Annotated[str | None, _own("The sheet of a workbook with several.", "NAME")] = None,
 ) -> None:
     """Merge publishers' files and your own tables into one table, and say what they hold."""
-    from ...data.importing import check_destination, import_files
+    from ...data.importing.imported import check_destination, import_files
 
     if out is not None:
         check_destination(out)
-    names, units = pairs(column, "--column day_ahead_price=Spot"), pairs(unit, "--unit load_mw=kW")
+    names = pairs(column, "--column day_ahead_price=Spot")
+    units = pairs(unit, "--unit load_mw=kW")
     settings = {
         "zone": zone,
         "capacity_mw": pairs(capacity, "--capacity wind=62000"),

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ...data.errors import InputError
+from ...data.core.errors import InputError
 from ..errors import choose_from
 from ..examples import DEFAULT_EXAMPLE, example_files
 
@@ -47,7 +47,7 @@ def _with_recommended_strategy(text: str) -> str:
 
 
 def _write_new(path: Path, text: str) -> None:
-    from ...data.outputs import no_mark, write_files
+    from ...data.tables.outputs import no_mark, write_files
 
     try:
         if not path.exists():

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ...data.errors import InputError
+from ...data.core.errors import InputError
 from ..errors import RunError
 from .options import OverwriteOption, ScenarioArgument, SetOption, default_folder
 
@@ -29,7 +29,8 @@ def run_command(
     from ..scenario.overrides import parse_overrides
     from .display import progress_bar, show_results
 
-    source, overrides = scenario, parse_overrides(assignments or ())
+    source = scenario
+    overrides = parse_overrides(assignments or ())
     if resume and scenario is None and not overrides:
         out = out or _last_unfinished()
         source, overrides = _source_of(out)

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ...data.errors import InputError
+from ...data.core.errors import InputError
 from ..errors import RunError
 from .options import ScenarioArgument, SetOption, default_folder
 
@@ -149,7 +149,8 @@ def parse_grid(arguments: Iterable[str]) -> dict[str, list[Any]]:
 
 def _split(text: str) -> list[str]:
     """At the commas that are outside brackets, braces and quotes."""
-    parts, depth = [""], 0
+    parts = [""]
+    depth = 0
     for token in re.findall(r""""[^"]*"|'[^']*'|.""", text, re.DOTALL):
         depth += (token in ("[", "{")) - (token in ("]", "}"))
         if token == "," and depth == 0:

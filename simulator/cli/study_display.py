@@ -18,7 +18,8 @@ _BOLD = ("value", "added_value")
 
 def show_study(study: Study) -> None:
     """The closing table, then warnings and failures."""
-    console, record = Console(highlight=False, markup=False, emoji=False), study.record
+    console = Console(highlight=False, markup=False, emoji=False)
+    record = study.record
     if not console.is_terminal:
         console.width = max(console.width, 160)
     console.print(study_heading(record), style="bold", soft_wrap=True)

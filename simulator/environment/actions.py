@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from ...agents.strategy import Bids, Context, Gate, Step
-from ...data.arrays import Floats
-from ...data.errors import InputError
-from ...data.products import Product
-from ...markets.orders import AfrrEnergyOffer, AfrrOffer, EnergyOrder, FcrOffer, GasOrder, Order
-from ...models.assets.auxiliary import AuxiliaryLoad
+from ...data.core.arrays import Floats
+from ...data.core.errors import InputError
+from ...data.core.products import Product
+from ...markets.orders.orders import AfrrEnergyOffer, AfrrOffer, EnergyOrder, FcrOffer, GasOrder, Order
+from ...models.assets.auxiliary.auxiliary import AuxiliaryLoad
 from ...models.assets.base import Adjustable, Setpoint
-from ...models.assets.chp import Chp
-from ...models.assets.renewable import Renewable
-from ...models.assets.storage import Store
+from ...models.assets.chp.chp import Chp
+from ...models.assets.renewable.renewable import Renewable
+from ...models.assets.store.store import Store
 from ...models.portfolio import Portfolio
 from ..errors import choose_from
 
@@ -107,7 +107,8 @@ class Actions:
 
 def follow_position(portfolio: Portfolio, step: Step, hours: float) -> dict[str, Setpoint]:
     """Deliver what was sold: engines burn the gas bought, stores fill the gap, and a surplus is curtailed."""
-    powers_mw, gas_mw = {}, step.obligation.gas_mw
+    powers_mw = {}
+    gas_mw = step.obligation.gas_mw
     gap_mw = step.obligation.sold_mw
     for asset in portfolio.assets:
         if isinstance(asset, Renewable):

@@ -6,7 +6,7 @@ from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 from ...agents.classes import NamedClass
-from ...data.errors import InputError
+from ...data.core.errors import InputError
 from ..errors import choose_from
 from ..scenario.load import ScenarioSource, load_scenario
 from .policy import Follower

@@ -14,17 +14,17 @@ from gymnasium import spaces
 
 from ...agents.registry import FORECASTER_NAMES
 from ...agents.strategy import Gate, Step
-from ...data.errors import InputError
-from ...data.products import AMOUNT_DECIMALS, REFERENCE_PRICE
+from ...data.core.errors import InputError
+from ...data.core.products import AMOUNT_DECIMALS, REFERENCE_PRICE
 from ..errors import RunError
 from ..loop.faults import StrategyError
 from ..loop.simulation import Simulation
-from ..loop.world import World
 from ..results.journal import Journal
 from ..results.results import Results
 from ..results.tables import tables_of_run
 from ..running import record_of
 from ..scenario.settings import AgentSettings
+from ..setup.world import World
 from .actions import Actions, PriceRanges
 from .observations import LARGEST, Forecasts, Observation, Observations
 from .policy import Policy, strategy_of
@@ -55,11 +55,15 @@ class MarketEnv(gymnasium.Env[Observation, Any]):
         dispatch: bool,
         truncate: bool = False,
     ) -> None:
-        self._world, self._agent, self._days, self._dispatch = world, agent.name, days, dispatch
+        self._world = world
+        self._agent = agent.name
+        self._days = days
+        self._dispatch = dispatch
         self._truncate = truncate
         self._record = record_of(world)
         self._begin(world.scenario.start)
-        context, width = self._context, _LONGEST_DAY_HOURS * world.data.calendar.steps_per_hour
+        context = self._context
+        width = _LONGEST_DAY_HOURS * world.data.calendar.steps_per_hour
         products = world.products_of(agent)
         if columns is None:
             wanted = (REFERENCE_PRICE, *(p.price_column for p in products if p.kind != "fuel"))
@@ -187,7 +191,8 @@ class MarketEnv(gymnasium.Env[Observation, Any]):
         return observation, info, amounts
 
     def _first_day(self, options: Mapping[str, Any]) -> date:
-        first, choices = self._world.scenario.start, self._world.scenario.days - self._days + 1
+        first = self._world.scenario.start
+        choices = self._world.scenario.days - self._days + 1
         if unknown := [key for key in options if key != "start"]:
             raise InputError(f"reset has no option {unknown[0]!r}; the only one is start")
         if "start" not in options:
@@ -198,7 +203,8 @@ class MarketEnv(gymnasium.Env[Observation, Any]):
         return days[start]
 
     def _begin(self, first_day: date) -> None:
-        world, span = self._world, {"start": first_day, "end": first_day + timedelta(self._days - 1)}
+        world = self._world
+        span = {"start": first_day, "end": first_day + timedelta(self._days - 1)}
         steps = world.data.calendar.steps_of(*span.values())
         world = replace(world, scenario=world.scenario.model_copy(update=span), steps=steps)
         keys = self._record["scenario"] | {key: str(day) for key, day in span.items()}
@@ -215,7 +221,8 @@ class MarketEnv(gymnasium.Env[Observation, Any]):
         self._context = self._simulation.context(self._agent)
 
     def _advance(self) -> tuple[Observation, dict[str, Any]]:
-        simulation, self._question = self._simulation, None
+        simulation = self._simulation
+        self._question = None
         try:
             while decision := simulation.advance():
                 if decision.agent == self._agent and (self._dispatch or isinstance(decision.question, Gate)):
@@ -237,10 +244,8 @@ class MarketEnv(gymnasium.Env[Observation, Any]):
     def _ask(self, question: Gate | Step) -> tuple[Observation, dict[str, Any]]:
         if self._forecasts and len(self._forecasts) * self._actions.shape[1] > _MOST_KEPT_VALUES:
             self._forecasts.clear()
-        observation, view = (
-            self._observations.of(self._context, question, self._forecasts),
-            self._context.view,
-        )
+        observation = self._observations.of(self._context, question, self._forecasts)
+        view = self._context.view
         self._question = question
         if isinstance(question, Gate):
             return observation, {"decision": question.market, "day": str(question.day)}

@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 
 from ...agents.forecasts.forecaster import checked
 from ...agents.strategy import Context, Gate, Step
-from ...data.arrays import Floats
-from ...data.errors import InputError
-from ...data.quotes import FIGURES
-from ...models.assets.storage import Store
-from ...models.assets.thermal_zone import ThermalZone
+from ...data.core.arrays import Floats
+from ...data.core.errors import InputError
+from ...data.core.quotes import FIGURES
+from ...models.assets.store.store import Store
+from ...models.assets.zone.zone import ThermalZone
 from ..errors import choose_from
 
 Observation = dict[str, NDArray[np.float32]]
@@ -30,7 +30,9 @@ class Observations:
                 known = sorted(context.view.columns)
                 raise InputError(f"columns: the data has no {column!r}; {choose_from(known, column)}")
         self.decisions = (*context.markets, *["dispatch"] * dispatch)
-        self._columns, self._width, self._has_quotes = tuple(columns), width, context.view.has_quotes
+        self._columns = tuple(columns)
+        self._width = width
+        self._has_quotes = context.view.has_quotes
         self._stores = [store.name for store in context.portfolio.of_kind(Store)]
         self._zones = [zone.name for zone in context.portfolio.of_kind(ThermalZone)]
         self._reserves = list(context.position.reserves_mw)
@@ -61,13 +63,22 @@ class Observations:
 
     def of(self, context: Context, question: Gate | Step, forecasts: Forecasts | None = None) -> Observation:
         """`forecasts` keeps the forecaster's answers, for one whose answers depend on the clock alone."""
-        view, position, state = context.view, context.position, question.state
+        view = context.view
+        position = context.position
+        state = question.state
         if isinstance(question, Gate):
-            decision, steps, next_step = question.market, question.steps, question.next_step
+            decision = question.market
+            steps = question.steps
+            next_step = question.next_step
         else:
-            decision, steps, next_step = "dispatch", range(question.index, question.index + 1), question.index
-        calendar, now, window = view.calendar, view.now, range(steps.start, steps.start + self._width)
-        span, before_mwh = slice(window.start, window.stop), position.sold_mw[next_step : steps.start]
+            decision = "dispatch"
+            steps = range(question.index, question.index + 1)
+            next_step = question.index
+        calendar = view.calendar
+        now = view.now
+        window = range(steps.start, steps.start + self._width)
+        span = slice(window.start, window.stop)
+        before_mwh = position.sold_mw[next_step : steps.start]
         before_mwh = before_mwh * calendar.step_hours
         lead_hours = steps.start * calendar.step_hours - view.minute / 60
         parts: dict[str, Any] = {

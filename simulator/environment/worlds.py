@@ -4,10 +4,10 @@ import os
 from collections.abc import Mapping
 from dataclasses import replace
 
-from ...data.errors import InputError
-from ...data.frames import is_frame
-from ..loop.world import World, build_world
+from ...data.core.errors import InputError
+from ...data.tables.frames import is_frame
 from ..scenario.scenario import Scenario
+from ..setup.world import World, build_world
 
 _latest: dict[str, World] = {}
 _loaded_by: set[int] = set()

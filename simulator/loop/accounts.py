@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from ...agents.strategy import Position
-from ...data.arrays import Floats
-from ...data.products import Product
-from ...markets.trades import Trade
+from ...data.core.arrays import Floats
+from ...data.core.products import Product
+from ...markets.settlement.trades import Trade
 from ...models.assets.base import Obligation
 
 METER_NAMES = {name: "gas_bought_mw" if name == "gas_mw" else name for name in Obligation._fields}

@@ -11,23 +11,23 @@ import numpy as np
 from ...agents.forecasts.remembered import RememberedForecaster
 from ...agents.registry import FORECASTER_NAMES
 from ...agents.strategy import Context, Gate, Resumable, Step
-from ...data.arrays import Floats
-from ...data.errors import InputError
-from ...data.products import GateClosure, Product
-from ...data.view import MarketView
-from ...markets.bids import Bid
-from ...markets.prequalification import DatedLimits, Prequalification
-from ...models.assets.chp import Chp
+from ...data.core.arrays import Floats
+from ...data.core.errors import InputError
+from ...data.core.products import GateClosure, Product
+from ...data.core.view import MarketView
+from ...markets.orders.bids import Bid
+from ...markets.orders.prequalification import DatedLimits, Prequalification
+from ...models.assets.chp.chp import Chp
 from ...models.portfolio import Portfolio
 from ...models.solver.settings import SolveRecord
 from ..results.tables import ITEMS
 from ..scenario.settings import AgentSettings
+from ..setup.caveats import stand_ins
+from ..setup.world import World
 from .accounts import Account
-from .caveats import stand_ins
 from .clock import Clock
 from .faults import StrategyError, check_plain, checked_expectations, checked_schedule
 from .warm_up import WarmUp
-from .world import World
 
 _MAX_WARNINGS = 50
 _FAILURES = (Exception, SystemExit)
@@ -55,11 +55,13 @@ class Agent:
         self._items = dict.fromkeys([*ITEMS, *(p.name for p in world.timetable.products(scenario.start))])
         self._rng = np.random.default_rng([scenario.seed, *settings.name.encode()])  # copies draw alike
 
-        strategy, forecaster = scenario.strategy_class(settings), scenario.forecaster_class(settings)
+        strategy = scenario.strategy_class(settings)
+        forecaster = scenario.forecaster_class(settings)
         foresight = bool(getattr(strategy, "foresight", False))
         self.exact_nowcast = foresight or scenario.nowcast == "exact"
         view = MarketView(world.data, world.timetable.publication_of, clock.minute, foresight=foresight)
-        self._view, self.products = view, world.products_of(settings)
+        self._view = view
+        self.products = world.products_of(settings)
         self._warm_up = WarmUp(settings, view)
         self._qualify()
         self._cuts: dict[str, tuple[float, int]] = {}
@@ -94,19 +96,22 @@ class Agent:
 
     def take_faded(self, portfolio: Portfolio) -> None:
         """Go on with less capacity. A strategy that can be resumed is built anew around its memory."""
-        self.portfolio, self._context = portfolio, replace(self._context, portfolio=portfolio)
+        self.portfolio = portfolio
+        self._context = replace(self._context, portfolio=portfolio)
         self._qualify()
         if not isinstance(self._strategy, Resumable):
             return
         # Building it again must leave no trace, or a resumed run would differ from a whole one.
-        drawn, warnings = self._rng.bit_generator.state, dict(self._warnings)
+        drawn = self._rng.bit_generator.state
+        warnings = dict(self._warnings)
         try:
             memory = json.loads(json.dumps(self._strategy.checkpoint()))
             self._strategy = self._world.scenario.strategy_class(self.settings)(self._context)
             self._strategy.restore(memory)
         except _FAILURES as error:
             raise self._fault("taking up a faded battery", error) from None
-        self._rng.bit_generator.state, self._warnings = drawn, warnings
+        self._rng.bit_generator.state = drawn
+        self._warnings = warnings
 
     def _qualify(self) -> None:
         limits = DatedLimits(self._products_on, self._world.scenario.market, self.portfolio)
@@ -129,7 +134,8 @@ class Agent:
         if answer is None:
             self.warn(self._warm_up.note_wait(gate))
             return ()
-        expected, schedule_mw = checked_expectations(answer, self._items), answer.reserve_schedule_mw
+        expected = checked_expectations(answer, self._items)
+        schedule_mw = answer.reserve_schedule_mw
         schedule_mw = None if schedule_mw is None else checked_schedule(schedule_mw, gate.steps)
         bids = self._world.timetable.markets[gate.market].check(
             answer.orders, gate, self._view.calendar, cuts := []

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ...data.arrays import Floats
-from ...data.products import GateClosure, Product
-from ...markets.bids import Bid, Ties
-from ...markets.clearing import BidsByAgent, Clearing
-from ...markets.trades import Trade
-from .world import World
+from ...data.core.arrays import Floats
+from ...data.core.products import GateClosure, Product
+from ...markets.clearing.clearing import BidsByAgent, Clearing
+from ...markets.orders.bids import Bid, Ties
+from ...markets.settlement.trades import Trade
+from ..setup.world import World
 
 
 class TradingDay:

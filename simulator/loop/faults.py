@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from ...agents.strategy import Bids
-from ...data.arrays import Floats
-from ...data.errors import InputError
+from ...data.core.arrays import Floats
+from ...data.core.errors import InputError
 from ...models.assets.base import Setpoint
 
 _FIELDS = ("power_mw", "up_mw", "down_mw", "fcr_up_mw", "fcr_down_mw", "heat_mw")
@@ -43,7 +43,8 @@ def checked_setpoints(setpoints: Any, assets: Collection[str]) -> dict[str, Setp
             total = sum(values)
             is_sound = isinstance(total, float | Real) and isfinite(total)
         except (TypeError, ValueError):
-            total, is_sound = None, False
+            total = None
+            is_sound = False
         if not is_sound:
             raise InputError(f"the setpoint of {name!r} is {point!r:.200}; give finite numbers")
         if type(total) is not float:

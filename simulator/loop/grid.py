@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ...data.arrays import Floats
-from ...data.books import DIRECTIONS
-from ...data.products import Product
-from .world import World
+from ...data.core.arrays import Floats
+from ...data.core.books import DIRECTIONS
+from ...data.core.products import Product
+from ..setup.world import World
 
 
 class GridDay:
@@ -35,11 +35,13 @@ class GridDay:
         self, row: int, awards_mw: Mapping[Product, float]
     ) -> tuple[Floats | None, tuple[float, float]]:
         """The share of an agent's response that is due at each sample, and its mean duration, up and down."""
-        droop, hours = None, [0.0, 0.0]
+        droop = None
+        hours = [0.0, 0.0]
         for n, side in enumerate(DIRECTIONS):
             own_mw = {product: mw for product, mw in awards_mw.items() if mw and product.acts(side)}
             for product, mw in own_mw.items():
-                weight, due = mw / sum(own_mw.values()), self.droops[product][row]
+                weight = mw / sum(own_mw.values())
+                due = self.droops[product][row]
                 due = weight * (np.minimum(due, 0) if n else np.maximum(due, 0))
                 droop = due if droop is None else droop + due
                 hours[n] += weight * (product.terms.held_hours if product.terms else 0)

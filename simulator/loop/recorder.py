@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from ...data.arrays import Floats
-from ...markets.clearing import BlockAward, Clearing
-from ...markets.ledger import Lines
-from ...markets.settlement import settle
-from ...markets.trades import Meter, Statement
+from ...data.core.arrays import Floats
+from ...markets.clearing.clearing import BlockAward, Clearing
+from ...markets.settlement.ledger import Lines
+from ...markets.settlement.trades import Meter, Statement
+from ...markets.settling import settle
 from ...models.assets.base import AssetReading, Setpoint
 from ...models.shortfalls import Shortfalls
 from ..results.journal import Journal
+from ..setup.world import World
 from .agent import Agent
 from .exchange import TradingDay
-from .site import Site
-from .world import World
+from .plant_run import Site
 
 _METERED = ("power_mw", "gas_mw", *Shortfalls._fields)
 _DUE = ("fcr_due_up_share", "fcr_due_down_share")
@@ -100,7 +100,9 @@ class Recorder:
             self._journal.add("blocks", {**labels, **rows})
 
     def _settle(self, day: TradingDay, site: Site) -> Lines:
-        agent, steps, world = site.agent, day.steps, self._world
+        agent = site.agent
+        steps = day.steps
+        world = self._world
         times = self._times[steps.start : steps.stop]
         metered = _columns(_METERED, ((r.power_mw, r.gas_mw, *r.shortfalls) for r in site.readings))
         due = _columns(_DUE, site.due_shares)
@@ -115,7 +117,8 @@ class Recorder:
         )
         del metered["undelivered_mw"]
         costs = {name: assets[name].sum(axis=1) for name in ("degradation_cost", "operation_cost")}
-        price, hours = self._reference_price[steps.start : steps.stop], world.data.calendar.step_hours
+        price = self._reference_price[steps.start : steps.stop]
+        hours = world.data.calendar.step_hours
         statement = Statement(steps, hours, day.trades[agent.name], Meter(**metered, **costs), price)
         lines = settle(world.timetable.markets.values(), statement, world.data, agent.portfolio.fees)
         self._journal.add("ledger", {"time": self._times[lines.step], "agent": agent.name, **lines._asdict()})

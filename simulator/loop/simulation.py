@@ -11,26 +11,26 @@ import polars as pl
 import simpy
 
 from ...agents.strategy import Bids, Context, Gate, Step
-from ...data.errors import InputError
-from ...data.products import REFERENCE_PRICE, GateClosure
-from ...markets.bids import Bid
-from ...markets.clearing import BidsByAgent, Clearing
-from ...markets.trades import Trade
+from ...data.core.errors import InputError
+from ...data.core.products import REFERENCE_PRICE, GateClosure
+from ...markets.clearing.clearing import BidsByAgent, Clearing
+from ...markets.orders.bids import Bid
+from ...markets.settlement.trades import Trade
 from ...models.assets.base import AssetState, Setpoint
 from ..errors import choose_from
 from ..results.journal import Journal
 from ..results.results import JournalResults, Results
 from ..results.summary import findings, heavy_fines
-from ..scenario.slips import missed_targets
+from ..scenario.input_checks import missed_targets
+from ..setup.world import World
 from .accounts import METER_NAMES
 from .agent import Agent
 from .clock import Clock, Turn
-from .closeups import CloseUps
+from .details import Details
 from .exchange import TradingDay
 from .grid import GridDay
+from .plant_run import Site
 from .recorder import Recorder
-from .site import Site
-from .world import World
 
 Process = Generator[simpy.Event, Any, None]
 _DAY = timedelta(days=1)
@@ -56,7 +56,9 @@ class Simulation:
         after_day: Callable[[], None] = lambda: None,
     ) -> None:
         """`after_day` is called at each midnight, once the day is written. It may take a checkpoint."""
-        self._world, self._journal, self._record = world, journal, record
+        self._world = world
+        self._journal = journal
+        self._record = record
         self._calendar = calendar = world.data.calendar
         self.day = date.fromisoformat(checkpoint["day"]) if checkpoint else world.scenario.start
         """The first delivery day that is not yet settled."""
@@ -71,17 +73,20 @@ class Simulation:
         self._agents = [site.agent for site in self._sites.values()]
         self._days: dict[date, TradingDay] = {}
         self._recorder = Recorder(world, journal, self._prices)
-        self._closeups = CloseUps(world, journal)
+        self._details = Details(world, journal)
         self._waiting: deque[tuple[Decision, Callable[[Any], None]]] = deque()
         if checkpoint:
             self._restore(checkpoint)
-        env, steps = self._clock.env, calendar.steps_of(self.day, world.scenario.end)
+        env = self._clock.env
+        steps = calendar.steps_of(self.day, world.scenario.end)
         for turn, market in enumerate(world.timetable.markets, start=Turn.GATE):
             env.process(self._market(market, first_day, turn))
         for site in self._sites.values():
             env.process(self._agent(site, steps))
             env.process(self._plant(site, steps))
-        self._after_day, self._has_settled, self._finished = after_day, False, False
+        self._after_day = after_day
+        self._has_settled = False
+        self._finished = False
         env.process(self._settlement())
 
     def advance(self) -> Decision | None:
@@ -168,11 +173,13 @@ class Simulation:
 
     def _market(self, name: str, wall_day: date, turn: int) -> Process:
         """Close each of the market's gates. On any day, those of that day and of the next can close."""
-        scenario, timetable = self._world.scenario, self._world.timetable
+        scenario = self._world.scenario
+        timetable = self._world.timetable
         traders = [site for site in self._sites.values() if name in site.agent.markets]
         while wall_day <= scenario.end:
             days = (day for day in (wall_day, wall_day + _DAY) if scenario.start <= day <= scenario.end)
-            first, stop = self._calendar.minute_at(wall_day, time()), self._calendar.end_minute(wall_day)
+            first = self._calendar.minute_at(wall_day, time())
+            stop = self._calendar.end_minute(wall_day)
             gates = [
                 g
                 for day in days
@@ -197,21 +204,25 @@ class Simulation:
             wall_day += _DAY
 
     def _agent(self, site: Site, steps: range) -> Process:
-        until, step_minutes, name = self._clock.until, self._calendar.step_minutes, site.agent.name
+        until = self._clock.until
+        step_minutes = self._calendar.step_minutes
+        name = site.agent.name
         for step in steps:
             yield until(step * step_minutes, Turn.DISPATCH)
             self._waiting.append((Decision(name, site.question()), site.accept))
 
     def _plant(self, site: Site, steps: range) -> Process:
         """A step's outcome shows only at its end, so a gate within the step learns nothing from it."""
-        until, step_minutes = self._clock.until, self._calendar.step_minutes
+        until = self._clock.until
+        step_minutes = self._calendar.step_minutes
         for step in steps:
             yield until((step + 1) * step_minutes, Turn.METER)
             site.deliver()
 
     def _settlement(self) -> Process:
         """A step's lines depend on that step alone, so a day's steps are settled together."""
-        world, sites = self._world, list(self._sites.values())
+        world = self._world
+        sites = list(self._sites.values())
         responses = world.responses(world.timetable.markets) if world.frequencies else ()
         yield self._clock.until(self._calendar.end_minute(self.day - _DAY), Turn.MIDNIGHT)
         while self.day <= world.scenario.end:
@@ -221,13 +232,14 @@ class Simulation:
             yield self._clock.until(self._calendar.end_minute(self.day), Turn.MIDNIGHT)
             trading = self._days.pop(self.day)
             self._recorder.record(trading, sites)
-            self._closeups.record(trading, grid)
+            self._details.record(trading, grid)
             if self.day == world.scenario.end:
-                self._closeups.record_events(self._agents)
+                self._details.record_events(self._agents)
             self._journal.commit()
             for site in sites:
                 site.age()
-            self.day, self._has_settled = self.day + _DAY, True
+            self.day = self.day + _DAY
+            self._has_settled = True
         self._finished = True
 
     def _trading(self, day: date) -> TradingDay:
@@ -276,7 +288,7 @@ class Simulation:
             "bids": self._days[self.day].checkpoint(),
             "agents": [agent.checkpoint(self.day) for agent in self._agents],
             "sites": [site.checkpoint() for site in self._sites.values()],
-            "events": self._closeups.events,
+            "events": self._details.events,
             "journal": self._journal.checkpoint(),
         }
 
@@ -284,7 +296,7 @@ class Simulation:
         self._restore_past_awards()
         for gate, bids in TradingDay(self._world, self.day).closed_gates(checkpoint["bids"]):
             self._close(gate, bids)
-        self._closeups.events = checkpoint["events"]
+        self._details.events = checkpoint["events"]
         for site, plant, agent in zip(
             self._sites.values(), checkpoint["sites"], checkpoint["agents"], strict=True
         ):
@@ -293,7 +305,8 @@ class Simulation:
 
     def _restore_past_awards(self) -> None:
         """They are in the tables already, which keeps a checkpoint small however long the run."""
-        steps_at, products = self._calendar.times.searchsorted, self._world.timetable.products(self.day)
+        steps_at = self._calendar.times.searchsorted
+        products = self._world.timetable.products(self.day)
         for piece in self._journal.read("meter"):
             for (name,), rows in pl.DataFrame(piece).group_by("agent"):
                 for field, values in self._sites[str(name)].agent.account.series.items():

@@ -10,9 +10,9 @@ import numpy as np
 
 from ...agents.forecasts.regression import RegressionForecaster
 from ...agents.registry import FORECASTER_NAMES, STRATEGY_NAMES
-from ...data.columns import split_forecast
-from ...data.products import GateClosure
-from ...data.view import MarketView
+from ...data.core.columns import split_forecast
+from ...data.core.products import GateClosure
+from ...data.core.view import MarketView
 from ..scenario.settings import AgentSettings
 
 _AMPLE_DAYS = 56

@@ -43,10 +43,8 @@ _DOWNSIDE = (
 def appraisal_page(appraisal: Appraisal) -> str:
     record = appraisal.record
     scenario = ScenarioSettings.model_validate(record["scenario"])
-    terms, money = (
-        InvestmentSettings.model_validate(record["scenario"]["investment"]),
-        scenario.market.currency,
-    )
+    terms = InvestmentSettings.model_validate(record["scenario"]["investment"])
+    money = scenario.market.currency
     shown = {agent.name: agent.names[0] for agent in scenario.agents[:_MOST_AGENTS]}
     rows = {label: appraisal.table.filter(agent=name).row(0, named=True) for label, name in shown.items()}
     flows = {label: appraisal.cashflow.filter(agent=name) for label, name in shown.items()}
@@ -118,7 +116,9 @@ def _headline(row: Row, terms: InvestmentSettings, money: str, foresight: bool) 
 
 
 def _cash_flow(flow: pl.DataFrame, row: Row, money: str) -> Html:
-    year, cash, years = flow["year"], flow["cash_flow"], axis("Year", tickformat="d", zeroline=False)
+    year = flow["year"]
+    cash = flow["cash_flow"]
+    years = axis("Year", tickformat="d", zeroline=False)
     years |= {"dtick": 1} if flow.height <= 11 else {}
     traces = [
         charts.bars("Cash flow", year.to_list(), cash, BLUE),

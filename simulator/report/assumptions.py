@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from ...markets.rules import Rules
+from ...markets.rules.rules import Rules
 from ..scenario.settings import AgentSettings, ScenarioSettings
 from .markup import Html, bullets, card, section, table, tag
 

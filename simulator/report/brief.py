@@ -5,7 +5,7 @@ from math import inf
 from typing import Any
 
 from ...models.assets.base import Asset
-from ...models.assets.storage import Store
+from ...models.assets.store.store import Store
 from ..scenario.settings import AgentSettings
 from .markup import Html, tag
 

@@ -54,7 +54,8 @@ def differences(study: Study, rows: Sequence[Row], money: str) -> list[Html]:
 def _intervals(rows: Sequence[Row], money: str) -> Html:
     traces = []
     for n, row in enumerate(rows):
-        middle, shade = row["difference"], charts.colour(n)
+        middle = row["difference"]
+        shade = charts.colour(n)
         trace = {
             "x": [middle],
             "y": [n],
@@ -77,7 +78,8 @@ def cumulative(study: Study, rows: Sequence[Row], money: str) -> Html:
     days = _days(study, rows)
     views: dict[str, list[charts.Trace]] = {"Added by storage": [], "Above the baseline": [], "Value": []}
     for n, row in enumerate(rows):
-        own, baseline = days[n], study.daily.filter(pl.col("run") == row["difference_to"])
+        own = days[n]
+        baseline = study.daily.filter(pl.col("run") == row["difference_to"])
         series = {"Value": own["value"]}
         if row["value_without_storage"]:
             series["Added by storage"] = own["added_value"]

@@ -14,7 +14,8 @@ _MOST_DAYS_AS_BARS = 45
 
 
 def earnings(subject: Subject) -> Html:
-    daily, money = subject.daily, axis(subject.currency, rangemode="tozero")
+    daily = subject.daily
+    money = axis(subject.currency, rangemode="tozero")
     traded = subject.traded_days
     waited = daily.height - traded.height
     days = charts.day_axis(daily.height)
@@ -57,11 +58,14 @@ def earnings(subject: Subject) -> Html:
 
 def by_period(daily: pl.DataFrame) -> tuple[str, pl.DataFrame]:
     """Sums by day, month or year, whichever gives a readable number of bars."""
-    unit, pattern = "month", "%b" if daily["day"].dt.year().n_unique() == 1 else "%b %Y"
+    unit = "month"
+    pattern = "%b" if daily["day"].dt.year().n_unique() == 1 else "%b %Y"
     if daily.height <= _MOST_DAYS_AS_BARS:
-        unit, pattern = "day", "%d %b"
+        unit = "day"
+        pattern = "%d %b"
     elif daily.height > _MOST_DAYS_AS_BARS * 31:
-        unit, pattern = "year", "%Y"
+        unit = "year"
+        pattern = "%Y"
     periods = daily.group_by(period=pl.col("day").dt.strftime(pattern), maintain_order=True)
     return unit, periods.agg(pl.exclude("day").sum())
 
@@ -102,7 +106,8 @@ def _expectations(subject: Subject, pattern: str) -> Html:
     parts = {ITEM_LABELS[item]: stated.filter(pl.col("item") == item) for item in ITEMS} | {"Together": days}
     rows = []
     for label, part in parts.items():
-        expected, realised = part["expected"], part["realised"]
+        expected = part["expected"]
+        realised = part["realised"]
         if expected.abs().sum() or realised.abs().sum():
             figures = (expected.sum(), realised.sum(), expected.median(), realised.median())
             rows.append([label, *(number(figure, pattern) for figure in figures)])

@@ -33,7 +33,9 @@ def _answer(study: Study, rivals: Sequence[Row], money: str, proviso: str) -> li
 
 
 def _best_run(study: Study, ranked: Sequence[Row], money: str, proviso: str) -> list[Tile]:
-    best, pattern, each = ranked[0], _pattern(ranked), _each(ranked)
+    best = ranked[0]
+    pattern = _pattern(ranked)
+    each = _each(ranked)
     share, added_share = (number(best[key], ".1%") for key in ("share_of_perfect", "added_share_of_perfect"))
     added = number(best["added_value"], pattern) if best["value_without_storage"] else ""
     figures = [
@@ -65,7 +67,8 @@ def _over_seeds(study: Study, rows: Sequence[Row], money: str, proviso: str) -> 
     """The best single run would only be the luckiest seed."""
     best, runs = _best_design(study, rows, "value_per_agent")
     values = [row["value_per_agent"] for row in runs]
-    pattern, each = _pattern(rows), _each(rows)
+    pattern = _pattern(rows)
+    each = _each(rows)
     return [
         (f"Highest mean value{each}", best, proviso),
         (f"Mean value{each}, {money}", number(fmean(values), pattern), f"over {len(values)} seeds"),
@@ -76,7 +79,8 @@ def _over_seeds(study: Study, rows: Sequence[Row], money: str, proviso: str) -> 
 
 def _best_investment(study: Study, rows: Sequence[Row], money: str, proviso: str) -> list[Tile]:
     label, runs = _best_design(study, rows, "npv")
-    best, pattern = runs[0], amount_pattern(row["npv"] for row in rows)
+    best = runs[0]
+    pattern = amount_pattern(row["npv"] for row in rows)
 
     def mean(key: str) -> str:
         return "" if best[key] is None else number(fmean(row[key] for row in runs), pattern)
@@ -89,7 +93,8 @@ def _best_investment(study: Study, rows: Sequence[Row], money: str, proviso: str
     pays = fmean(row[f"{of}npv"] for row in runs) > 0
     verdict = "it pays" if pays else "even this does not pay"
     # Rates and paybacks of several seeds have no mean.
-    irr, payback = "" if over_seeds else irr_text(best[f"{of}irr"]), payback_text(best[f"{of}payback_years"])
+    irr = "" if over_seeds else irr_text(best[f"{of}irr"])
+    payback = payback_text(best[f"{of}payback_years"])
     return [
         (
             "Highest NPV",

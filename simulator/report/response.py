@@ -51,7 +51,8 @@ def _curves(runs: pl.DataFrame, key: str, short: dict[str, str], column: str, ti
     by = ["strategy", *(other for other in short if other not in (key, "seed"))]
     while by and runs.select(by).n_unique() > charts.MOST_SERIES:
         by.pop()
-    y, is_scale = pl.col(column), runs[key].dtype.is_numeric() and key != "seed"
+    y = pl.col(column)
+    is_scale = runs[key].dtype.is_numeric() and key != "seed"
     points = runs.drop_nulls(column).group_by(*by, key, maintain_order=True)
     means = points.agg(mean=y.mean(), above=y.max() - y.mean(), below=y.mean() - y.min(), runs=pl.len())
     is_averaged = (means["runs"] > 1).any()

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from ...data.errors import InputError
-from ...models.assets.renewable import Renewable
-from ...models.assets.storage import Store
+from ...data.core.errors import InputError
+from ...models.assets.renewable.renewable import Renewable
+from ...models.assets.store.store import Store
 from ..appraisal.scaling import day_weights
 from ..studies.columns import amount_pattern, number
 from .markup import Html, tiles
@@ -16,8 +16,11 @@ Tile = tuple[str, str, str]
 
 
 def run_headline(subjects: Sequence[Subject]) -> Html:
-    results, money, days = subjects[0].results, subjects[0].currency, subjects[0].scenario.days
-    summary, profit = results.summary, float(results.profit)
+    results = subjects[0].results
+    money = subjects[0].currency
+    days = subjects[0].scenario.days
+    summary = results.summary
+    profit = float(results.profit)
     pattern = amount_pattern([profit])
     means = summary.select(pl.col("reserve_held", "activation_delivered", "cycles").mean()).row(0, named=True)
     remark = f"{number(profit / summary.height, pattern)} per agent" * (summary.height > 1)
@@ -25,7 +28,8 @@ def run_headline(subjects: Sequence[Subject]) -> Html:
         remark = "leans on imbalance, which most operators forbid"
     if summary["deliberate_imbalance"].any():
         remark = "with deliberate imbalance, which these rules allow"
-    cycles, delivered = means["cycles"], number(means["activation_delivered"], ".1%")
+    cycles = means["cycles"]
+    delivered = number(means["activation_delivered"], ".1%")
     return tiles(
         [
             (f"Profit, {money}", number(profit, pattern), remark or "after running costs, before capex"),
@@ -49,7 +53,8 @@ def run_headline(subjects: Sequence[Subject]) -> Html:
 
 
 def _per_mw(subjects: Sequence[Subject], profit: float) -> Tile:
-    agents, days = [subject.agent for subject in subjects if subject.agent], subjects[0].scenario.days
+    agents = [subject.agent for subject in subjects if subject.agent]
+    days = subjects[0].scenario.days
     rated_mw = sum(agent.count * a.power_range_mw[1] for agent in agents for a in agent.assets)
     # Whole years count as they are, leap days and all.
     years = round(days / 365) if days >= 365 and days % 365 <= days // 1_460 + 1 else days / 365
@@ -97,7 +102,8 @@ def _storage_margin(subject: Subject) -> float:
     margin = worth - pl.col("degradation_cost") - pl.col("operation_cost")
     # aFRR counts only if no other asset shares in it. Its energy is among the flows already.
     is_all_stores = all(asset.name in names for asset in portfolio.afrr_assets)
-    item, detail = pl.col("item").cast(pl.String), pl.col("detail").cast(pl.String)
+    item = pl.col("item").cast(pl.String)
+    detail = pl.col("detail").cast(pl.String)
     product = pl.when(item == "reserve_shortfall").then(detail).otherwise(item)
     lines = subject.of_all_copies("ledger").filter(
         product.str.contains("^(fcr|afrr)" if is_all_stores else "^fcr")

@@ -11,7 +11,7 @@ from ..studies.columns import ITEM_LABELS, amount_pattern, number
 from . import charts
 from .assumptions import assumptions, period, warnings
 from .brief import brief
-from .closeups import frequency_events, merit_orders
+from .detail_charts import frequency_events, merit_orders
 from .earnings import earnings
 from .markup import Html, card, choice, join, section, table, tag
 from .page import page
@@ -26,7 +26,8 @@ _MOST_SHOWN_STEPS = 150_000
 
 def run_page(results: Results) -> str:
     subjects = subjects_of(results)
-    first, shown = subjects[0], subjects[:_MOST_SUBJECTS]
+    first = subjects[0]
+    shown = subjects[:_MOST_SUBJECTS]
     agents = first.scenario.agents
     if len(agents) == 1:
         title = f"{first.label} run by {agents[0].strategy}"
@@ -68,10 +69,12 @@ def operation(subjects: Mapping[str, Subject], *, always_named: bool = False) ->
 def _agents(subjects: Sequence[Subject]) -> Html:
     money = subjects[0].currency
     pattern = amount_pattern(subject.daily["profit"].sum() for subject in subjects)
-    rows, lines = [], []
+    rows = []
+    lines = []
     for n, subject in enumerate(subjects):
         if (agent := subject.agent) is not None:
-            days, each = subject.daily["day"], subject.daily["profit"] / agent.count
+            days = subject.daily["day"]
+            each = subject.daily["profit"] / agent.count
             worst = (subject.traded_days["profit"] / agent.count).min()
             figures = (subject.daily["profit"].sum(), each.sum(), each.median(), worst)
             rows.append([subject.label, agent.strategy, *(number(figure, pattern) for figure in figures)])

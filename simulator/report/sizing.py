@@ -29,7 +29,8 @@ def size_keys(study: Study) -> list[str]:
 
 def edges(study: Study, best: Row) -> list[str]:
     """The sizes whose best value is the least or the most that was tried."""
-    short, table = short_keys(study.record["varied"]), study.table
+    short = short_keys(study.record["varied"])
+    table = study.table
     sizes = (key for key in size_keys(study) if key.endswith(("_mw", "_mwh", "_kw", "_kwh")))
     return [short[key] for key in sizes if best[key] in (table[key].min(), table[key].max())]
 
@@ -60,7 +61,8 @@ def _map(cells: pl.DataFrame, x_name: str, y_name: str) -> Html:
     xs, ys = (cells[key].unique().sort().to_list() for key in ("x", "y"))
     values = {(x, y): z for x, y, z in cells.rows()}
     best = max(values, key=values.__getitem__)
-    column, row = xs.index(best[0]), ys.index(best[1])
+    column = xs.index(best[0])
+    row = ys.index(best[1])
     heat = {
         "type": "heatmap",
         "name": "NPV",

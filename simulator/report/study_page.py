@@ -6,7 +6,7 @@ from itertools import islice
 from pathlib import Path
 from urllib.parse import quote
 
-from ...data.errors import InputError
+from ...data.core.errors import InputError
 from ..results.foresight import FLAG, all_foresee, heading_mark
 from ..results.tables import ITEMS
 from ..scenario.settings import ScenarioSettings
@@ -34,7 +34,8 @@ _TOTALS = ("npv", "profit", "value", "added_value")
 
 
 def study_page(study: Study) -> str:
-    record, scenario = study.record, ScenarioSettings.model_validate(study.record["scenario"])
+    record = study.record
+    scenario = ScenarioSettings.model_validate(study.record["scenario"])
     is_sweep = record["kind"] == "sweep"
     # Each chart and table names its currency, so the mark of foresight goes with that.
     money = scenario.market.currency + heading_mark(record["runs"])
@@ -111,9 +112,11 @@ def _provenance(study: Study, subjects: Mapping[str, Subject]) -> Mapping[str, o
 
 def _figures(study: Study, rows: Sequence[Row]) -> Html:
     """A column per run where they fit, and else a row per run."""
-    groups, names = figure_groups(rows[:_MOST_ROWS]), [_link(study.folder, row) for row in rows[:_MOST_ROWS]]
+    groups = figure_groups(rows[:_MOST_ROWS])
+    names = [_link(study.folder, row) for row in rows[:_MOST_ROWS]]
     if len(rows) <= _MOST_COLUMNS:
-        lines, bold = [], []
+        lines = []
+        bold = []
         for heading, figures in groups.items():
             lines.append([heading])
             bold += [len(lines) + n for n, figure in enumerate(figures) if figure.key in _TOTALS]

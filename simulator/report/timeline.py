@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ...models.assets.chp import Chp
-from ...models.assets.renewable import Renewable
-from ...models.assets.storage import Store
-from ...models.assets.thermal_zone import ThermalZone
+from ...models.assets.chp.chp import Chp
+from ...models.assets.renewable.renewable import Renewable
+from ...models.assets.store.store import Store
+from ...models.assets.zone.zone import ThermalZone
 from ..studies.columns import ITEM_LABELS
 from . import charts
 from .charts import BLUE, GREEN, GREY, INK, ITEM_COLOURS, PURPLE, RED, TEAL, Trace, literal, packed
@@ -33,10 +33,12 @@ def timeline(subject: Subject) -> Html:
         if (shown := [trace for trace in traces if trace])
     ]
     if subject.agent:
-        days, overview = subject.daily.select("day", value="profit"), f"Profit per day, {subject.currency}"
+        days = subject.daily.select("day", value="profit")
+        overview = f"Profit per day, {subject.currency}"
     else:
         by_day = subject.steps.group_by(day=pl.col("local").dt.date(), maintain_order=True)
-        days, overview = by_day.agg(value=pl.col("price").mean()), "Mean day-ahead price per day"
+        days = by_day.agg(value=pl.col("price").mean())
+        overview = "Mean day-ahead price per day"
     days = days.filter(pl.col("day") >= subject.first_shown_day)
     content = {
         "minutes": packed(steps["time"].dt.epoch("s") // 60, "i4"),
@@ -62,7 +64,9 @@ def timeline(subject: Subject) -> Html:
 
 def heat_maps(subject: Subject) -> dict[str, Html]:
     """By what they show."""
-    maps, (unit, scale), money = {}, subject.power_unit, subject.currency
+    maps = {}
+    (unit, scale) = subject.power_unit
+    money = subject.currency
     if subject.agent:
         stores = [store.name for store in subject.agent.portfolio.of_kind(Store)]
         if stores:
@@ -90,7 +94,8 @@ def _heat_map(subject: Subject, values: pl.Series, unit: str) -> Html:
     # A few spikes would otherwise leave all other hours one colour.
     low, high = np.nanquantile(means, [0.005, 0.995]).tolist()
     if low == high:
-        low, high = float(np.nanmin(means)), float(np.nanmax(means))
+        low = float(np.nanmin(means))
+        high = float(np.nanmax(means))
     if low < -0.02 * high:
         high = max(high, -low)
         scale = {"colorscale": _DIVERGING, "zmin": -high, "zmax": high}
@@ -214,7 +219,8 @@ def _panels(subject: Subject) -> Iterator[Panel]:
 
 
 def _price_panels(subject: Subject) -> Iterator[Panel]:
-    clearing, inputs = subject.results.scan("clearing"), subject.results.scan("inputs")
+    clearing = subject.results.scan("clearing")
+    inputs = subject.results.scan("inputs")
 
     def price(market: str, **style: Any) -> Trace | None:
         # Where several gates trade a step, their mean stands for them.

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import polars as pl
 
-from ...data.errors import InputError
-from ...data.outputs import write_files
+from ...data.core.errors import InputError
+from ...data.tables.outputs import write_files
 from ..appraisal.appraisal import Appraisal
 from ..opening import open_folder
 from ..results.folder import REPORT

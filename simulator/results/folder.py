@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ...data import outputs
+from ...data.tables import outputs
 from .marks import CHECKPOINT, FAILED_MODEL, UNFINISHED, is_result, read_json
 from .tables import TABLES
 

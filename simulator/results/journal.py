@@ -12,9 +12,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ...data.arrays import Ints
-from ...data.outputs import write_files
-from ...data.products import AMOUNT_DECIMALS
+from ...data.core.arrays import Ints
+from ...data.core.products import AMOUNT_DECIMALS
+from ...data.tables.outputs import write_files
 from .marks import is_result
 from .tables import Columns, Kind
 

@@ -8,7 +8,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ...data.outputs import by_receipt, head_of, is_own
+from ...data.tables.outputs import by_receipt, head_of, is_own
 
 RECORDS: tuple[str, ...] = ("study.json", "run.json", "appraisal.json")
 UNFINISHED = "unfinished"

@@ -10,7 +10,7 @@ from typing import Any
 
 import polars as pl
 
-from ...data.errors import InputError
+from ...data.core.errors import InputError
 from ..errors import choose_from
 from .earlier_formats import added_columns, with_its_rules
 from .folder import RECORD, RunFolder
@@ -159,7 +159,8 @@ class JournalResults(Results):
 
     def __init__(self, journal: Journal, record: dict[str, Any]) -> None:
         super().__init__(Path("memory"), record)
-        self._journal, self._rows = journal, journal.checkpoint()["rows"]
+        self._journal = journal
+        self._rows = journal.checkpoint()["rows"]
 
     def _scan(self, name: str) -> pl.LazyFrame:
         return pl.concat(map(pl.DataFrame, self._journal.read(name))).head(self._rows[name]).lazy()

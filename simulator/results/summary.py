@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from ...data.settings import hours, parse_duration
+from ...data.core.settings import hours, parse_duration
 from .tables import ITEMS
 
 _POOR_DELIVERY = 0.9
@@ -92,7 +92,8 @@ def heavy_fines(ledger: pl.LazyFrame) -> Iterator[str]:
     # A fine's detail is the item that it concerns, or that item's own detail.
     rows = sums.collect(engine="streaming").sort("agent", "item", "detail").rows()
     items = {detail: item for _, item, detail, *_ in rows if item.endswith("_capacity") and detail}
-    fines, pay = Counter[tuple[str, str]](), Counter[tuple[str, str]]()
+    fines = Counter[tuple[str, str]]()
+    pay = Counter[tuple[str, str]]()
     for agent, item, detail, amount, income in rows:
         if item == "reserve_shortfall":
             fines[agent, items.get(detail, detail).partition("_")[0]] -= amount
@@ -114,7 +115,8 @@ def _imbalance_gain(ledger: pl.LazyFrame, clearing: pl.LazyFrame) -> pl.LazyFram
     measured against the day-ahead price.
     """
     day_ahead = clearing.filter(market="day_ahead").select("time", day_ahead="price")
-    quantity, premium = pl.col("quantity"), pl.col("price") - pl.col("day_ahead")
+    quantity = pl.col("quantity")
+    premium = pl.col("price") - pl.col("day_ahead")
     lines = ledger.join(day_ahead, on="time")
     undone = (
         lines.filter(pl.col("item").str.starts_with("intraday_"))

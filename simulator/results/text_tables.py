@@ -43,10 +43,8 @@ def run_tables(record: Mapping[str, Any], summary: pl.DataFrame, clearing: pl.La
     figures = pl.col("profit", *items, *_FIGURES, "leans_on_imbalance").cast(pl.Float64).mean()
     marked = pl.col("strategy") + pl.Series(label_marks(record["agents"]))
     groups = summary.with_columns(originals, marked).group_by("original", "strategy", maintain_order=True)
-    agents, currency = (
-        groups.agg(figures, count=pl.len()).to_dicts(),
-        record["scenario"]["market"]["currency"],
-    )
+    agents = groups.agg(figures, count=pl.len()).to_dicts()
+    currency = record["scenario"]["market"]["currency"]
     firsts = range(0, len(agents), _MOST_AGENT_COLUMNS)
     return [_agent_table(agents[n : n + _MOST_AGENT_COLUMNS], items, currency) for n in firsts]
 

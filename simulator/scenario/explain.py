@@ -39,7 +39,10 @@ class Place(NamedTuple):
 def locate(error: ErrorDetails, model: type[BaseModel], keys: Any) -> Place:
     """Follow pydantic's location through the keys, naming agents and assets and leaving out union tags."""
     parts: list[str] = []
-    models, value, table, owner = [model], keys, keys, None
+    models = [model]
+    value = keys
+    table = keys
+    owner = None
     for part in error["loc"]:
         if isinstance(part, int):
             value = value[part] if isinstance(value, list | tuple) and part < len(value) else None
@@ -48,7 +51,9 @@ def locate(error: ErrorDetails, model: type[BaseModel], keys: Any) -> Place:
         elif len(models) > 1:
             models = [choice for choice in models if part in _tags_of(choice)]
         elif isinstance(value, Mapping):
-            table, value, owner = value, value.get(part), models[0] if models else None
+            table = value
+            value = value.get(part)
+            owner = models[0] if models else None
             parts.append(f".{part}")
             if owner is not None and part in owner.model_fields:
                 models = list(_models_in(owner.model_fields[part].annotation))
@@ -89,7 +94,9 @@ def truth_values_as_numbers(keys: Any, validated: Any, path: str = "") -> Iterat
 
 
 def _cause(error: ErrorDetails, place: Place, root: type[BaseModel]) -> str:
-    kind, context, given = error["type"], error.get("ctx", {}), error["input"]
+    kind = error["type"]
+    context = error.get("ctx", {})
+    given = error["input"]
     if kind == "extra_forbidden":
         return _unknown_key(str(error["loc"][-1]), place, root)
     if kind == "missing":
@@ -102,7 +109,8 @@ def _cause(error: ErrorDetails, place: Place, root: type[BaseModel]) -> str:
     if kind == "union_tag_not_found":
         return f"the key {context['discriminator']} is missing; add it to say which one this is"
     if kind in ("literal_error", "union_tag_invalid"):
-        given, choices = context.get("tag", given), context.get("expected") or context["expected_tags"]
+        given = context.get("tag", given)
+        choices = context.get("expected") or context["expected_tags"]
         names = choices.split("'")[1::2] or [choices]
         return f"{_show(given)} is not a choice here; {choose_from(names, str(given))}"
     if kind == "model_attributes_type":

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from ...data.settings import Settings
+from ...data.core.settings import Settings
 from ..errors import choose_from
 
 PRICED_MARKETS = (

@@ -11,9 +11,9 @@ from typing import Any
 from pydantic import ValidationError
 
 from ...agents.registry import STRATEGY_NAMES, load_forecaster, load_strategy
-from ...data.errors import InputError
-from ...data.readers.text import decode_text
-from ...data.sources import ALL_PATH_KEYS, DataSettings
+from ...data.core.errors import InputError
+from ...data.readers.grids.text import decode_text
+from ...data.tables.sources import ALL_PATH_KEYS, DataSettings
 from ..examples import DEFAULT_EXAMPLE, example_files
 from .explain import explain, locate, truth_values_as_numbers
 from .overrides import apply_overrides, plain_copy
@@ -134,7 +134,8 @@ def _drop_keys_of_replaced_models(keys: dict[str, Any], overrides: Mapping[str, 
     except ValidationError as failure:
         for error in failure.errors():
             if error["type"] == "extra_forbidden":
-                place, key = locate(error, Scenario, keys), str(error["loc"][-1])
+                place = locate(error, Scenario, keys)
+                key = str(error["loc"][-1])
                 if place.path.removesuffix(key) in tables and place.path not in overrides:
                     del place.table[key]
 

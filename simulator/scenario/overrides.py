@@ -6,14 +6,15 @@ from os import PathLike, fspath
 from typing import Any
 
 from ...agents.registry import name_of
-from ...data.errors import InputError
-from ...data.frames import MemoryTable, is_frame
+from ...data.core.errors import InputError
+from ...data.tables.frames import MemoryTable, is_frame
 from ..errors import choose_from
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
     """Read `KEY=VALUE` arguments."""
-    overrides, problems = {}, []
+    overrides = {}
+    problems = []
     for assignment in assignments:
         key, equals, value = assignment.partition("=")
         if equals and key.strip():
@@ -40,7 +41,8 @@ def apply_overrides(
     keys: Mapping[str, Any], overrides: Mapping[str, Any]
 ) -> tuple[dict[str, Any], list[str]]:
     """A changed copy of `keys`, and what was wrong with the overrides that could not be applied."""
-    changed, problems = plain_copy(keys), []
+    changed = plain_copy(keys)
+    problems = []
     for path, value in overrides.items():
         try:
             _assign(changed, path, plain_copy(value))

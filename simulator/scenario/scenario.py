@@ -11,9 +11,9 @@ from pydantic import PrivateAttr
 
 from ...agents.classes import NamedClass, module_file
 from ...agents.registry import load_forecaster, load_strategy, source_file
-from ...data.errors import InputError
-from ...data.frames import MemoryTable
-from ...data.sources import DataSettings
+from ...data.core.errors import InputError
+from ...data.tables.frames import MemoryTable
+from ...data.tables.sources import DataSettings
 from .settings import AgentSettings, ScenarioSettings
 
 

@@ -20,16 +20,16 @@ from pydantic import (
 from pydantic_core import to_jsonable_python
 
 from ...agents.classes import NamedClass
-from ...data.columns import COLUMNS, describe
-from ...data.fees import Fees
-from ...data.limits import FIRST_YEAR, LAST_YEAR
-from ...data.settings import Duration, Settings
-from ...data.sources import DataSettings
+from ...data.core.columns import COLUMNS, describe
+from ...data.core.fees import Fees
+from ...data.core.limits import FIRST_YEAR, LAST_YEAR
+from ...data.core.settings import Duration, Settings
+from ...data.tables.sources import DataSettings
 from ...markets.presets import PRESETS
 from ...markets.registry import tradable
-from ...markets.rules import Rules
-from ...models.assets.auxiliary import AuxiliaryLoad
-from ...models.assets.storage import Battery
+from ...markets.rules.rules import Rules
+from ...models.assets.auxiliary.auxiliary import AuxiliaryLoad
+from ...models.assets.store.store import Battery
 from ...models.portfolio import AnyAsset, Portfolio
 from ...models.solver.settings import SolverSettings
 from ..errors import choose_from
@@ -220,7 +220,8 @@ class AgentSettings(Settings):
             raise ValueError(
                 "import_limit_mw and export_limit_mw leave grid_limit_mw nothing to limit; remove it"
             )
-        loads, names = self.portfolio.of_kind(AuxiliaryLoad), [asset.name for asset in self.assets]
+        loads = self.portfolio.of_kind(AuxiliaryLoad)
+        names = [asset.name for asset in self.assets]
         if (load_mw := sum(load.power_mw for load in loads)) > self.portfolio.line.import_mw:
             raise ValueError(
                 f"its auxiliary load must be met at all times; set import_limit_mw to {load_mw:g} or more"
@@ -314,7 +315,8 @@ class ScenarioSettings(Settings):
 
     @model_validator(mode="after")
     def _run_fits_in_memory(self) -> Self:
-        agents, steps = sum(agent.count for agent in self.agents), timedelta(self.days) // self.step
+        agents = sum(agent.count for agent in self.agents)
+        steps = timedelta(self.days) // self.step
         if agents * steps > MAX_AGENT_STEPS:
             raise ValueError(
                 f"{agents:,} agents × {steps:,} steps is over the limit of {MAX_AGENT_STEPS:,}; "

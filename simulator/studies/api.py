@@ -5,10 +5,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ...data.errors import InputError
+from ...data.core.errors import InputError
 from ..scenario.load import ScenarioSource
-from .conduct import Progress, conduct
 from .plan import Strategies, make_plan
+from .running import Progress, run_study
 from .study import Study
 
 
@@ -48,7 +48,7 @@ def compare(
         InputError: The scenario, its data or an argument is wrong. Nothing was simulated.
     """
     plan = make_plan("comparison", scenario, strategies, {}, overrides or {}, agent, baseline)
-    return conduct(plan, Path(out), workers, scheduler, overwrite, progress)
+    return run_study(plan, Path(out), workers, scheduler, overwrite, progress)
 
 
 def sweep(
@@ -93,4 +93,4 @@ def sweep(
     if not vary:
         raise InputError("there is nothing to sweep; name a key and its values, as in --vary seed=0,1,2")
     plan = make_plan("sweep", scenario, strategies, vary, overrides or {}, agent, baseline)
-    return conduct(plan, Path(out), workers, scheduler, overwrite, progress, rank)
+    return run_study(plan, Path(out), workers, scheduler, overwrite, progress, rank)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...data.arrays import Floats, Ints
+from ...data.core.arrays import Floats, Ints
 
 CONFIDENCE = 0.95
 RESAMPLES = 2_000
@@ -48,7 +48,8 @@ def estimate_share(part: Floats, whole: Floats, seed: int) -> Estimate:
 
 def _with_interval(value: float, draws: Floats, days: int) -> Estimate:
     """Percentiles, stretched from the normal to Student's t, since few blocks understate the spread."""
-    blocks, z = days / block_days(days), NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
+    blocks = days / block_days(days)
+    z = NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
     stretch = (1 + (z**2 + 1) / (4 * (blocks - 1))) * (blocks / (blocks - 1)) ** 0.5
     ends = np.quantile(draws, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2])
     return Estimate(value, *(value + (ends - value) * stretch).tolist())
@@ -56,7 +57,8 @@ def _with_interval(value: float, draws: Floats, days: int) -> Estimate:
 
 def resampled_totals(daily: Floats, seed: int, length: int | None = None) -> Floats:
     """The sums of `RESAMPLES` series of as many days, drawn in blocks of `length`."""
-    days, length = len(daily), length or block_days(len(daily))
+    days = len(daily)
+    length = length or block_days(len(daily))
     running = np.concatenate([[0.0], np.cumsum(np.concatenate([daily, daily[:length]]))])
     starts, lengths = _blocks(days, length, seed)
     return (running[starts + lengths] - running[starts]).sum(axis=1)

@@ -10,11 +10,11 @@ from tempfile import TemporaryDirectory
 from threading import Lock
 from typing import Any
 
-from ...data.errors import InputError
-from ...data.outputs import locked, write_files
+from ...data.core.errors import InputError
+from ...data.tables.outputs import locked, write_files
 from ..results.folder import RECORD, REPORT, TABLE_FILES, RunFolder
 from ..results.marks import is_result
-from ..scenario.parcel import Parcel, pack
+from ..scenario.packing import PackedScenario, pack
 from ..scenario.scenario import Scenario
 from .jobs import Job, perform
 
@@ -51,11 +51,14 @@ def _gather(client: Any, jobs: Sequence[Job], address: str) -> Generator[tuple[J
             try:
                 files, error = future.result()
             except KilledWorker:
-                files, error = {}, "every worker that tried it died; it may need more memory than they have"
+                files = {}
+                error = "every worker that tried it died; it may need more memory than they have"
             except (CancelledError, OSError):
-                files, error = {}, f"the scheduler at {address} was lost; give the command again"
+                files = {}
+                error = f"the scheduler at {address} was lost; give the command again"
             except Exception as failure:
-                files, error = {}, f"{type(failure).__name__}: {failure}; the cluster needs this same vppsim"
+                files = {}
+                error = f"{type(failure).__name__}: {failure}; the cluster needs this same vppsim"
             future.release()
             yield job, error or _store(job.folder, files)
 
@@ -75,12 +78,13 @@ def _connect(address: str) -> Any:
 
 def _submit(client: Any, job: Job, shipped: dict[bytes, Any]) -> Any:
     """Each file is sent once. It is a task, not scattered data, so that it outlives any worker."""
-    parcel, contents = pack(job.scenario), []
-    for content in parcel.files.values():
+    packed = pack(job.scenario)
+    contents = []
+    for content in packed.files.values():
         if (digest := sha256(content).digest()) not in shipped:
             shipped[digest] = client.submit(bytes, content, pure=False)
         contents.append(shipped[digest])
-    order = _Order(parcel.scenario, tuple(parcel.files), job.report)
+    order = _Order(packed.scenario, tuple(packed.files), job.report)
     return client.submit(_work, order, *contents, pure=False)
 
 
@@ -88,7 +92,9 @@ class _Order:
     """A job without its files. A plain class, since Dask takes tuples and dataclasses apart."""
 
     def __init__(self, scenario: Scenario, names: tuple[str, ...], report: bool) -> None:
-        self.scenario, self.names, self.report = scenario, names, report
+        self.scenario = scenario
+        self.names = names
+        self.report = report
         self.version = version("vppsim")
 
 
@@ -96,9 +102,9 @@ def _work(order: _Order, *contents: bytes) -> tuple[dict[str, bytes], str | None
     if version("vppsim") != order.version:
         return {}, f"a worker has vppsim {version('vppsim')}; install {order.version} on the cluster"
     with _ONE_AT_A_TIME, TemporaryDirectory(prefix="vppsim-") as scratch:
-        parcel = Parcel(order.scenario, dict(zip(order.names, contents, strict=True)))
+        packed = PackedScenario(order.scenario, dict(zip(order.names, contents, strict=True)))
         folder = Path(scratch, "results")
-        if error := perform(Job(parcel.unpack(Path(scratch, "inputs")), folder, order.report)):
+        if error := perform(Job(packed.unpack(Path(scratch, "inputs")), folder, order.report)):
             lost = "a worker's scratch folder (to keep that, run without --scheduler)"
             return {}, error.replace(str(RunFolder(folder).unfinished), lost)
         return {name: (folder / name).read_bytes() for name in _FILES if (folder / name).exists()}, None

@@ -81,7 +81,8 @@ def figure_groups(rows: Sequence[Row]) -> dict[str, list[Figure]]:
 
     def interval(key: str, pattern: str) -> Callable[[Row], str]:
         def cell(row: Row) -> str:
-            low, high = row[f"{key}_low"], row[f"{key}_high"]
+            low = row[f"{key}_low"]
+            high = row[f"{key}_high"]
             return "" if low == high else f"{number(low, pattern)} to {number(high, pattern)}"
 
         return cell

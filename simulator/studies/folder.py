@@ -8,8 +8,8 @@ from typing import Any
 
 import polars as pl
 
-from ...data import outputs
-from ...data.errors import InputError
+from ...data.core.errors import InputError
+from ...data.tables import outputs
 from ..results.folder import RECORD as RUN_RECORD
 from ..results.folder import REPORT, RunFolder, write_json
 from ..results.marks import is_result, own_record
@@ -47,7 +47,9 @@ def missing_jobs(
     """The jobs that are not yet done, and those of them whose folder must be cleared first."""
     if earlier and not overwrite:
         _refuse_other_results(path, earlier, record)
-    missing, stale, problems = [], [], []
+    missing = []
+    stale = []
+    problems = []
     for job in jobs:
         folder = RunFolder(job.folder)
         found = own_record(job.folder / RUN_RECORD)

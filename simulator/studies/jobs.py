@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...data.errors import InputError
+from ...data.core.errors import InputError
 from ..errors import RunError
-from ..loop.common import Common
-from ..loop.world import build_world
 from ..running import run_into
 from ..scenario.scenario import Scenario
 from ..session import Progress
+from ..setup.common import Common
+from ..setup.world import build_world
 
 COMMON = Common()
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from ...models.assets.storage import Store
+from ...models.assets.store.store import Store
 from ..results.results import Results
 from ..results.tables import ITEMS
 from ..scenario.scenario import Scenario

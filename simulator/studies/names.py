@@ -11,7 +11,8 @@ _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\w|lpt\w)(\.|$)", re.IGNORECA
 
 def folder_names(labels: Iterable[str], reserved: Iterable[str] = ()) -> list[str]:
     """A distinct name for each label, also where the file system ignores case."""
-    taken, names = {name.casefold() for name in reserved}, []
+    taken = {name.casefold() for name in reserved}
+    names = []
     for label in labels:
         whole = _plain(label)
         name = whole.encode()[:_MAX_BYTES].decode(errors="ignore")

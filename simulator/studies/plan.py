@@ -8,7 +8,7 @@ from math import prod
 from typing import Any
 
 from ...agents.registry import name_of
-from ...data.errors import InputError
+from ...data.core.errors import InputError
 from ..scenario.load import ScenarioSource, load_scenario
 from ..scenario.scenario import Scenario
 from .names import folder_names
@@ -83,7 +83,9 @@ def make_plan(
     points = [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
     rows = list(product(points, variants))
     names = folder_names((_describe(point, variant, len(variants)) for point, variant in rows), OWN_ENTRIES)
-    cases, notes, problems = [], {}, {}
+    cases = []
+    notes = {}
+    problems = {}
     for name, (point, variant) in zip(names, rows, strict=True):
         try:
             scenario, dropped = scenario_of(base, agent, variant, deferred | point, variants)
@@ -99,7 +101,8 @@ def make_plan(
 
 
 def _grid(vary: Mapping[str, Sequence[Any]], overrides: Mapping[str, Any]) -> dict[str, list[Any]]:
-    grid, problems = {}, []
+    grid = {}
+    problems = []
     for key, values in vary.items():
         if isinstance(values, str | Mapping) or not hasattr(values, "__len__") or not len(values):
             problems.append(f"{key}: give a list of one or more values to try")

@@ -26,7 +26,8 @@ def usable_cores() -> int:
 
 def run_in_processes(jobs: Sequence[Job], workers: int) -> Generator[tuple[Job, str | None]]:
     """Each job as it ends, with its error if it failed. A pool breaks as a whole, so each has one worker."""
-    waiting, idle = deque(jobs), []
+    waiting = deque(jobs)
+    idle = []
     busy: dict[Future[str | None], tuple[ProcessPoolExecutor, Job]] = {}
     lifeline, held_end = Pipe(duplex=False)
     env = {name: os.environ.get(name, "1") for name in _THREAD_LIMITS}

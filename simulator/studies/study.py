@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 import polars as pl
 
-from ...data.errors import InputError
+from ...data.core.errors import InputError
 from ..results.earlier_formats import with_its_rules
 from ..results.foresight import heading_mark, label_marks
 from ..results.marks import read_json
@@ -55,7 +55,8 @@ class Study:
         )
 
     def _repr_html_(self) -> str:
-        labels, rows = run_labels(self), self.table.to_dicts()
+        labels = run_labels(self)
+        rows = self.table.to_dicts()
         notes = [*self.warnings, *(f"{run} failed: {error}" for run, error in self.failures.items())]
         if self.record["kind"] == "comparison":
             lines = [[f.label, *f.cells] for group in figure_groups(rows).values() for f in group]
@@ -195,7 +196,8 @@ def open_study(folder: str | PathLike[str]) -> Study:
 
 def paired_difference(first: pl.DataFrame, second: pl.DataFrame, seed: int) -> Estimate:
     """The difference in value of two runs' days. Runs over different days cannot be paired."""
-    mine, theirs = first["value"].to_numpy(), second["value"].to_numpy()
+    mine = first["value"].to_numpy()
+    theirs = second["value"].to_numpy()
     if not first["day"].equals(second["day"]):
         return Estimate(float(mine.sum() - theirs.sum()))
     return estimate_total(mine - theirs, seed)
@@ -208,7 +210,8 @@ def study_heading(record: Mapping[str, Any]) -> str:
 
 def run_labels(study: Study) -> list[str]:
     """Each run by its strategy and its values of the varied keys, as far as they tell it from the others."""
-    short, several = short_keys(study.record["varied"]), study.table["strategy"].n_unique() > 1
+    short = short_keys(study.record["varied"])
+    several = study.table["strategy"].n_unique() > 1
     return [
         ", ".join(
             [row["strategy"]] * (several or not short) + [f"{short[key]} = {row[key]}" for key in short]
@@ -230,7 +233,8 @@ def short_keys(keys: Sequence[str]) -> dict[str, str]:
     """Each dotted key by the shortest ending that tells it from the others."""
 
     def shorten(key: str) -> str:
-        parts, others = key.split("."), [f".{other}" for other in keys if other != key]
+        parts = key.split(".")
+        others = [f".{other}" for other in keys if other != key]
         endings = (".".join(parts[n:]) for n in reversed(range(len(parts))))
         return next((end for end in endings if not any(other.endswith(f".{end}") for other in others)), key)
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from ...markets.ledger import AMOUNT_DECIMALS
+from ...markets.settlement.ledger import AMOUNT_DECIMALS
 from ..results.tables import ITEMS
 from .bootstrap import Estimate, estimate_share
 from .measures import Measures
@@ -68,7 +68,8 @@ def tabulate(plan: Plan, outcomes: Sequence[RunOutcome]) -> tuple[pl.DataFrame, 
         rows.append(row)
         if outcome.measures is None:
             continue
-        own, peers = days[outcome.case.run], at_point[spell(outcome.case.point)]
+        own = days[outcome.case.run]
+        peers = at_point[spell(outcome.case.point)]
         row |= outcome.measures.figures
         if outcome.without_storage is not None:
             row["value_without_storage"] = float(outcome.without_storage.to_numpy().sum())

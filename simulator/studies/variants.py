@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ...agents.registry import STRATEGY_NAMES, load_strategy, name_of, source_file
-from ...data.errors import InputError
+from ...data.core.errors import InputError
 from ...markets.registry import MARKETS
 from ...models.portfolio import Portfolio
 from ..scenario.load import load_scenario
@@ -43,7 +43,9 @@ def make_variants(
                 f"the strategy {repeated[0]} is named twice; name each once, or label them in a dict"
             )
         strategies = {str(name): {"strategy": name} for name in names}
-    key, variants, problems = f"agents.{agent}.strategy", [], []
+    key = f"agents.{agent}.strategy"
+    variants = []
+    problems = []
     for label, keys in strategies.items():
         keys = {"strategy": keys} if isinstance(keys, type) else keys
         if not isinstance(keys, Mapping):
@@ -66,7 +68,8 @@ def energy_markets(table: AgentSettings) -> list[str]:
 
 def single_market_variants(base: Scenario, agent: str, variants: Sequence[Variant]) -> list[Variant]:
     """`perfect` in each energy market alone, since in several it also earns their differences."""
-    table, key = agent_of(base, agent), f"agents.{agent}.markets"
+    table = agent_of(base, agent)
+    key = f"agents.{agent}.markets"
     knowing = (
         v for v in variants if v.overrides[f"agents.{agent}.strategy"] == "perfect" and key not in v.overrides
     )

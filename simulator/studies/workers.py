@@ -2,7 +2,7 @@
 
 from collections.abc import Generator, Sequence
 
-from ...data.errors import InputError
+from ...data.core.errors import InputError
 from ..session import Progress
 from .cluster import run_on_cluster
 from .jobs import COMMON, Job, perform

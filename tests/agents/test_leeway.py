@@ -4,7 +4,7 @@ import numpy as np
 from pytest import approx
 
 from vppsim.agents import Battery
-from vppsim.agents.dispatcher.leeway import final_slices
+from vppsim.agents.dispatcher.baseline_range import final_slices
 from vppsim.models.heuristics.energy_value import Curve
 
 

@@ -9,9 +9,9 @@ from pytest import approx
 from vppsim.agents.papers.price_maker.clustering import clustered
 from vppsim.agents.papers.price_maker.curves import maker_curve, taker_curve
 from vppsim.agents.papers.price_maker.tenders import activation_scenarios
-from vppsim.data.calendar import Calendar
-from vppsim.data.market_data import MarketData
-from vppsim.data.view import MarketView
+from vppsim.data.core.calendar import Calendar
+from vppsim.data.core.market_data import MarketData
+from vppsim.data.core.view import MarketView
 from vppsim.markets import Rules
 from vppsim.markets.timetable import Timetable
 from vppsim.models.papers.price_maker.tender import Tender

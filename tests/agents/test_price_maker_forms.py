@@ -9,8 +9,8 @@ from pytest import approx
 from vppsim.agents.papers.price_maker.bidder import Bidder, reserve_amounts
 from vppsim.agents.papers.price_maker.curves import maker_curve, taker_curve
 from vppsim.markets import Rules
-from vppsim.markets.afrr import afrr_products
-from vppsim.models.assets.storage import Battery
+from vppsim.markets.reserves.afrr import afrr_products
+from vppsim.models.assets.store.store import Battery
 from vppsim.models.blocks.part import Shape
 from vppsim.models.inputs import ModelInputs, Reserve, Volume
 from vppsim.models.papers.price_maker import bilevel

@@ -3,7 +3,7 @@ from datetime import UTC, date, datetime, timedelta
 import pytest
 
 from vppsim.data import import_files
-from vppsim.data.load import DataSettings, load_market_data
+from vppsim.data.importing.load import DataSettings, load_market_data
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 from vppsim.data import Calendar
-from vppsim.data.books import ReserveBooks
+from vppsim.data.core.books import ReserveBooks
 
 MIDNIGHT = datetime(2024, 10, 26, 22, tzinfo=UTC)
 

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from vppsim.data import InputError
-from vppsim.data.load import market_data_from_frame
+from vppsim.data.importing.load import market_data_from_frame
 
 PRICE = "day_ahead_price"
 BIDS = "start,end,direction,volume_mw,capacity_price,energy_price"

@@ -5,8 +5,8 @@ import polars as pl
 import pytest
 
 from vppsim.data import Calendar, MarketView
-from vppsim.data.books import ReserveBooks
-from vppsim.data.market_data import MarketData
+from vppsim.data.core.books import ReserveBooks
+from vppsim.data.core.market_data import MarketData
 from vppsim.markets import Rules
 from vppsim.markets.timetable import Timetable
 

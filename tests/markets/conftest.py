@@ -6,15 +6,15 @@ import numpy as np
 import polars as pl
 import pytest
 
-from vppsim.data.books import ReserveBooks
-from vppsim.data.calendar import Calendar
-from vppsim.data.curves import Curves
-from vppsim.data.market_data import MarketData
+from vppsim.data.core.books import ReserveBooks
+from vppsim.data.core.calendar import Calendar
+from vppsim.data.core.curves import Curves
+from vppsim.data.core.market_data import MarketData
 from vppsim.markets import AfrrOffer, FcrOffer, Rules
 from vppsim.markets.market import Setup
 from vppsim.markets.registry import MARKETS
-from vppsim.markets.settlement import settle
-from vppsim.markets.trades import Meter, Statement
+from vppsim.markets.settlement.trades import Meter, Statement
+from vppsim.markets.settling import settle
 
 COLUMNS = {
     "day_ahead_price": 50,

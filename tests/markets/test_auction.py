@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from vppsim.markets.auction import cross, take_cheapest
+from vppsim.markets.clearing.merit_order import cross, take_cheapest
 
 # Few distinct prices, so that ties are common.
 prices = st.integers(-3, 6).map(lambda n: 7.3 * n)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from vppsim.data.errors import InputError
+from vppsim.data.core.errors import InputError
 from vppsim.markets import PRESETS, AfrrOffer, EnergyOrder, FcrOffer, GasOrder, Rules
 
 

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from vppsim import InputError
 from vppsim.markets import BlockOrder, EnergyOrder, ExclusiveGroup, LinkedOrder, LoopOrder
-from vppsim.markets.participants import PriceImpact, RecordedCurves
-from vppsim.markets.prequalification import Prequalification
+from vppsim.markets.energy.participants import PriceImpact, RecordedCurves
+from vppsim.markets.orders.prequalification import Prequalification
 
 PRICES = [20, 40, 60, 80] + [50] * 20
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from vppsim.markets import AfrrOffer, EnergyOrder, FcrOffer, GasOrder
-from vppsim.markets.trades import Meter
+from vppsim.markets.settlement.trades import Meter
 
 HOURS = {date(2024, 6, 3): 24, date(2024, 3, 31): 23, date(2024, 10, 27): 25}
 SIDES = ("up", "down")
@@ -175,7 +175,13 @@ def test_a_shortfall_only_ever_costs_money(day, world, traders, missing_mw, unde
     )
     sound = market.lines(clearings, "a", meter)
     faulty = market.lines(
-        clearings, "a", meter._replace(undelivered_up_mw=np.resize(undelivered_mw, count).clip(0), undelivered_down_mw=-np.resize(undelivered_mw, count).clip(max=0), **missing)
+        clearings,
+        "a",
+        meter._replace(
+            undelivered_up_mw=np.resize(undelivered_mw, count).clip(0),
+            undelivered_down_mw=-np.resize(undelivered_mw, count).clip(max=0),
+            **missing,
+        ),
     )
     is_fine = faulty.item == "reserve_shortfall"
     assert faulty.amount[~is_fine].tolist() == sound.amount.tolist()

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from vppsim.data.quotes import LatestQuotes
+from vppsim.data.core.quotes import LatestQuotes
 from vppsim.markets import EnergyOrder
-from vppsim.markets.intraday_continuous import IntradayContinuous
+from vppsim.markets.energy.intraday_continuous import IntradayContinuous
 from vppsim.markets.market import Setup
 
 

@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from vppsim.data.errors import InputError
+from vppsim.data.core.errors import InputError
 from vppsim.markets import EnergyOrder
-from vppsim.markets.participants import GeneratorMeritOrder, PriceImpact, RecordedCurves, RecordedPrice
+from vppsim.markets.energy.participants import GeneratorMeritOrder, PriceImpact, RecordedCurves, RecordedPrice
 
 FLEET = GeneratorMeritOrder(
     generators=[

@@ -1,7 +1,7 @@
 import pytest
 
 from vppsim.markets import AfrrOffer
-from vppsim.markets.participants import RecordedCurves
+from vppsim.markets.energy.participants import RecordedCurves
 
 BOOK = [("up", 40, 2, 300), ("down", 50, 1, -30)]
 

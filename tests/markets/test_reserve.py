@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from vppsim.data.load import DataSettings, load_market_data
+from vppsim.data.importing.load import DataSettings, load_market_data
 from vppsim.markets import PRESETS, AfrrOffer, FcrOffer, Rules
-from vppsim.markets.activation import activate
-from vppsim.markets.afrr import Afrr
-from vppsim.markets.fcr import fcr_products
+from vppsim.markets.reserves.activation import activate
+from vppsim.markets.reserves.afrr import Afrr
+from vppsim.markets.reserves.fcr import fcr_products
 
 BOOK = [
     ("up", 40, 2, 300),

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from vppsim.data.errors import InputError
-from vppsim.data.fees import Fees
+from vppsim.data.core.errors import InputError
+from vppsim.data.core.fees import Fees
 from vppsim.markets import AfrrOffer, EnergyOrder, FcrOffer, GasOrder
-from vppsim.markets.imbalance import imbalance_prices
-from vppsim.markets.ledger import Entry, round_amount, to_lines
-from vppsim.markets.settlement import settle
-from vppsim.markets.trades import Meter, Statement, Trade
+from vppsim.markets.energy.imbalance import imbalance_prices
+from vppsim.markets.settlement.ledger import Entry, round_amount, to_lines
+from vppsim.markets.settlement.trades import Meter, Statement, Trade
+from vppsim.markets.settling import settle
 
 AS_BID = {"afrr_capacity_pricing": "pay-as-bid", "afrr_energy_pricing": "pay-as-bid"}
 

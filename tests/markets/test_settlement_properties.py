@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from vppsim.markets import AfrrOffer, EnergyOrder, FcrOffer
-from vppsim.markets.trades import Meter
+from vppsim.markets.settlement.trades import Meter
 
 prices = st.integers(-200, 400).map(float)
 powers = st.integers(-500, 500).map(lambda n: n / 10)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from vppsim.models.assets.base import Obligation, Setpoint
-from vppsim.models.assets.chp import Chp
-from vppsim.models.assets.thermal_zone import ThermalZone
+from vppsim.models.assets.chp.chp import Chp
+from vppsim.models.assets.zone.zone import ThermalZone
 from vppsim.models.blocks.part import Shape
 from vppsim.models.grm import Grm
 from vppsim.models.inputs import ModelInputs, Volume

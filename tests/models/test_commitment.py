@@ -5,8 +5,8 @@ import pytest
 
 import vppsim
 from vppsim.markets import Rules
-from vppsim.markets.afrr import afrr_products
-from vppsim.models.assets.storage import Battery
+from vppsim.markets.reserves.afrr import afrr_products
+from vppsim.models.assets.store.store import Battery
 from vppsim.models.blocks.part import Shape
 from vppsim.models.grm import Grm
 from vppsim.models.inputs import ModelInputs, Reserve, Volume

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from vppsim.markets import Rules
-from vppsim.markets.fcr import fcr_products
+from vppsim.markets.reserves.fcr import fcr_products
 from vppsim.models.assets.base import Obligation, Setpoint
-from vppsim.models.assets.storage import Battery, ThermalStore
+from vppsim.models.assets.store.store import Battery, ThermalStore
 from vppsim.models.blocks.part import Shape
 from vppsim.models.grm import Grm
 from vppsim.models.inputs import ModelInputs, Reserve, Volume

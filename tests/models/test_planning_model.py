@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 
 from vppsim.markets import Rules
-from vppsim.markets.afrr import afrr_products
+from vppsim.markets.reserves.afrr import afrr_products
 from vppsim.models.assets.base import AssetState
-from vppsim.models.assets.renewable import Wind
-from vppsim.models.assets.storage import Battery
+from vppsim.models.assets.renewable.renewable import Wind
+from vppsim.models.assets.store.store import Battery
 from vppsim.models.blocks.part import Shape
 from vppsim.models.edm import Edm
 from vppsim.models.grm import Grm
 from vppsim.models.inputs import ModelInputs, Reserve, StoreInputs, Volume
+from vppsim.models.planning.schedule import read_schedule
 from vppsim.models.portfolio import Portfolio
-from vppsim.models.schedule import read_schedule
 from vppsim.models.solver.settings import SolverError, SolverSettings
 
 AFRR = afrr_products(Rules(prequalification=False))

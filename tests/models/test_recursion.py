@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from vppsim.models.assets.base import Request, Setpoint
-from vppsim.models.assets.storage import Battery
+from vppsim.models.assets.store.store import Battery
 from vppsim.models.heuristics.move_rewards import move_rewards
 from vppsim.models.heuristics.recursion import Recursion
 from vppsim.models.inputs import ModelInputs, Reserve, Volume

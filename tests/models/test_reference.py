@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from vppsim.markets import Rules
-from vppsim.markets.afrr import afrr_products
+from vppsim.markets.reserves.afrr import afrr_products
 from vppsim.models.assets.base import AssetState
-from vppsim.models.assets.renewable import Wind
-from vppsim.models.assets.storage import Battery
+from vppsim.models.assets.renewable.renewable import Wind
+from vppsim.models.assets.store.store import Battery
 from vppsim.models.blocks.part import Shape
 from vppsim.models.edm import Edm
 from vppsim.models.grm import Grm

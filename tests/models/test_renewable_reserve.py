@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from vppsim.markets import Rules
-from vppsim.markets.afrr import afrr_products
-from vppsim.models.assets.renewable import Solar, Wind
-from vppsim.models.assets.storage import Battery
+from vppsim.markets.reserves.afrr import afrr_products
+from vppsim.models.assets.renewable.renewable import Solar, Wind
+from vppsim.models.assets.store.store import Battery
 from vppsim.models.blocks.part import Shape
 from vppsim.models.grm import Grm
 from vppsim.models.inputs import ModelInputs, Reserve, Volume
+from vppsim.models.planning.schedule import read_schedule
 from vppsim.models.portfolio import Portfolio
-from vppsim.models.schedule import read_schedule
 from vppsim.models.solver.settings import SolverSettings
 
 AFRR = afrr_products(Rules(prequalification=False))

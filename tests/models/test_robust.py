@@ -5,8 +5,8 @@ from itertools import combinations, product
 import numpy as np
 import pytest
 
-from vppsim.models.assets.renewable import Wind
-from vppsim.models.assets.storage import Battery
+from vppsim.models.assets.renewable.renewable import Wind
+from vppsim.models.assets.store.store import Battery
 from vppsim.models.blocks.part import Shape
 from vppsim.models.edm import Edm
 from vppsim.models.inputs import ModelInputs, Volume

@@ -5,8 +5,8 @@ import pytest
 from pytest import approx
 
 from vppsim.models.assets.base import AssetState
-from vppsim.models.assets.renewable import Wind
-from vppsim.models.assets.storage import Battery
+from vppsim.models.assets.renewable.renewable import Wind
+from vppsim.models.assets.store.store import Battery
 from vppsim.models.blocks.part import Shape
 from vppsim.models.grm import Grm
 from vppsim.models.heuristics import energy_value

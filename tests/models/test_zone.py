@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from vppsim.models.assets.base import Obligation, Setpoint
-from vppsim.models.assets.thermal_zone import ThermalZone
+from vppsim.models.assets.zone.zone import ThermalZone
 from vppsim.models.blocks.part import Shape
 from vppsim.models.grm import Grm
 from vppsim.models.inputs import ModelInputs, Volume

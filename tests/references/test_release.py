@@ -15,7 +15,7 @@ SHOWN_IN_ITS_DOCS = {
     "vppsim.agents.forecasts.profiles": "hourly_mean",
     "vppsim.data": "import_files",
     "vppsim.data.synthetic": "synthetic_bids synthetic_frequency synthetic_market synthetic_weather",
-    "vppsim.markets.auction": "take_cheapest",
+    "vppsim.markets.clearing.merit_order": "take_cheapest",
 }
 
 

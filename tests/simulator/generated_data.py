@@ -127,8 +127,8 @@ def write_data(random, scenario, has_books, folder):
         files["afrr_bids"] = synthetic_bids(*span, **source)
     if rules.day_ahead.model == "curves":
         steps = table.select("day_ahead_price", start="time", end=pl.col("time") + timedelta(minutes=minutes))
-        rungs = pl.DataFrame({"side": ["sell"] * 3 + ["buy"] * 2, "offset": [-30, 0, 40, 200, -10]})
-        files["day_ahead_curves"] = steps.join(rungs, how="cross").select(
+        bids = pl.DataFrame({"side": ["sell"] * 3 + ["buy"] * 2, "offset": [-30, 0, 40, 200, -10]})
+        files["day_ahead_curves"] = steps.join(bids, how="cross").select(
             "start",
             "end",
             "side",

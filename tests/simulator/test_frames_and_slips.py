@@ -9,7 +9,7 @@ import pytest
 
 import vppsim
 from vppsim.data import import_files
-from vppsim.simulator.scenario.parcel import pack
+from vppsim.simulator.scenario.packing import pack
 
 TIMES = [datetime(2024, 6, 1, tzinfo=UTC) + timedelta(hours=hour) for hour in range(8 * 24)]
 TABLE = pl.DataFrame({"time": TIMES}).with_columns(day_ahead_price=50.0, wind_pu=0.5, wind_pu_forecast=0.5)

@@ -80,8 +80,8 @@ def test_a_day_of_reserve_is_settled_line_by_line(bench):
     assert (summary["imbalance_mwh"], summary["reserve_held"], summary["activation_delivered"]) == (0, 1, 1)
     assert summary["cycles"] == 24 * 0.125 / 8
     assert results.orders.filter(market="afrr_up_energy").row(0)[3:6] == (90, 1, 0.25)
-    ladder = results.table("merit_orders").filter(market="afrr_up_capacity")
-    assert ladder.select("agent", "price", "awarded_mw").rows() == [("vpp", 0, 1), (None, 10, 99)]
+    curve = results.table("merit_orders").filter(market="afrr_up_capacity")
+    assert curve.select("agent", "price", "awarded_mw").rows() == [("vpp", 0, 1), (None, 10, 99)]
 
 
 def test_copies_compete_and_earn_the_same(bench):

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 import vppsim
-from vppsim.models.assets.outages import forced_out
+from vppsim.models.assets.store.outages import forced_out
 
 BATTERY = {
     "name": "battery",

@@ -12,7 +12,7 @@ import pytest
 
 import vppsim
 from vppsim.data.synthetic import synthetic_market
-from vppsim.simulator.scenario.parcel import pack
+from vppsim.simulator.scenario.packing import pack
 
 TIME = pl.col("time")
 HOUR = TIME.dt.convert_time_zone("Europe/Brussels").dt.hour()
@@ -270,14 +270,14 @@ class TestSameInputsSameResults:
 
     def test_a_worker_without_the_files_gets_the_same_results(self, bench, tmp_path, same_tables):
         scenario = vppsim.load_scenario(bench.scenario(bench.agent(bench.strategy(self.RANDOM)), days=2))
-        here, parcel = vppsim.run(scenario), pickle.dumps(pack(scenario))
+        here, packed = vppsim.run(scenario), pickle.dumps(pack(scenario))
         for file in tmp_path.glob("input*"):
             file.unlink()
         worker = (
             "import pathlib, pickle, sys, vppsim\n"
             "vppsim.run(pickle.load(sys.stdin.buffer).unpack(pathlib.Path('in')), 'out', report=False)"
         )
-        subprocess.run([sys.executable, "-c", worker], input=parcel, cwd=tmp_path, check=True)
+        subprocess.run([sys.executable, "-c", worker], input=packed, cwd=tmp_path, check=True)
         there = vppsim.open_results(Path(tmp_path, "out"))
         same_tables(here, there)
         assert here.record == there.record

@@ -6,9 +6,9 @@ import polars as pl
 import pytest
 
 import vppsim
-from vppsim.data.products import Product
-from vppsim.markets.clearing import stack
-from vppsim.markets.energy_auction import around_price
+from vppsim.data.core.products import Product
+from vppsim.markets.clearing.clearing import stack
+from vppsim.markets.clearing.energy_auction import around_price
 from vppsim.markets.market import Market, Needs, daily_gate
 from vppsim.markets.registry import MARKETS
 

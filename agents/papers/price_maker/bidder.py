@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....data.arrays import Floats
-from ....data.books import DIRECTIONS
-from ....markets.bids import round_reserve
-from ....markets.capacity import reserve_limits
-from ....markets.rules import Rules
+from ....data.core.arrays import Floats
+from ....data.core.books import DIRECTIONS
+from ....markets.orders.bids import round_reserve
+from ....markets.reserves.capacity import reserve_limits
+from ....markets.rules.rules import Rules
 from ....models.assets.base import AssetState
 from ....models.blocks.part import SOFT_LIMIT_PRICE, Shape
 from ....models.inputs import ModelInputs
@@ -54,8 +54,11 @@ class Bidder:
     ) -> None:
         """Without a `miss_price`, every scenario must be delivered with no deviation."""
         self._miss_price = miss_price
-        self._portfolio, self._rules, self._solver = portfolio, rules, solver
-        self._curve_of, self._kkt = curve_of, kkt
+        self._portfolio = portfolio
+        self._rules = rules
+        self._solver = solver
+        self._curve_of = curve_of
+        self._kkt = kkt
         # Offers are mostly well below the largest possible, so the points lie closer together there.
         self._shares = np.linspace(0, 1, points) ** 2
         self._models: dict[tuple[Shape, Layout, int], CurveModel] = {}
@@ -64,7 +67,8 @@ class Bidder:
         self, shape: Shape, tenders: Sequence[Tender], state: Mapping[str, AssetState], inputs: ModelInputs
     ) -> Choice:
         """Choose the volumes, and clear them again for what to expect."""
-        inputs, curves = _without_imbalance(inputs, tenders), self.curves(tenders, shape.step_hours)
+        inputs = _without_imbalance(inputs, tenders)
+        curves = self.curves(tenders, shape.step_hours)
         model: OfferModel = (fast := self._model(shape, tenders, len(self._shares)))
         solution = fast.choose(state, inputs, curves)
         if self._kkt:
@@ -120,7 +124,8 @@ class Bidder:
             return model, model.choose(state, _without_imbalance(inputs, tenders), curves)
         model.deviation_costs = np.zeros((2, shape.scenarios, shape.steps))
         for tender, curve in zip(tenders, curves, strict=True):
-            side, activated_mw = DIRECTIONS.index(tender.direction), curve.activated_mw[-1]
+            side = DIRECTIONS.index(tender.direction)
+            activated_mw = curve.activated_mw[-1]
             pay = curve.energy_revenue[-1] / max(activated_mw.mean(axis=0).sum() * shape.step_hours, 1e-9)
             cost = miss_cost(self._rules, tender.direction, pay, inputs)[tender.rows] + self._miss_price
             model.deviation_costs[side][:, tender.rows] = cost * (activated_mw > 0)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....data.arrays import Bools, Floats, Ints
+from ....data.core.arrays import Bools, Floats, Ints
 from ....models.papers.price_maker.tender import Tender, price_at
 
 
@@ -15,8 +15,10 @@ def clustered(tender: Tender, tolerance: float) -> Tender:
     small to push out, and the energy price of bids that no scenario reaches. So a tolerance of 0 shortens
     the book and changes no outcome of the merit order.
     """
-    volume_mw, reach_mw = tender.volume_mw[:-1], tender.volume_mw[-1]
-    capacity_price, energy_cost = tender.capacity_price[:-1], tender.energy_cost[:-1]
+    volume_mw = tender.volume_mw[:-1]
+    reach_mw = tender.volume_mw[-1]
+    capacity_price = tender.capacity_price[:-1]
+    energy_cost = tender.energy_cost[:-1]
     safe = capacity_price < price_at(tender.demand_mw - reach_mw, volume_mw, capacity_price)
     unawarded_mw = volume_mw.sum() - tender.demand_mw + reach_mw
     idle = energy_cost > price_at(tender.activated_mw.max() + unawarded_mw, volume_mw, energy_cost)
@@ -43,7 +45,8 @@ def clustered(tender: Tender, tolerance: float) -> Tender:
 
 def _bins(prices: Floats, tolerance: float, irrelevant: Bools) -> Ints:
     """Number the others' bids by price. No bin reaches across the plant's own price."""
-    others, own = prices[:-1], prices[-1]
+    others = prices[:-1]
+    own = prices[-1]
     # asinh is a logarithm that also serves around zero and below it.
     rounded = np.rint(np.arcsinh(others) / tolerance) if tolerance else others
     level = np.where(irrelevant, 0, 1 + np.unique(rounded, return_inverse=True)[1])

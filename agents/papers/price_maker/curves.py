@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ....data.arrays import Floats
-from ....data.swing import beyond_mw
-from ....markets.activation import activated_share, depths_mw
-from ....markets.auction import take_cheapest
-from ....markets.rules import Rules
+from ....data.core.arrays import Floats
+from ....data.core.swing import beyond_mw
+from ....markets.clearing.merit_order import take_cheapest
+from ....markets.reserves.activation import activated_share, depths_mw
+from ....markets.rules.rules import Rules
 from ....models.papers.price_maker.tender import RevenueCurve, Tender
 
 _TRACE_MW = 1e-6
@@ -15,7 +15,8 @@ _TRACE_MW = 1e-6
 
 def maker_curve(tender: Tender, offered_mw: Floats, rules: Rules, step_hours: float) -> RevenueCurve:
     """Clear capacity, and then each scenario's activations, once for every volume."""
-    count, calls = len(offered_mw), tender.activated_mw.size
+    count = len(offered_mw)
+    calls = tender.activated_mw.size
     volume_mw = np.tile(tender.volume_mw, (count, 1))
     volume_mw[:, -1] = offered_mw
     capacity_price, awarded_mw = take_cheapest(
@@ -30,7 +31,8 @@ def maker_curve(tender: Tender, offered_mw: Floats, rules: Rules, step_hours: fl
         capacity_price = tender.capacity_price[-1]
     if rules.afrr_energy_pricing == "pay-as-bid":
         energy_cost = tender.energy_cost[-1]
-    shape, own_mw = (count, *tender.activated_mw.shape), activated_mw[:, -1]
+    shape = (count, *tender.activated_mw.shape)
+    own_mw = activated_mw[:, -1]
     if rules.afrr_swing:
         last = slice(len(tender.energy_cost) - 1, len(tender.energy_cost))
         spans_mw = depths_mw(awarded_mw, np.tile(tender.energy_cost, (count, 1)), last)[..., None]

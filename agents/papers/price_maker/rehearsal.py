@@ -7,11 +7,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ....data.arrays import Floats
-from ....data.books import DIRECTIONS, Direction
-from ....markets.penalties import Shortfall, Undelivered
-from ....markets.rules import Rules
-from ....models.assets.storage import Store
+from ....data.core.arrays import Floats
+from ....data.core.books import DIRECTIONS, Direction
+from ....markets.contracts.penalties import Shortfall, Undelivered
+from ....markets.rules.rules import Rules
+from ....models.assets.store.store import Store
 from ....models.inputs import ModelInputs
 from ....models.papers.price_maker.tender import RevenueCurve, Tender, price_at
 
@@ -23,7 +23,8 @@ def run_blindly(
 
     It leaves `due_mw` to restore the energy and room in `backed_mwh`, but never against `activated_mw`.
     """
-    power_mw, energy_mwh = np.empty(due_mw.shape), np.full((len(due_mw), due_mw.shape[1] + 1), start_mwh)
+    power_mw = np.empty(due_mw.shape)
+    energy_mwh = np.full((len(due_mw), due_mw.shape[1] + 1), start_mwh)
     needed_mwh = np.maximum(backed_mwh, np.pad(backed_mwh[:, 1:], ((0, 0), (0, 1))))
     for t, (due, activated) in enumerate(zip(due_mw.T, activated_mw.T, strict=True)):
         kept_mwh = store.kept_mwh(energy_mwh[:, t], hours)
@@ -46,7 +47,10 @@ class Rehearsal:
 
     def __init__(self, store: Store, rules: Rules, step_hours: float, held_hours: float) -> None:
         """A MW of reserve counts as held with `held_hours` of energy behind it."""
-        self._store, self._rules, self._hours, self._held_hours = store, rules, step_hours, held_hours
+        self._store = store
+        self._rules = rules
+        self._hours = step_hours
+        self._held_hours = held_hours
 
     def amounts(
         self,
@@ -57,14 +61,19 @@ class Rehearsal:
         revenues: Mapping[str, float],
     ) -> dict[str, float]:
         """By ledger item, as the mean of the scenarios. `revenues` are those expected of the reserve."""
-        store, hours, steps = self._store, self._hours, len(baseline_mw)
+        store = self._store
+        hours = self._hours
+        steps = len(baseline_mw)
         held_mw, fines = np.zeros((2, 2, steps))
         activated_mw = np.zeros((2, len(offers[0][0].activated_mw), steps))
         for tender, offer in offers:
-            side, rows = DIRECTIONS.index(tender.direction), tender.rows
-            held_mw[side, rows], activated_mw[side][:, rows] = offer.offered_mw, offer.activated_mw[0]
+            side = DIRECTIONS.index(tender.direction)
+            rows = tender.rows
+            held_mw[side, rows] = offer.offered_mw
+            activated_mw[side][:, rows] = offer.activated_mw[0]
             fines[side, rows] = self._fine(tender, offer.offered_mw, np.asarray(inputs.price)[rows])
-        net_mw, backed_mw = activated_mw[0] - activated_mw[1], held_mw * self._held_hours
+        net_mw = activated_mw[0] - activated_mw[1]
+        backed_mw = held_mw * self._held_hours
         backed_mwh = np.array([store.drawn_mwh(backed_mw[0], 1), store.stored_mwh(backed_mw[1], 1)])
         power_mw, energy_mwh = run_blindly(store, start_mwh, baseline_mw + net_mw, net_mw, backed_mwh, hours)
         surplus_mw = power_mw - baseline_mw - net_mw

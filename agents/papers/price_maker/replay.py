@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....data.arrays import Floats
-from ....data.books import DIRECTIONS
+from ....data.core.arrays import Floats
+from ....data.core.books import DIRECTIONS
 from ....models.papers.price_maker.tender import RevenueCurve, Tender
 
 REPLAYED_DAYS = 28

@@ -5,8 +5,8 @@ from typing import Any, Literal
 
 from pydantic import Field, model_validator
 
-from ....data.books import Direction
-from ....data.settings import Settings
+from ....data.core.books import Direction
+from ....data.core.settings import Settings
 
 
 class OfferSettings(Settings):

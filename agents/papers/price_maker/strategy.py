@@ -7,17 +7,17 @@ from time import perf_counter
 
 import numpy as np
 
-from ....data.arrays import Floats
-from ....data.books import DIRECTIONS
-from ....data.products import REFERENCE_PRICE, Product
-from ....markets.rules import Rules
-from ....models.assets.storage import Battery, Store
+from ....data.core.arrays import Floats
+from ....data.core.books import DIRECTIONS
+from ....data.core.products import REFERENCE_PRICE, Product
+from ....markets.rules.rules import Rules
+from ....models.assets.store.store import Battery, Store
 from ....models.blocks.part import SOFT_LIMIT_PRICE
 from ....models.holding import afrr_hours
 from ....models.inputs import ModelInputs, Reserve, Series, StoreInputs
 from ....models.papers.price_maker.tender import RevenueCurve, Tender
+from ....models.planning.schedule import Schedule, read_schedule
 from ....models.portfolio import Portfolio
-from ....models.schedule import Schedule, read_schedule
 from ...dispatcher.dispatcher import Dispatcher
 from ...forecasts.averages import HistoricalAverages
 from ...planner import Planner
@@ -50,7 +50,8 @@ class _CurveInputs(InputBuilder):
     def add_reserves(
         self, inputs: ModelInputs, averages: HistoricalAverages, price: Floats, products: Sequence[Product]
     ) -> dict[str, Floats]:
-        steps, others = averages.steps, [product for product in products if not product.activation]
+        steps = averages.steps
+        others = [product for product in products if not product.activation]
         bid_prices = super().add_reserves(inputs, averages, price, others)
         for product in (product for product in products if product.activation):
             volume = self.volume(product, steps, self.most_mw(product))
@@ -68,7 +69,8 @@ class _CurveInputs(InputBuilder):
         if self.context.settings.planning == "paper":
             return super().imbalance_spreads(averages)
         up_mw, down_mw = (averages.recorded(f"afrr_{side}_activated_mw") for side in DIRECTIONS)
-        (discount, premium), margin = self.recorded_spreads(averages), self.context.rules.imbalance_margin
+        (discount, premium) = self.recorded_spreads(averages)
+        margin = self.context.rules.imbalance_margin
         return averages.usual(discount, margin, 1.0 * (down_mw > up_mw)), averages.usual(
             premium, margin, 1.0 * (up_mw > down_mw)
         )
@@ -84,7 +86,9 @@ class _CurveScheduler(Scheduler):
 
     @cached_property
     def _bidder(self) -> Bidder:
-        context, settings, rules = self.context, self.context.settings, self.context.rules
+        context = self.context
+        settings = self.context.settings
+        rules = self.context.rules
         miss_price = None if settings.planning == "paper" else settings.planned_miss_price
         bidder = partial(Bidder, context.portfolio, rules, context.solver, miss_price=miss_price)
         if not isinstance(settings, PriceMakerSettings):
@@ -103,7 +107,8 @@ class _CurveScheduler(Scheduler):
 
         def replayed(day: PastDay) -> Replayed:
             tenders = day.tenders(context.view, context.settings, context.portfolio)
-            first, steps = min(day.book_steps), np.array(day.book_steps)
+            first = min(day.book_steps)
+            steps = np.array(day.book_steps)
             price = context.view.values(REFERENCE_PRICE, range(first, steps.max() + 1))[steps - first]
             return Replayed(
                 self._bidder.curves(tenders, context.view.calendar.step_hours), self._base_price(price)
@@ -124,11 +129,9 @@ class _CurveScheduler(Scheduler):
         )
 
     def solve(self, steps: range, horizon: range, state: State, expected: Expected) -> DayPlan | None:
-        context, settings, day = (
-            self.context,
-            self.context.settings,
-            self.builder.calendar.day_of(steps.start),
-        )
+        context = self.context
+        settings = self.context.settings
+        day = self.builder.calendar.day_of(steps.start)
         tenders = expected_tenders(context.view, steps, context.rules.on(day), settings, context.portfolio)
         if tenders is None:
             return None
@@ -139,7 +142,8 @@ class _CurveScheduler(Scheduler):
             value_slices=len(_FINAL_QUANTILES),
         )
         awarded = not self.builder.is_open(self.builder.reserves[0], steps).any()
-        started, inputs = perf_counter(), expected.inputs
+        started = perf_counter()
+        inputs = expected.inputs
         if awarded:
             choice = self._bidder.keep(shape, tenders, state, inputs)
         elif settings.planning == "paper":
@@ -165,11 +169,13 @@ class _CurveScheduler(Scheduler):
         self, steps: range, tenders: Sequence[Tender], inputs: ModelInputs
     ) -> tuple[list[RevenueCurve], list[RevenueCurve]] | None:
         """With the past's spikes, which are worth offering for, and without, since most days have none."""
-        context, settings = self.context, self.context.settings
+        context = self.context
+        settings = self.context.settings
         rules = context.rules.on(self.builder.calendar.day_of(steps.start))
         if not (days := past_days(context.view, steps, rules, max(settings.scenarios, REPLAYED_DAYS))):
             return None
-        replayed, hours = list(map(self._replayed, days)), self.builder.calendar.step_hours
+        replayed = list(map(self._replayed, days))
+        hours = self.builder.calendar.step_hours
         return pooled(tenders, replayed, self._base_price(inputs.price), settings.price_quantile, hours)
 
     def _rehearsed(
@@ -179,7 +185,8 @@ class _CurveScheduler(Scheduler):
         state: State,
         inputs: ModelInputs,
     ) -> Schedule:
-        context, builder = self.context, self.builder
+        context = self.context
+        builder = self.builder
         (battery,) = (store for store in context.portfolio.of_kind(Store) if store.gives_afrr)
         others_mw = sum(own.power_mw for name, own in schedule.assets.items() if name != battery.name)
         rehearsal = Rehearsal(

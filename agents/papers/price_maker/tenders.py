@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....data.arrays import Floats, Ints
-from ....data.books import DIRECTIONS, Book, Direction
-from ....data.calendar import Calendar
-from ....data.products import REFERENCE_PRICE
-from ....data.settings import minutes
-from ....data.view import MarketView
-from ....markets.blocks import Blocks
-from ....markets.capacity import procured_mw
-from ....markets.rules import Rules
+from ....data.core.arrays import Floats, Ints
+from ....data.core.books import DIRECTIONS, Book, Direction
+from ....data.core.calendar import Calendar
+from ....data.core.products import REFERENCE_PRICE
+from ....data.core.settings import minutes
+from ....data.core.view import MarketView
+from ....markets.orders.periods import Periods
+from ....markets.reserves.capacity import procured_mw
+from ....markets.rules.rules import Rules
 from ....models.papers.price_maker.tender import Tender
 from ....models.portfolio import Portfolio
 from .clustering import clustered
@@ -33,7 +33,7 @@ def expected_tenders(
     activations.
     """
     activated_mw = activation_scenarios(view, steps, settings.scenarios)
-    first_rows = Blocks(view.calendar, steps, minutes(rules.afrr_block)).first_rows.tolist()
+    first_rows = Periods(view.calendar, steps, minutes(rules.afrr_block)).first_rows.tolist()
     book_steps = next(_days_with_books(view, steps, first_rows), None)
     if activated_mw is None or book_steps is None:
         return None
@@ -54,7 +54,7 @@ class PastDay(NamedTuple):
 
 def past_days(view: MarketView, steps: range, rules: Rules, count: int) -> list[PastDay]:
     """The latest `count` days of activations, with the latest books. Where those are fewer, they repeat."""
-    rows = Blocks(view.calendar, steps, minutes(rules.afrr_block)).first_rows.tolist()
+    rows = Periods(view.calendar, steps, minutes(rules.afrr_block)).first_rows.tolist()
     priced = (own for own in _days_with_books(view, steps, rows) if _has_day_ahead_price(view, own))
     books = cycle(islice(priced, count))
     days = islice(_days_with_activation(view, steps), count)
@@ -96,7 +96,8 @@ def tender_of(
 ) -> Tender:
     """A book, clustered, with the plant's own bid at the prices of its settings."""
     capacity_price, energy_price = settings.prices(direction)
-    sign, real = 1 if direction == "up" else -1, book.volume_mw > 0
+    sign = 1 if direction == "up" else -1
+    real = book.volume_mw > 0
     demand_mw = min(demand_mw, book.volume_mw.sum())
     tender = Tender(
         direction,
@@ -153,7 +154,8 @@ def _book(view: MarketView, step: int, direction: Direction) -> tuple[Book, floa
 
 def _past_days(calendar: Calendar, steps: range) -> Iterator[Ints]:
     """The day of `steps` and then each day before it, as the steps at the same times on the wall clock."""
-    day, slots = calendar.day_of(steps.start), calendar.slot[steps.start : steps.stop]
+    day = calendar.day_of(steps.start)
+    slots = calendar.slot[steps.start : steps.stop]
     yield np.array(steps)
     for back in range(1, min((day - calendar.first_day).days, _LONGEST_LOOK_BACK_DAYS) + 1):
         past = calendar.steps_of(day - timedelta(back))

@@ -1,7 +1,7 @@
 """One reader for each publisher. A reader returns None for a file that is not its publisher's."""
 
-from ..grid import Grid
-from ..reading import Options, Reading
+from ..cells.reading import Options, Reading
+from ..grids.grid import Grid
 from . import (
     elexon,
     energy_charts,

@@ -2,7 +2,7 @@
 
 import re
 
-from ...errors import InputError
+from ...core.errors import InputError
 
 _NUMBERED = re.compile(r"(?i)(?<![a-z])(?:ida|intraday[ _-]?auction)[ _-]?([1-6])(?!\d)")
 

@@ -4,15 +4,15 @@ import re
 
 import numpy as np
 
-from ...series import MINUTE
-from ..grid import Grid, Row
-from ..intervals import Intervals, published_intervals
-from ..local_time import period_intervals
-from ..numbers import read_numbers
-from ..reading import FREQUENCY, Options, Reading
-from ..stamps import read_stamps
-from ..table import Table
-from ..zones import choose_zone
+from ...core.series import MINUTE
+from ..cells.intervals import Intervals, published_intervals
+from ..cells.local_time import period_intervals
+from ..cells.numbers import read_numbers
+from ..cells.reading import FREQUENCY, Options, Reading
+from ..cells.stamps import read_stamps
+from ..cells.table import Table
+from ..cells.zones import choose_zone
+from ..grids.grid import Grid, Row
 
 _ZONE = "Europe/London"
 _PRICES = {"systemsellprice": "imbalance_long_price", "systembuyprice": "imbalance_short_price"}
@@ -25,7 +25,8 @@ def read(grid: Grid, options: Options) -> Reading | None:
     header = grid.find(lambda row: {"settlementdate", "settlementperiod", *_PRICES} <= _headings(row).keys())
     if header is None:
         return None
-    table, reading = grid.table(header), Reading(grid.file, "Elexon system prices", currency="GBP")
+    table = grid.table(header)
+    reading = Reading(grid.file, "Elexon system prices", currency="GBP")
     if not len(table):
         return reading
     choose_zone(reading, ["GB"], options)

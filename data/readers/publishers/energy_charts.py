@@ -8,18 +8,18 @@ from datetime import timedelta
 import numpy as np
 import polars as pl
 
-from ...errors import InputError
-from ..grid import Grid
-from ..headings import is_mapped
-from ..intervals import published_intervals
-from ..numbers import read_numbers
-from ..own import read_own
-from ..reading import Options, Reading
-from ..stamps import read_stamps
-from ..table import Table
-from ..time_zones import CENTRAL_EUROPE, clock_change_in
-from ..units import convert
-from ..zones import choose_zone, zone_code
+from ...core.errors import InputError
+from ..cells.headings import is_mapped
+from ..cells.intervals import published_intervals
+from ..cells.numbers import read_numbers
+from ..cells.reading import Options, Reading
+from ..cells.stamps import read_stamps
+from ..cells.table import Table
+from ..cells.time_zones import CENTRAL_EUROPE, clock_change_in
+from ..cells.units import convert
+from ..cells.zones import choose_zone, zone_code
+from ..grids.grid import Grid
+from ..own.reader import read_own
 
 _TIME = re.compile(r"(date|datum) \(.+\)")
 _PRICES = {
@@ -47,7 +47,8 @@ def read(grid: Grid, options: Options) -> Reading | None:
     header = grid.find(lambda row: _TIME.fullmatch(row[0]))
     if header is None or header + 1 == len(grid.head) or not any(map(_UNIT.match, grid.head[header + 1])):
         return None
-    table, reading = grid.table(header, skip=1), Reading(grid.file, "Energy-Charts export")
+    table = grid.table(header, skip=1)
+    reading = Reading(grid.file, "Energy-Charts export")
     if not len(table):
         return reading
     columns = {heading: _POWER[heading.lower()] for heading in table.headings if heading.lower() in _POWER}

@@ -7,17 +7,17 @@ from datetime import UTC, datetime
 import numpy as np
 import polars as pl
 
-from ...columns import is_price
-from ...doubts import Doubt
-from ...errors import InputError
-from ...series import HOUR, to_instant
-from ...sources import how_to_set
-from ..grid import Grid, Row
-from ..intervals import published_intervals
-from ..numbers import read_numbers
-from ..reading import Options, Reading
-from ..table import Table
-from ..zones import GERMANY, choose_zone, wanted_zone, zone_code
+from ...core.columns import is_price
+from ...core.errors import InputError
+from ...core.series import HOUR, to_instant
+from ...tables.column_warnings import ColumnWarning
+from ...tables.sources import how_to_set
+from ..cells.intervals import published_intervals
+from ..cells.numbers import read_numbers
+from ..cells.reading import Options, Reading
+from ..cells.table import Table
+from ..cells.zones import GERMANY, choose_zone, wanted_zone, zone_code
+from ..grids.grid import Grid, Row
 from .auctions import auction_number
 
 _TIME = re.compile(r"(MTU|ISP|Time|Time Interval|Imbalance settlement period)(?: \(([A-Z/]+)\))?", re.I)
@@ -44,7 +44,8 @@ def read(grid: Grid, options: Options) -> Reading | None:
     """Read a CSV export, whose rows are intervals such as `01.01.2019 00:00 - 01.01.2019 01:00`."""
     if (header := grid.find(_is_header)) is None:
         return None
-    table, reading = grid.table(header), Reading(grid.file, "ENTSO-E export")
+    table = grid.table(header)
+    reading = Reading(grid.file, "ENTSO-E export")
     if not len(table):
         return reading
     time = next(heading for heading in table.headings if _TIME.fullmatch(heading))
@@ -99,7 +100,7 @@ def _with_intraday_read(table: Table, time: str, reading: Reading, title: str) -
     numbers = _sequences(rows).fill_null(auction_number(title) or 0)
     if (numbers == 0).any():
         reading.warnings.append(
-            Doubt(
+            ColumnWarning(
                 f"{table.file} does not say of which auction its intraday prices are, and they were read as "
                 "the first's; if that is wrong, put IDA2 or IDA3 in its name",
                 "intraday_auction_1_price",
@@ -157,7 +158,8 @@ def _of_one_auction(table: Table, reading: Reading, options: Options) -> Table:
     if "Sequence" not in table:
         return table
     numbers = _sequences(table).fill_null(1)
-    present, (zone, wanted) = sorted(numbers.unique()), wanted_zone(options)
+    present = sorted(numbers.unique())
+    (zone, wanted) = wanted_zone(options)
     choices = [reading.zone if number == 1 else f"{reading.zone}:{number}" for number in present]
     if wanted not in present or (zone is None and len(present) > 1):
         raise InputError(

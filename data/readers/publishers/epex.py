@@ -5,20 +5,20 @@ import re
 import numpy as np
 import polars as pl
 
-from ...currencies import currency_in
-from ...errors import InputError
-from ...sources import how_to_set
-from ..day_rows import find_day_rows, unrolled
-from ..grid import Grid
-from ..headings import is_mapped
-from ..intervals import published_intervals
-from ..numbers import read_numbers
-from ..periods import read_periods
-from ..reading import Options, Reading
-from ..stamps import Stamps, read_stamps
-from ..table import Table
-from ..time_zones import CENTRAL_EUROPE, stated_zone
-from ..zones import choose_zone, zone_in_title
+from ...core.errors import InputError
+from ...tables.currencies import currency_in
+from ...tables.sources import how_to_set
+from ..cells.headings import is_mapped
+from ..cells.intervals import published_intervals
+from ..cells.numbers import read_numbers
+from ..cells.periods import read_periods
+from ..cells.reading import Options, Reading
+from ..cells.stamps import Stamps, read_stamps
+from ..cells.table import Table
+from ..cells.time_zones import CENTRAL_EUROPE, stated_zone
+from ..cells.zones import choose_zone, zone_in_title
+from ..grids.day_rows import find_day_rows, unrolled
+from ..grids.grid import Grid
 from .auctions import auction_column
 
 _INDEX_HEADINGS = {"indexname", "timeresolution", "deliverystart", "deliveryend", "indexprice"}
@@ -32,16 +32,20 @@ def read(grid: Grid, options: Options) -> Reading | None:
     header = grid.find(lambda row: "delivery day" in row and any(cell.startswith("hour ") for cell in row))
     if header is None or header != find_day_rows(grid) or is_mapped(grid.head[header], options.settings):
         return None
-    table, title, reading = grid.table(header), grid.title(header), Reading(grid.file, "EPEX SPOT auction")
+    table = grid.table(header)
+    title = grid.title(header)
+    reading = Reading(grid.file, "EPEX SPOT auction")
     if "volume" in title.lower() and "price" not in title.lower():
         reading.notes.append("it has volumes, not prices")
         return reading
     if "price" not in title.lower():
         return None
-    column, zone = auction_column(title, grid.file), _zone(title, reading, options)
+    column = auction_column(title, grid.file)
+    zone = _zone(title, reading, options)
     time_zone = _time_zone(table, zone, options)
     table = unrolled(table, "price", "day-first")
-    values, days = read_numbers(table, "price", usual="."), read_stamps(table, 0, date_order="day-first")
+    values = read_numbers(table, "price", usual=".")
+    days = read_stamps(table, 0, date_order="day-first")
     placed = read_periods(table, 1, days.times, ~np.isnan(values), time_zone)
     if isinstance(placed, Stamps):
         return None

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ...series import HOUR, Series, show_time, to_instant
-from ..grid import Grid
-from ..intervals import published_intervals
-from ..numbers import read_numbers
-from ..reading import Options, Reading
-from ..table import Table
-from ..zones import choose_zone, zone_code
+from ...core.series import HOUR, Series, show_time, to_instant
+from ..cells.intervals import published_intervals
+from ..cells.numbers import read_numbers
+from ..cells.reading import Options, Reading
+from ..cells.table import Table
+from ..cells.zones import choose_zone, zone_code
+from ..grids.grid import Grid
 
 _ZONE = "Europe/Madrid"
 _HEADINGS = ["id", "name", "geoname", "value", "datetime"]
@@ -76,7 +76,8 @@ def _indicators(table: Table, options: Options) -> Reading:
         codes = {area: zone_code(area) for area in areas.unique(maintain_order=True)}
         rows = rows.where(areas.replace(codes) == choose_zone(reading, codes.values(), options))
         rows, when = published_intervals(rows, _ZONE, "datetime")
-        column, values = _INDICATORS[number], read_numbers(rows, "value", usual=".")
+        column = _INDICATORS[number]
+        values = read_numbers(rows, "value", usual=".")
         if column.endswith("activated_mw"):
             values = np.abs(values) / when.hours
         reading.add(column, origin, when, values)
@@ -95,7 +96,9 @@ def _indicators(table: Table, options: Options) -> Reading:
 def _with_autumn_hours_apart(series: Series, reading: Reading) -> Series:
     """Where one row holds the sum of both 02:00 hours, give both their mean."""
     series = series.take(np.argsort(series.start, kind="stable"))
-    start, end, values = series.start, series.end.copy(), series.values.copy()
+    start = series.start
+    end = series.end.copy()
+    values = series.values.copy()
     hour = pl.Series(start).cast(pl.Datetime("us", "UTC")).dt.convert_time_zone(_ZONE).dt.hour().to_numpy()
     # Only in the autumn night is 03:00 two hours after 02:00.
     for row in np.flatnonzero((np.diff(start) == 2 * HOUR) & (hour[:-1] == 2) & (hour[1:] == 3)):
@@ -106,5 +109,6 @@ def _with_autumn_hours_apart(series: Series, reading: Reading) -> Series:
             f"{values[row]:g}; " + ("it is their sum, so each took half" if is_sum else "it may be their sum")
         )
         if is_sum:
-            values[row], end[row] = values[row] / 2, start[row + 1]
+            values[row] = values[row] / 2
+            end[row] = start[row + 1]
     return replace(series, end=end, values=values)

@@ -2,13 +2,13 @@
 
 import re
 
-from ..grid import Grid
-from ..headings import is_mapped_to
-from ..intervals import published_intervals
-from ..numbers import read_numbers
-from ..reading import Options, Reading
-from ..table import Table
-from ..zones import GERMANY, choose_zone
+from ..cells.headings import is_mapped_to
+from ..cells.intervals import published_intervals
+from ..cells.numbers import read_numbers
+from ..cells.reading import Options, Reading
+from ..cells.table import Table
+from ..cells.zones import GERMANY, choose_zone
+from ..grids.grid import Grid
 
 _COLUMNS = {
     "rebap unterdeckt": "imbalance_short_price",
@@ -19,7 +19,8 @@ _COLUMNS = {
 }
 _TIME = ("datum", "von", "zeitzone")
 _INDEX_TIME = ("datum von", "(uhrzeit) von", "zeitzone")
-_INDEX, _INDEX_COLUMN = "id aep", "intraday_id_aep_price"
+_INDEX = "id aep"
+_INDEX_COLUMN = "intraday_id_aep_price"
 _LAYOUT = "netztransparenz.de download"
 # Other products have the same headings as aFRR.
 _OTHER_PRODUCT = re.compile(
@@ -35,7 +36,8 @@ def read(grid: Grid, options: Options) -> Reading | None:
         return _intraday_index(grid.table(header), options)
     if (header := grid.find(lambda row: set(_TIME) <= set(row))) is None:
         return None
-    table, reading = grid.table(header), Reading(grid.file, _LAYOUT, currency="EUR")
+    table = grid.table(header)
+    reading = Reading(grid.file, _LAYOUT, currency="EUR")
     if not len(table):
         return reading
     columns = {

@@ -3,16 +3,16 @@
 import re
 from dataclasses import replace
 
-from ...columns import MARKET_COLUMNS
-from ...currencies import currency_in
-from ..grid import Grid
-from ..headings import is_mapped
-from ..intervals import Intervals, published_intervals
-from ..numbers import read_numbers
-from ..reading import Options, Reading
-from ..table import Table
-from ..time_zones import CENTRAL_EUROPE, zone_in
-from ..zones import choose_zone, is_zone, zone_code
+from ...core.columns import MARKET_COLUMNS
+from ...tables.currencies import currency_in
+from ..cells.headings import is_mapped
+from ..cells.intervals import Intervals, published_intervals
+from ..cells.numbers import read_numbers
+from ..cells.reading import Options, Reading
+from ..cells.table import Table
+from ..cells.time_zones import CENTRAL_EUROPE, zone_in
+from ..cells.zones import choose_zone, is_zone, zone_code
+from ..grids.grid import Grid
 from .auctions import auction_column
 
 _START = re.compile(r"(?i)delivery start \(.+\)")
@@ -31,7 +31,8 @@ def read(grid: Grid, options: Options) -> Reading | None:
 
 
 def _portal(grid: Grid, header: int, options: Options) -> Reading | None:
-    headings, below = list(grid.head[header]), grid.head[header + 1 : header + 2]
+    headings = list(grid.head[header])
+    below = grid.head[header + 1 : header + 2]
     has_areas_below = bool(below) and not below[0][0] and any(map(is_zone, below[0]))
     if has_areas_below:
         # A workbook has the quantity above the first of its areas.

@@ -7,18 +7,18 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from ...arrays import Floats, Ints
-from ...errors import InputError
-from ...series import DAY, HOUR, MINUTE
-from ..dates import parse_date
-from ..grid import Grid
-from ..intervals import Intervals
-from ..local_time import period_intervals
-from ..numbers import read_numbers
-from ..reading import Options, Reading
-from ..stamps import read_stamps
-from ..table import Table
-from ..zones import choose_zone, wanted_zone
+from ...core.arrays import Floats, Ints
+from ...core.errors import InputError
+from ...core.series import DAY, HOUR, MINUTE
+from ..cells.dates import parse_date
+from ..cells.intervals import Intervals
+from ..cells.local_time import period_intervals
+from ..cells.numbers import read_numbers
+from ..cells.reading import Options, Reading
+from ..cells.stamps import read_stamps
+from ..cells.table import Table
+from ..cells.zones import choose_zone, wanted_zone
+from ..grids.grid import Grid
 from .auctions import auction_number
 
 # Portugal's periods count from Spanish midnight too.
@@ -76,7 +76,8 @@ def _price_list(grid: Grid, options: Options) -> Reading:
     days = parsed.to_numpy()
     if auction:
         # The evening before is traded later than that day's auction of the same number.
-        table, days = table.where(days == days.max()), days[days == days.max()]
+        table = table.where(days == days.max())
+        days = days[days == days.max()]
     when = _intervals(table, days, _periods(table, "period"), is_intraday=bool(auction))
     prices = {zone: read_numbers(table, zone, usual=".") for zone in ("ES", "PT")}
     return _prices(grid.file, auction, prices, "EUR/MWh", when, options)
@@ -101,7 +102,9 @@ def _price_report(grid: Grid, options: Options) -> Reading:
     if not lines or day is None or not (session or "mercado diario" in title[4].lower()):
         return Reading(grid.file, "OMIE report", notes=["it has no auction's prices or curves"])
     labels = [label for label in grid.head[lines[0] - 1][1:] if label]
-    prices, unit, when = {}, "", None
+    prices = {}
+    unit = ""
+    when = None
     for line in reversed(lines):
         label, *cells = grid.head[line]
         frame = pl.DataFrame({"period": labels, label: [cell or None for cell in cells[: len(labels)]]})
@@ -111,7 +114,8 @@ def _price_report(grid: Grid, options: Options) -> Reading:
             periods = _periods(table, "period")
             # The columns may begin with the evening before, as in `_price_list`.
             is_today = np.arange(len(periods)) >= periods.argmin()
-            table, periods = table.where(is_today), periods[is_today]
+            table = table.where(is_today)
+            periods = periods[is_today]
         unit = "cent/kWh" if "cent/kwh" in label.lower() else "EUR/MWh"
         values = read_numbers(table, label, usual=",") * (10 if unit == "cent/kWh" else 1)
         prices = {"PT" if "portug" in label else "ES": values.round(9)} | prices

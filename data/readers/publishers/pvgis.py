@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...errors import InputError
-from ..grid import Grid
-from ..headings import is_mapped
-from ..intervals import published_intervals
-from ..numbers import read_numbers
-from ..own import read_own
-from ..reading import Options, Reading
-from ..table import Table
+from ...core.errors import InputError
+from ..cells.headings import is_mapped
+from ..cells.intervals import published_intervals
+from ..cells.numbers import read_numbers
+from ..cells.reading import Options, Reading
+from ..cells.table import Table
+from ..grids.grid import Grid
+from ..own.reader import read_own
 
 _STAMP = r"^(\d{8}):(\d\d)\d\d$"
 _PEAK_KW = re.compile(r"(?i)(?:nominal power.*\(kWp\)|peak_power)\W*(\d+(?:[.,]\d+)?)")

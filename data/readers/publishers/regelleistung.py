@@ -6,17 +6,17 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from ...arrays import Floats
-from ...merge import merge_series
-from ...series import HOUR, MINUTE, Series
-from ..grid import Grid
-from ..intervals import Intervals
-from ..local_time import on_wall_clock, period_intervals
-from ..numbers import read_numbers
-from ..reading import Options, Reading
-from ..stamps import read_stamps
-from ..table import Table
-from ..zones import GERMANY, choose_zone, zone_code
+from ...core.arrays import Floats
+from ...core.series import HOUR, MINUTE, Series
+from ...tables.merge import merge_series
+from ..cells.intervals import Intervals
+from ..cells.local_time import on_wall_clock, period_intervals
+from ..cells.numbers import read_numbers
+from ..cells.reading import Options, Reading
+from ..cells.stamps import read_stamps
+from ..cells.table import Table
+from ..cells.zones import GERMANY, choose_zone, zone_code
+from ..grids.grid import Grid
 
 _ZONE = "Europe/Berlin"
 _TENDERS = "regelleistung.net tenders"
@@ -35,7 +35,8 @@ def read(grid: Grid, options: Options) -> Reading | None:
     )
     if header is None:
         return None
-    table, reading = grid.table(header), Reading(grid.file, "regelleistung.net results")
+    table = grid.table(header)
+    reading = Reading(grid.file, "regelleistung.net results")
     table = replace(table, headings=[_IN_CAPITALS.sub(lambda m: m[0].upper(), h) for h in table.headings])
     for heading, kept in (("TYPE_OF_RESERVES", "aFRR|FCR"), ("ROUND", "1"), ("TENDER_NUMBER", "1")):
         if heading in table and not (keep := table[heading].str.contains(f"(?i)^({kept})(\\.0)?$")).all():
@@ -80,7 +81,8 @@ def _add_figures(table: Table, reading: Reading, options: Options) -> None:
         rows = table.where(table[_product_heading(table)].str.starts_with(f"{side}_"))
         if not len(rows):
             continue
-        when, demand = _products(rows), f"afrr_{direction}_demand_mw"
+        when = _products(rows)
+        demand = f"afrr_{direction}_demand_mw"
         if heading := figures.get("MARGINAL_CAPACITY_PRICE"):
             reading.add(f"afrr_{direction}_capacity_price", heading, when, _per_hour(rows, heading, when))
         if heading := figures.get("BLOCK_DEMAND") or figures.get("ALLOCATED_VOLUME"):
@@ -106,7 +108,9 @@ def _add_bids(table: Table, reading: Reading, options: Options) -> None:
     if not awarded.any():
         reading.notes.append("it has no awarded aFRR bids")
         return
-    table, direction, volume_mw = table.where(awarded), direction.filter(awarded), volume_mw[awarded]
+    table = table.where(awarded)
+    direction = direction.filter(awarded)
+    volume_mw = volume_mw[awarded]
     when = _products(table)
     capacity_price = energy_price = np.full(len(table), np.nan)
     for heading in table.headings:
@@ -122,7 +126,8 @@ def _add_bids(table: Table, reading: Reading, options: Options) -> None:
 
 def _energy_price(table: Table, heading: str, direction: pl.Series) -> Floats:
     """Prices are unsigned, and a column says who pays. vppsim's provider sells up and buys down energy."""
-    price, payment = read_numbers(table, heading, usual="."), "ENERGY_PRICE_PAYMENT_DIRECTION"
+    price = read_numbers(table, heading, usual=".")
+    payment = "ENERGY_PRICE_PAYMENT_DIRECTION"
     table.refuse(~np.isfinite(price), heading, "is not a price; download the file again")
     is_known = table[payment].is_in(["GRID_TO_PROVIDER", "PROVIDER_TO_GRID"]).fill_null(False)
     table.refuse(~is_known & pl.Series(price != 0), payment, "does not say who pays; download the file again")
@@ -143,7 +148,8 @@ def _product_heading(table: Table) -> str:
 def _products(table: Table) -> Intervals:
     """POS_00_04 is a block of local hours, and POS_001 a quarter-hour counted from midnight."""
     date = "DATE_FROM" if "DATE_FROM" in table else "DELIVERY_DATE"
-    days, product = read_stamps(table, date, date_order="day-first").times, _product_heading(table)
+    days = read_stamps(table, date, date_order="day-first").times
+    product = _product_heading(table)
     parts = (
         table[product]
         .str.extract_groups(r"_(?:([0-9]{2})_([0-9]{2})|([0-9]{3}))$")

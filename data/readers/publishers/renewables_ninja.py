@@ -2,12 +2,12 @@
 
 import re
 
-from ...errors import InputError
-from ..grid import Grid
-from ..headings import is_mapped
-from ..intervals import published_intervals
-from ..numbers import read_numbers
-from ..reading import Options, Reading
+from ...core.errors import InputError
+from ..cells.headings import is_mapped
+from ..cells.intervals import published_intervals
+from ..cells.numbers import read_numbers
+from ..cells.reading import Options, Reading
+from ..grids.grid import Grid
 
 _CAPACITY_KW = re.compile(r"capacity\W+(\d+(?:\.\d+)?)")
 _WEATHER = {
@@ -22,13 +22,12 @@ def read(grid: Grid, options: Options) -> Reading | None:
     title = "" if header is None else grid.title(header).lower()
     if header is None or not re.search(r"renewables\.ninja|^ninja_(pv|wind|weather)_", title):
         return None
-    table, reading = grid.table(header), Reading(grid.file, "Renewables.ninja download")
+    table = grid.table(header)
+    reading = Reading(grid.file, "Renewables.ninja download")
     if is_mapped(table.headings, options.settings) or not len(table):
         return None
-    is_wind, is_solar = (
-        bool(re.search(r"ninja[ _]wind|turbine", title)),
-        bool(re.search(r"ninja[ _](solar|pv)|tilt", title)),
-    )
+    is_wind = bool(re.search(r"ninja[ _]wind|turbine", title))
+    is_solar = bool(re.search(r"ninja[ _](solar|pv)|tilt", title))
     source = "wind" if is_wind else "solar"
     columns = {heading: (column, 1.0) for heading, column in _WEATHER.items() if heading in table}
     if "electricity" in table:

@@ -2,14 +2,14 @@
 
 import re
 
-from ...columns import MARKET_COLUMNS
-from ...errors import InputError
-from ..grid import Grid, Row
-from ..intervals import published_intervals
-from ..numbers import read_numbers
-from ..reading import Options, Reading
-from ..table import Table
-from ..zones import GERMANY, choose_zone, is_zone, zone_code
+from ...core.columns import MARKET_COLUMNS
+from ...core.errors import InputError
+from ..cells.intervals import published_intervals
+from ..cells.numbers import read_numbers
+from ..cells.reading import Options, Reading
+from ..cells.table import Table
+from ..cells.zones import GERMANY, choose_zone, is_zone, zone_code
+from ..grids.grid import Grid, Row
 
 _ZONE = "Europe/Berlin"
 # The headings that tell the layout, and how many of them make up the start.
@@ -50,7 +50,8 @@ def read(grid: Grid, options: Options) -> Reading | None:
     mapped = {source.name for source in options.settings.columns.values()}
     if (header := grid.find(_is_header)) is None or mapped & set(grid.head[header]):
         return None
-    table, reading = grid.table(header), Reading(grid.file, "SMARD download")
+    table = grid.table(header)
+    reading = Reading(grid.file, "SMARD download")
     if not len(table):
         return reading
     parts = {heading: match for heading in table.headings if (match := _HEADING.fullmatch(heading))}

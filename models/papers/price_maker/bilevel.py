@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ....data.arrays import Floats
+from ....data.core.arrays import Floats
 from ...assets.base import AssetState
 from ...blocks.part import Shape
 from ...inputs import ModelInputs
@@ -51,7 +51,8 @@ class BilevelModel(OfferModel):
     def check_prices(self, solution: Solution) -> None:
         """Clear the offers again with no big-M. The solution's prices must be optimal duals of that LP."""
         for clearing, mw in zip(self.clearings, solution[self.offered_mw].tolist(), strict=True):
-            tender, offered_mw = clearing.tender, max(mw, 0)
+            tender = clearing.tender
+            offered_mw = max(mw, 0)
             cost = clear_jointly(tender, offered_mw, self._solver).cost
             prices = float(solution[clearing.capacity_price]), solution[clearing.energy_cost]
             if cost - dual_value(tender, offered_mw, *prices) > 1e-3 + 1e-6 * abs(cost):

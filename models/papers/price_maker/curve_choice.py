@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from pyomo.core import quicksum
 
-from ....data.arrays import Floats
-from ....data.books import Direction
+from ....data.core.arrays import Floats
+from ....data.core.books import Direction
 from ...assets.base import AssetState
 from ...blocks.part import Part, Shape
 from ...heuristics.line_choice import follow_relaxation, lines_of
@@ -35,7 +35,8 @@ class CurvePoints(Part):
     ) -> None:
         super().__init__(model, f"curve_{direction}_{rows.start}", shape)
         self.direction: Direction = direction
-        self.rows, self._points = rows, range(count)
+        self.rows = rows
+        self._points = range(count)
         by_point = (self._points,)
         self.allowed = self.parameter("allowed", over=by_point)
         self._weight = self.variable("weight", high=self.allowed, over=by_point)
@@ -81,7 +82,8 @@ class CurveModel(OfferModel):
         layout: Layout,
         count: int,
     ) -> None:
-        self._count, self._exact = count, solver.mode == "exact" and count > 2
+        self._count = count
+        self._exact = solver.mode == "exact" and count > 2
         self._choices: list[CurvePoints] = []
 
         def respond(model: Any) -> list[CurvePoints]:
@@ -126,7 +128,8 @@ class CurveModel(OfferModel):
         """
         if (solution := follow_relaxation(self)) is None:
             return None
-        bound, reach = solution.bound, -(-self._count // 7)
+        bound = solution.bound
+        reach = -(-self._count // 7)
         while reach:
             for choice, place in zip(self._choices, self._places(solution, curves), strict=True):
                 self.program[choice.allowed] = np.abs(np.arange(self._count) - place - 1e-6) < reach

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from pyomo.core import ConcreteModel, Constraint, Objective, Var, maximize, quicksum
 
-from ....data.arrays import Floats
+from ....data.core.arrays import Floats
 from ...solver.program import Program
 from ...solver.settings import SolverSettings
 from .tender import Tender
@@ -23,7 +23,8 @@ def clear_jointly(tender: Tender, offered_mw: float, solver: SolverSettings) -> 
     """Minimise Σ c·g + mean Σ e·a, with Σ g ≥ R, Σ a = A in each activation, and 0 ≤ a ≤ g ≤ G."""
     volume_mw = [*tender.volume_mw[:-1].tolist(), offered_mw]
     calls_mw = tender.activated_mw.ravel().tolist()
-    bids, calls = range(len(volume_mw)), range(len(calls_mw))
+    bids = range(len(volume_mw))
+    calls = range(len(calls_mw))
     model: Any = ConcreteModel(name="joint clearing")
     model.awarded_mw = Var(bids, bounds=lambda _, i: (0, volume_mw[i]))
     model.activated_mw = Var(bids, calls, bounds=(0, None))
@@ -32,7 +33,8 @@ def clear_jointly(tender: Tender, offered_mw: float, solver: SolverSettings) -> 
     model.demand_met = Constraint(expr=quicksum(awarded.values()) >= float(tender.demand_mw))
     model.call_met = Constraint(calls, rule=lambda _, n: quicksum(called[i, n] for i in bids) == calls_mw[n])
     model.within_award = Constraint(bids, calls, rule=lambda _, i, n: called[i, n] <= awarded[i])
-    capacity_price, energy_cost = tender.capacity_price.tolist(), tender.energy_cost.tolist()
+    capacity_price = tender.capacity_price.tolist()
+    energy_cost = tender.energy_cost.tolist()
     cost = quicksum(capacity_price[i] * awarded[i] for i in bids) + quicksum(
         energy_cost[i] / len(calls) * called[i, n] for i in bids for n in calls
     )

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from pyomo.core import Var, quicksum
 
-from ....data.books import Direction
+from ....data.core.books import Direction
 from ...blocks.part import Part, Shape
 from ...solver.program import Guess
 from .joint_clearing import JointOutcome
@@ -34,15 +34,19 @@ class KktClearing(Part):
 
     def __init__(self, model: Any, shape: Shape, tender: Tender) -> None:
         super().__init__(model, f"clearing_{tender.direction}_{tender.rows.start}", shape)
-        self.tender, self.rows = tender, tender.rows
+        self.tender = tender
+        self.rows = tender.rows
         self.direction: Direction = tender.direction
         bounds = price_bounds(tender)
         self._low, self._high = bounds.energy_cost.tolist()
         self._least_price, self._most_price = bounds.capacity_price.tolist()
         self._least_net, self._most_net = bounds.net_price.tolist()
-        self._volume_mw, self._calls_mw = tender.volume_mw.tolist(), tender.activated_mw.ravel().tolist()
-        self._price, self._cost = tender.capacity_price.tolist(), tender.energy_cost.tolist()
-        self._bids, self._calls = range(len(self._cost)), range(len(self._calls_mw))
+        self._volume_mw = tender.volume_mw.tolist()
+        self._calls_mw = tender.activated_mw.ravel().tolist()
+        self._price = tender.capacity_price.tolist()
+        self._cost = tender.energy_cost.tolist()
+        self._bids = range(len(self._cost))
+        self._calls = range(len(self._calls_mw))
         self._own = self._bids[-1]
         self._open = [(i, n) for i in self._bids for n in self._calls if self._may_be_marginal(i, n)]
 
@@ -73,7 +77,8 @@ class KktClearing(Part):
 
     def guess(self, offered_mw: float, outcome: JointOutcome) -> Guess:
         """The binaries for which the constraints bind that do so in a known clearing."""
-        awarded_mw, activated_mw = outcome.awarded_mw, outcome.activated_mw
+        awarded_mw = outcome.awarded_mw
+        activated_mw = outcome.activated_mw
         left_mw = np.append(self._volume_mw[:-1], offered_mw) - awarded_mw
         slacks_mw = [
             awarded_mw.sum() - self.tender.demand_mw,
@@ -105,7 +110,9 @@ class KktClearing(Part):
 
     def _capacity_pairs(self, i: int) -> tuple[_Pair, _Pair]:
         """(40), (44): G − g ⊥ ψ. (30), (34), (52), (54): g ⊥ γ = c − λ + ψ − mean κ."""
-        most_mw, awarded_mw, rent = self._volume_mw[i], self._awarded_mw[i], self._capacity_rent[i]
+        most_mw = self._volume_mw[i]
+        awarded_mw = self._awarded_mw[i]
+        rent = self._capacity_rent[i]
         offered_mw = self.offered_mw if i == self._own else most_mw
         energy_rent = quicksum(self._rent(i, n) for n in self._calls) / len(self._calls)
         loss = self._price[i] - self.capacity_price + rent - energy_rent
@@ -116,7 +123,9 @@ class KktClearing(Part):
 
     def _energy_pairs(self, i: int, n: int) -> tuple[_Pair, _Pair]:
         """(42), (46): g − a ⊥ κ. (32), (36), (48), (50): a ⊥ α = e − μ + κ."""
-        most_mw, activated_mw, rent = self._volume_mw[i], self._activated_mw[i, n], self._energy_rent[i, n]
+        most_mw = self._volume_mw[i]
+        activated_mw = self._activated_mw[i, n]
+        rent = self._energy_rent[i, n]
         loss = self._cost[i] - self.energy_cost[n] + rent
         return (
             _Pair(self._awarded_mw[i] - activated_mw, most_mw, rent, self._high[n] - self._cost[i]),
@@ -125,7 +134,8 @@ class KktClearing(Part):
 
     def _revenue(self) -> Any:
         """(61): R·λ + mean A·μ − Σ_others (G·ψ + c·g + mean e·a), for each hour of the block"""
-        others, count = self._bids[:-1], len(self._calls)
+        others = self._bids[:-1]
+        count = len(self._calls)
         energy = quicksum(
             self._calls_mw[n] * self.energy_cost[n]
             - quicksum(self._cost[i] * self._activated(i, n) for i in others)

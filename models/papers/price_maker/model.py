@@ -7,15 +7,15 @@ from typing import Any, Protocol
 import numpy as np
 from pyomo.core import quicksum
 
-from ....data.arrays import Floats
-from ....data.books import Direction
+from ....data.core.arrays import Floats
+from ....data.core.books import Direction
 from ...assets.base import AssetState
+from ...assets.store.block import StoreUnit
 from ...blocks.frame import Frame
 from ...blocks.part import Part, Shape
-from ...blocks.store import StoreUnit
 from ...heuristics.line_choice import lines_of
 from ...inputs import ModelInputs
-from ...plant_model import PlantModel
+from ...planning.plant_model import PlantModel
 from ...portfolio import Portfolio
 from ...solver.program import Guess, Solution
 from ...solver.settings import SolverSettings
@@ -95,10 +95,8 @@ class OfferModel(PlantModel):
         responses = self._respond(model)
         self._at = {(response.direction, t): response for response in responses for t in response.rows}
         links = Part(model, "offers", self.shape)
-        self.missed_up_mw, self.missed_down_mw = (
-            links.variable("missed_up_mw"),
-            links.variable("missed_down_mw"),
-        )
+        self.missed_up_mw = links.variable("missed_up_mw")
+        self.missed_down_mw = links.variable("missed_down_mw")
         self._missed_price = links.parameter("missed_price", over=())
         nodes = links.scenarios, links.steps
         self._short_cost, self._long_cost = (
@@ -122,7 +120,8 @@ class OfferModel(PlantModel):
 
     def _activated(self, s: int, t: int) -> Any:
         """activated = a↑ − a↓ − missed↑ + missed↓, so that no award can make the model infeasible"""
-        up, down = self._at["up", t], self._at["down", t]
+        up = self._at["up", t]
+        down = self._at["down", t]
         missed_mw = self.missed_up_mw[s, t] - self.missed_down_mw[s, t]
         return self.frame.activated_mw[s, t] == up.activated_mw(s, t) - down.activated_mw(s, t) - missed_mw
 

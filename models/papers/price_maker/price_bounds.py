@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....data.arrays import Floats
+from ....data.core.arrays import Floats
 from .tender import Tender, price_at
 
 _NOISE_MW = 1e-9
@@ -22,7 +22,9 @@ class PriceBounds(NamedTuple):
 
 def price_bounds(tender: Tender) -> PriceBounds:
     """A price is lowest with every bid present, and highest with the cheapest bids left out."""
-    volume_mw, cost, calls_mw = tender.volume_mw, tender.energy_cost, tender.activated_mw.ravel()
+    volume_mw = tender.volume_mw
+    cost = tender.energy_cost
+    calls_mw = tender.activated_mw.ravel()
     # The plant's bid may be absent, or take the place of a bid with cheaper energy.
     unawarded_mw = volume_mw.sum() - tender.demand_mw
     energy_cost = np.array(

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....data.arrays import Floats
-from ....data.books import Direction
+from ....data.core.arrays import Floats
+from ....data.core.books import Direction
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,9 @@ from datetime import date, time, timedelta
 import numpy as np
 import pytest
 
-from vppsim.data.calendar import Calendar
-from vppsim.data.market_data import MarketData
-from vppsim.data.view import MarketView
+from vppsim.data.core.calendar import Calendar
+from vppsim.data.core.market_data import MarketData
+from vppsim.data.core.view import MarketView
 from vppsim.markets import Rules
 from vppsim.markets.timetable import Timetable
 

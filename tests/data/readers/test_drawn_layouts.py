@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from vppsim.data import InputError
-from vppsim.data.load import DataSettings, load_market_data
+from vppsim.data.importing.load import DataSettings, load_market_data
 
 PRICE = "day_ahead_price"
 DRAWS = 3_000 if os.environ.get("HYPOTHESIS_PROFILE") == "long" else 200

@@ -3,7 +3,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from vppsim.data.calendar import Calendar
+from vppsim.data.core.calendar import Calendar
 from vppsim.data.synthetic import synthetic_frequency
 from vppsim.data.synthetic.noise import Noise
 

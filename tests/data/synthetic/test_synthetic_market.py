@@ -6,9 +6,9 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from vppsim.data.columns import MARKET_COLUMNS
-from vppsim.data.errors import InputError
-from vppsim.data.load import market_data_from_frame
+from vppsim.data.core.columns import MARKET_COLUMNS
+from vppsim.data.core.errors import InputError
+from vppsim.data.importing.load import market_data_from_frame
 from vppsim.data.synthetic import synthetic_bids, synthetic_market, synthetic_weather
 
 ZONE = "Europe/Madrid"

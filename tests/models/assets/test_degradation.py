@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from vppsim.models.assets.base import Request, Setpoint
-from vppsim.models.assets.storage import Battery
+from vppsim.models.assets.store.store import Battery
 from vppsim.models.blocks.part import Shape
 from vppsim.models.grm import Grm
 from vppsim.models.inputs import ModelInputs, Volume

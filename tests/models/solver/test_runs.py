@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 import vppsim
-from vppsim.data.errors import InputError
+from vppsim.data.core.errors import InputError
 from vppsim.models.solver.availability import check_solver
 
 

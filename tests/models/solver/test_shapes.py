@@ -6,18 +6,18 @@ import numpy as np
 import pytest
 
 from vppsim.markets import Rules
-from vppsim.markets.afrr import afrr_products
-from vppsim.markets.fcr import fcr_products
-from vppsim.models.assets.chp import Chp
-from vppsim.models.assets.renewable import Solar, Wind
-from vppsim.models.assets.storage import Battery, ThermalStore
-from vppsim.models.assets.thermal_zone import ThermalZone
+from vppsim.markets.reserves.afrr import afrr_products
+from vppsim.markets.reserves.fcr import fcr_products
+from vppsim.models.assets.chp.chp import Chp
+from vppsim.models.assets.renewable.renewable import Solar, Wind
+from vppsim.models.assets.store.store import Battery, ThermalStore
+from vppsim.models.assets.zone.zone import ThermalZone
 from vppsim.models.blocks.part import Shape
 from vppsim.models.edm import Edm
 from vppsim.models.grm import Grm
 from vppsim.models.inputs import ModelInputs, Reserve, StoreInputs, Volume
+from vppsim.models.planning.schedule import energy_values
 from vppsim.models.portfolio import Portfolio
-from vppsim.models.schedule import energy_values
 from vppsim.models.solver.highs import Highs
 from vppsim.models.solver.settings import SolverSettings
 

@@ -25,7 +25,7 @@ LATE = {
 
 
 def watch(desk, scenario, *, at_gate=None, at_step=None):
-    """What `at_gate(gate)` and `at_step(step)` return in the course of a run."""
+    """What `at_gate(gate)` and `at_step(step)` return during a run."""
     seen = []
 
     def bid(gate):

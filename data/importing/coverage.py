@@ -1,0 +1,86 @@
+"""The delivery days on which data is whole enough for a market to run."""
+
+from collections.abc import Iterable, Mapping
+from datetime import UTC, date, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import polars as pl
+
+from ..core.columns import describe
+from ..core.series import SECOND, Series, to_instant
+from .gaps import filled, find_gaps
+
+_SHOWN_SPANS = 4
+
+
+def whole_days(name: str, merged: Mapping[str, Series], time_zone: str, max_gap: timedelta) -> set[date]:
+    """The days on which a run finds a column whole. An intraday price needs only one value in a day."""
+    series = merged.get(name)
+    column = describe(name)
+    weight = merged.get(column.weight or "")
+    if series is None or not len(series):
+        return set()
+    span = weight if weight is not None and len(weight) else series
+    days, midnights = _days(int(span.start[0]), int(span.end[-1]), time_zone)
+    if column.may_lapse:
+        return {days[n] for n in np.unique(np.searchsorted(midnights, series.start, side="right") - 1)}
+    if weight is not None:
+        holes = find_gaps(weight, midnights[0], midnights[-1])
+        weight = filled(weight, holes.take(holes.closable(weight, max_gap)))
+    gaps = find_gaps(series, midnights[0], midnights[-1], weight)
+    gaps = gaps.take(~gaps.closable(series, max_gap))
+    broken = np.searchsorted(gaps.start, midnights[1:]) > np.searchsorted(
+        gaps.end, midnights[:-1], side="right"
+    )
+    return {day for day, is_broken in zip(days, broken, strict=True) if not is_broken}
+
+
+def days_of_bids(bids: pl.DataFrame, time_zone: str) -> set[date]:
+    """The days on which bids stand throughout, in both directions."""
+    sides = []
+    for direction in ("up", "down"):
+        products = bids.filter(direction=direction).group_by("start").agg(pl.col("end").max()).sort("start")
+        start, end = (products[name].dt.epoch("us").to_numpy() for name in ("start", "end"))
+        standing = Series.from_file("", "", start, np.maximum.accumulate(end), np.zeros(len(end)), start)
+        sides.append(whole_days("", {"": standing}, time_zone, timedelta()))
+    return sides[0] & sides[1]
+
+
+def spans_of(days: Iterable[date]) -> list[tuple[date, date]]:
+    """The first and last day of each unbroken stretch."""
+    spans: list[tuple[date, date]] = []
+    for day in sorted(days):
+        joins = bool(spans) and spans[-1][1] + timedelta(1) == day
+        spans.append((spans.pop()[0] if joins else day, day))
+    return spans
+
+
+def show_days(days: Iterable[date]) -> str:
+    """Days for messages. Of many stretches, the longest are named."""
+    spans = spans_of(days)
+    shown = sorted(sorted(spans, key=lambda span: span[0] - span[1])[:_SHOWN_SPANS])
+    text = ", ".join(str(first) if first == last else f"{first} to {last}" for first, last in shown)
+    if more := len(spans) - len(shown):
+        text += f", and {more:,} shorter stretch(es) between {spans[0][0]} and {spans[-1][1]}"
+    return text or "no whole day"
+
+
+def day_bounds(first: date, last: date, time_zone: str) -> tuple[int, int]:
+    """The instants at which some delivery days begin and end."""
+    zone = ZoneInfo(time_zone)
+    opens, closes = (
+        datetime(day.year, day.month, day.day, tzinfo=zone) for day in (first, last + timedelta(1))
+    )
+    return to_instant(opens), to_instant(closes)
+
+
+def _days(start: int, end: int, time_zone: str) -> tuple[list[date], np.ndarray]:
+    """The days that a period reaches into, and the midnights around them."""
+    first, last = (
+        datetime.fromtimestamp(t // SECOND, UTC).astimezone(ZoneInfo(time_zone)).date()
+        for t in (start, end - 1)
+    )
+    days = [first + timedelta(n) for n in range((last - first).days + 1)]
+    bounds = [day_bounds(day, day, time_zone) for day in days]
+    return days, np.array([bounds[0][0], *(closes for _, closes in bounds)])

@@ -1,0 +1,187 @@
+"""From a scenario's [data] table, or from frames in memory, to the data of a run."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import polars as pl
+
+from ..core.books import ReserveBooks
+from ..core.calendar import Calendar
+from ..core.columns import plain_name
+from ..core.errors import InputError
+from ..core.frequency import Frequency
+from ..core.limits import MAX_HISTORY_DAYS
+from ..core.market_data import MarketData
+from ..core.quotes import Quotes
+from ..core.series import SECOND
+from ..core.swing import SETPOINT, SetpointRecord
+from ..readers.cells.reading import Options, Reading
+from ..readers.cells.zones import zone_of_rules
+from ..readers.files import read_files, read_frame
+from ..readers.quotes import read_quotes
+from ..tables.column_warnings import concerning
+from ..tables.currencies import foreign_prices
+from ..tables.sources import DataSettings
+from .dataset import Dataset, combine
+from .layout import Layout
+from .pairing import with_both_prices
+
+__all__ = ["DataSettings", "LoadedData", "load_market_data", "market_data_from_frame"]
+
+
+@dataclass(frozen=True)
+class LoadedData:
+    """All data of a run."""
+
+    market: MarketData
+    curves: pl.DataFrame | None = None
+    """Offered day-ahead curves: start, end, side ("buy" or "sell"), volume_mw and price."""
+    frequency: Frequency | None = None
+
+
+def load_market_data(
+    settings: DataSettings,
+    *,
+    base_dir: Path,
+    time_zone: str,
+    step_minutes: int,
+    start: date,
+    end: date,
+    needed: Mapping[str, str],
+    days_ahead: int,
+    needed_if_present: Mapping[str, str] | None = None,
+    used: Collection[str] = (),
+    currency: str = "",
+) -> LoadedData:
+    """Read the files of `settings` and lay them on a calendar that ends `days_ahead` days after `end`.
+
+    `needed` maps each column that must be whole from `start` to `end` to who needs it, such as
+    "agent 'vpp'". `needed_if_present` does so for columns that the run can do without. `used` names those
+    that it reads without needing them whole. Any other column gives no warning. Prices that state
+    another currency than `currency` are refused.
+    """
+    options = Options(settings, zone_of_rules(time_zone))
+    readings = []
+    hashes = {}
+    problems = []
+    files = settings.input_files(base_dir)
+    quote_files = files.pop("intraday_quotes", [])
+    del files["replay"]
+    for key, paths in files.items():
+        try:
+            found = read_files(paths, options, hashes)
+            readings += [reading.only(key) for reading in found]
+            if found and not any(reading.holds(key) for reading in found):
+                problems += [f"data.{key}: {reading.why_not(key)}" for reading in found]
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(*problems)
+    dataset = combine(readings, settings)
+    calendar = _calendar(dataset, time_zone, step_minutes, start, end + timedelta(days_ahead))
+    needed = {**_present(needed_if_present, dataset), **needed}
+    prices = {name: series for name, series in dataset.series.items() if name in needed or name in used}
+    if problems := list(foreign_prices(prices, currency)):
+        raise InputError(*problems)
+    quotes = None
+    if quote_files:
+        table = read_quotes(quote_files, calendar, hashes)
+        quotes = Quotes(table, calendar, settings.max_gap / timedelta(minutes=1))
+    loaded = _lay_out(dataset, calendar, start, end, needed, used, settings.max_gap, False, hashes)
+    return replace(loaded, market=replace(loaded.market, quotes=quotes))
+
+
+def market_data_from_frame(
+    frame: pl.DataFrame,
+    bids: pl.DataFrame | None = None,
+    *,
+    time_zone: str,
+    step_minutes: int,
+    start: date,
+    end: date,
+    needed: Mapping[str, str] | None = None,
+    days_ahead: int = 0,
+    needed_if_present: Mapping[str, str] | None = None,
+    max_gap: timedelta = timedelta(hours=3),
+    curves: pl.DataFrame | None = None,
+    frequency: pl.DataFrame | None = None,
+    synthetic: bool = False,
+    used: Collection[str] = (),
+) -> LoadedData:
+    """Do what `load_market_data` does, for frames in the product's formats. Times need a zone."""
+    settings = DataSettings()
+    frames = {"files": frame, "afrr_bids": bids, "day_ahead_curves": curves, "frequency": frequency}
+    readings: list[Reading] = [
+        read_frame(table, "the data" if key == "files" else key, Options(settings)).only(key)
+        for key, table in frames.items()
+        if table is not None
+    ]
+    dataset = combine(readings, settings)
+    calendar = _calendar(dataset, time_zone, step_minutes, start, end + timedelta(days_ahead))
+    needed = {**_present(needed_if_present, dataset), **(needed or {})}
+    return _lay_out(dataset, calendar, start, end, needed, used, max_gap, synthetic, {})
+
+
+def _present(columns: Mapping[str, str] | None, dataset: Dataset) -> dict[str, str]:
+    """Those of the columns that have any value."""
+    return {name: who for name, who in (columns or {}).items() if len(dataset.series.get(name, ()))}
+
+
+def _calendar(dataset: Dataset, time_zone: str, step_minutes: int, start: date, last_day: date) -> Calendar:
+    first_day = start - timedelta(1)
+    if (first := dataset.first_instant()) is not None:
+        moment = datetime.fromtimestamp(first // SECOND, UTC)
+        first_day = min(first_day, moment.astimezone(ZoneInfo(time_zone)).date())
+    return Calendar(time_zone, step_minutes, max(first_day, start - timedelta(MAX_HISTORY_DAYS)), last_day)
+
+
+def _lay_out(
+    dataset: Dataset,
+    calendar: Calendar,
+    start: date,
+    end: date,
+    needed: Mapping[str, str],
+    used: Collection[str],
+    max_gap: timedelta,
+    synthetic: bool,
+    hashes: Mapping[str, str],
+) -> LoadedData:
+    if unreadable := [
+        dataset.unreadable[key] for key in map(plain_name, needed) if key in dataset.unreadable
+    ]:
+        raise InputError(*unreadable)
+    # An asset may name a column as its table spells it.
+    series = dataset.series | {
+        name: replace(dataset.series[plain_name(name)], column=name)
+        for name in needed
+        if name not in dataset.series and plain_name(name) in dataset.series
+    }
+    layout = Layout(calendar, start, end, list(dataset.warnings), [])
+    setpoint = None
+    if SETPOINT in series:
+        setpoint = SetpointRecord(series.pop(SETPOINT), layout.edges)
+        layout.note_holes("afrr_setpoint", setpoint.recorded)
+        for column, sign in (("afrr_up_activated_mw", 1), ("afrr_down_activated_mw", -1)):
+            series[column] = setpoint.means(column, sign, series.get(column))
+    columns = layout.columns(series, needed, max_gap)
+    if dataset.bids is not None:
+        layout.require_bids(dataset.bids)
+    if dataset.curves is not None:
+        layout.note_holes("day_ahead_curves", layout.covered_by(dataset.curves))
+    frequency = None
+    if dataset.frequency is not None:
+        frequency = Frequency(dataset.frequency.start, dataset.frequency.values, calendar)
+        layout.note_holes("frequency", frequency.recorded)
+    if layout.problems:
+        raise InputError(*layout.problems)
+    books = None
+    if dataset.bids is not None:
+        bids = with_both_prices(dataset.bids, dataset.series, layout.run, max_gap, layout.warnings)
+        books = ReserveBooks(bids, calendar)
+    warnings = concerning(layout.warnings, [*needed, *map(plain_name, needed), *used])
+    market = MarketData(calendar, columns, books, synthetic, tuple(warnings), hashes)
+    market = replace(market, setpoint=setpoint, whole_steps=layout.whole_steps)
+    return LoadedData(market, dataset.curves, frequency)

@@ -1,0 +1,77 @@
+"""Reads `data.replay`: a user's own orders and setpoints, a column for each and a row for each step."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.calendar import Calendar
+from ..core.errors import InputError
+from ..core.series import MINUTE, Series, show_time
+from ..readers.cells.reading import Options
+from ..readers.files import read_files
+from ..tables.checks import checked
+from ..tables.currencies import exchanged, foreign_prices
+from ..tables.sources import DataSettings, find_files
+
+
+@dataclass(frozen=True)
+class ReplayTable:
+    """No value in it is ever carried into a gap, since that would be an order that nobody sent."""
+
+    series: Mapping[str, Series]
+    unreadable: Mapping[str, str]
+    """Why a column holds no numbers. It matters only if an agent replays that column."""
+
+    @property
+    def columns(self) -> Collection[str]:
+        return list({**self.series, **self.unreadable})
+
+    def on(self, calendar: Calendar, column: str, empty: float = np.nan) -> Floats:
+        """A column's mean in each step. `empty` stands for time that has no value."""
+        if column in self.unreadable:
+            raise InputError(self.unreadable[column])
+        series = self.series[column]
+        length = calendar.step_minutes * MINUTE
+        starts = calendar.times.astype(np.int64)
+        pieces = np.union1d(np.append(starts, starts[-1] + length), np.append(series.start, series.end))
+        pieces = pieces[(pieces >= starts[0]) & (pieces <= starts[-1] + length)]
+        values = series.at(pieces[:-1])
+        shares = np.where(np.isnan(values), empty, values) * (np.diff(pieces) / length)
+        return np.bincount((pieces[:-1] - starts[0]) // length, shares).astype(np.float64)
+
+
+def read_replay(settings: DataSettings, base_dir: Path, currency: str) -> ReplayTable:
+    """The tables are read as the user's other ones are, with the same keys of `[data]`."""
+    readings = read_files(find_files(settings.replay, base_dir), Options(settings), {})
+    parts = defaultdict(list)
+    unreadable = {}
+    for reading in readings:
+        unreadable |= reading.unreadable
+        for series in reading.series:
+            parts[series.column].append(exchanged(series.present(), settings.exchange_rates))
+    joined = {}
+    for column, group in parts.items():
+        try:
+            series = _in_order(checked(Series.joined(group), []))
+            if problems := list(foreign_prices({column: series}, currency)):
+                raise InputError(*problems)
+            joined[column] = series
+        except InputError as error:
+            unreadable[column] = str(error)
+    return ReplayTable(joined, unreadable)
+
+
+def _in_order(series: Series) -> Series:
+    """Two rows for one time may be two trades, so not even equal ones are taken for one."""
+    series = series.take(np.argsort(series.start, kind="stable"))
+    if (twice := np.flatnonzero(series.start[1:] < series.end[:-1])).size:
+        first = int(twice[0])
+        raise InputError(
+            f"{series.place(first)} and {series.place(first + 1)} both give {series.column} for "
+            f"{show_time(series.start[first + 1])}; add the two up, or give each order a column of its own"
+        )
+    return series

@@ -1,0 +1,30 @@
+"""Lays a series on even steps: finer data is averaged, coarser data is repeated."""
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+from ..core.series import Series, edges_of
+
+
+def resample(series: Series, edges: Ints, weight: Series | None = None, *, sparse: bool = False) -> Floats:
+    """The mean of `series` between each two `edges`, or NaN where part of a step has no value.
+
+    A `sparse` series (an energy price) needs a value only where its `weight` is positive. It is averaged
+    by that weight, or by time in a step that has no weight.
+    """
+    parts = [series] if weight is None else [series, weight]
+    cuts = edges_of(edges, *(part.start for part in parts), *(part.end for part in parts))
+    cuts = cuts[(cuts >= edges[0]) & (cuts <= edges[-1])]
+    values = series.at(cuts[:-1])
+    if len(cuts) == len(edges):
+        return values
+    step = np.searchsorted(edges, cuts[:-1], side="right") - 1
+    share = np.diff(cuts).astype(float)
+    if sparse:
+        by_volume = share * (0 if weight is None else np.nan_to_num(weight.at(cuts[:-1])))
+        has_volume = np.bincount(step, by_volume)[step] > 0
+        share = np.where(has_volume, by_volume, share * ~np.isnan(values))
+        values = np.where(share > 0, values, 0)
+    total = np.bincount(step, share)
+    total[total == 0] = np.nan
+    return np.bincount(step, values * (share / total[step])).astype(np.float64, copy=False)

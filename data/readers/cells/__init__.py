@@ -1,0 +1,1 @@
+"""Parsers for the numbers, units and times in a table's cells."""

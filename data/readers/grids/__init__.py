@@ -1,0 +1,1 @@
+"""Opens text files, archives and workbooks as grids of cells."""

@@ -1,0 +1,1 @@
+"""What readers and writers of tables share: where files are, their checks, and whose they are."""

@@ -1,0 +1,1 @@
+"""The merit order, and the auctions built on it."""

@@ -1,0 +1,1 @@
+"""Terms beside the markets: fees, shares and penalties."""

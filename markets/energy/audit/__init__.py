@@ -1,0 +1,1 @@
+"""The audit's checks of the energy markets. They share no code with those markets."""

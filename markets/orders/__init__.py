@@ -1,0 +1,1 @@
+"""What strategies send, and how a market checks it."""

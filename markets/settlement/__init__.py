@@ -1,0 +1,1 @@
+"""Trades, statements and ledger lines."""

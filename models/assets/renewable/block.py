@@ -1,0 +1,65 @@
+"""Wind and solar in a planning model."""
+
+from typing import Any
+
+import numpy as np
+
+from ...blocks.frame import Frame
+from ...inputs import ModelInputs
+from ...solver.program import Program
+from ..base import AssetState
+from ..unit import AdjustableUnit
+from .renewable import Renewable
+
+
+class RenewableUnit(AdjustableUnit[Renewable]):
+    """Any power up to the available power A, at its running cost. `on` is 1 unless it has a minimum."""
+
+    def __init__(self, parent: Any, name: str, frame: Frame, asset: Renewable) -> None:
+        super().__init__(parent, name, frame, asset)
+        self._available_mw = self.parameter("available_mw")
+        self.power_mw = self.variable("power_mw", high=self._available_mw)
+        self._on = self.binary("on") if asset.min_power_mw else None
+        if self._on is not None or self.up_mw is not None:
+            self.constrain(self._headroom, self._footroom)
+        self._one_direction = self.up_mw is not None and self.shape.one_direction
+        if self._one_direction:
+            self._upward = self.binary("upward")
+            self._open = self.parameter("open")
+            self._most_up_mw = self.parameter("most_up_mw")
+            self._most_down_mw = self.parameter("most_down_mw")
+            self.constrain(self._up_only, self._down_only)
+        self.limit_ramps()
+
+    def load(self, program: Program, state: AssetState, inputs: ModelInputs) -> None:
+        super().load(program, state, inputs)
+        available_mw = self.asset.available_mw(inputs.conditions[self.asset.column])
+        program[self._available_mw] = available_mw
+        if self._one_direction:
+            up = inputs.up.volume
+            down = inputs.down.volume
+            program[self._open] = (up.high_mw > up.low_mw) | (down.high_mw > down.low_mw)
+            # The tighter these limits, the nearer the LP comes to choosing a direction by itself.
+            most_mw = np.minimum(available_mw, self.asset.reserve_limit_mw)
+            ratio = np.nan if inputs.up_ratio is None else inputs.up_ratio
+            program[self._most_up_mw] = np.minimum(most_mw, np.fmin(up.high_mw, down.high_mw * ratio))
+            program[self._most_down_mw] = np.minimum(most_mw, np.fmin(down.high_mw, up.high_mw / ratio))
+
+    def operation_cost(self, s: int, t: int) -> Any:
+        return self.asset.running_cost_per_mwh * self.hours * self.power_mw[s, t]
+
+    def _headroom(self, s: int, t: int) -> Any:
+        """b + r↑ ≤ A·on"""
+        return self.highest_mw(s, t) <= self._available_mw[s, t] * (1 if self._on is None else self._on[s, t])
+
+    def _footroom(self, s: int, t: int) -> Any:
+        """b − r↓ ≥ P_min·on"""
+        return self.lowest_mw(s, t) >= (0 if self._on is None else self.asset.min_power_mw * self._on[s, t])
+
+    def _up_only(self, s: int, t: int) -> Any:
+        """r↑ ≤ M↑·upward, while the reserve is still to be sold"""
+        return self._open[s, t] * self.up_mw[s, t] <= self._most_up_mw[s, t] * self._upward[s, t]
+
+    def _down_only(self, s: int, t: int) -> Any:
+        """r↓ ≤ M↓·(1 − upward), while the reserve is still to be sold"""
+        return self._open[s, t] * self.down_mw[s, t] <= self._most_down_mw[s, t] * (1 - self._upward[s, t])

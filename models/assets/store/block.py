@@ -1,0 +1,175 @@
+"""A battery or a thermal store in a planning model."""
+
+from itertools import pairwise
+from typing import Any
+
+from ...blocks.frame import Frame
+from ...blocks.part import SOFT_LIMIT_PRICE
+from ...inputs import ModelInputs, StoreInputs
+from ...solver.program import Program
+from ..base import AssetState
+from .degradation_blocks import degradation_block
+from .flows import StoreFlows
+from .reservation import EnergyReservation
+from .store import Battery, Store
+
+_NOTHING_BEYOND = StoreInputs()
+
+
+class StoreUnit(StoreFlows):
+    """A store with its limits, its reserve and its degradation."""
+
+    def __init__(self, parent: Any, name: str, frame: Frame, asset: Store) -> None:
+        super().__init__(parent, name, frame, asset)
+        self._rating_mw = max(asset.power_mw, asset.charge_rating_mw)
+        self._discharging = self.binary("discharging")
+        self.constrain(self._discharge_mode, self._charge_mode)
+        if asset.min_power_mw:
+            self._on = self.binary("on")
+            self.constrain(self._minimum_power, self._off)
+            if self.up_mw is not None:
+                self.constrain(
+                    self._activation_stays_discharging, self._activation_stays_charging, self._no_reserve_off
+                )
+        if self.shape.holds("response") and asset.gives_fcr:
+            self.fcr_up_mw, self.fcr_down_mw = (
+                self.variable(name, high=min(rating_mw, self.qualified_mw("response", rating_mw)))
+                for name, rating_mw in (
+                    ("fcr_up_mw", asset.power_mw),
+                    ("fcr_down_mw", -asset.power_range_mw[0]),
+                )
+            )
+            if len({terms.held_hours for terms in self.shape.terms("response")}) > 1:
+                self.longer_up_mwh = self.variable("longer_up_mwh")
+                self.longer_down_mwh = self.variable("longer_down_mwh")
+        if self.up_mw is not None or self.fcr_up_mw is not None:
+            self.constrain(self._headroom, self._footroom)
+        self._has_outages = isinstance(asset, Battery) and bool(asset.outages)
+        if self._has_outages:
+            self._in_service = self.parameter("in_service", over=(self.steps,))
+            self.constrain(self._outage)
+        self.limit_ramps()
+        self.reservation = EnergyReservation(self)
+        self.degradation = degradation_block(self)
+        self._curve = [(a, b) for a, b in pairwise(asset.charging_curve or ())]
+        self.constrain(self._charging_curve, over=(self.scenarios, self.steps, range(len(self._curve))))
+        if asset.max_cycles_per_day:
+            self._drawn_before_mwh = self.parameter("drawn_before_mwh", over=())
+            self._drawn_today_mwh = self.variable("drawn_today_mwh", high=asset.daily_mwh)
+            self._unbacked_mwh = self.variable("unbacked_mwh")
+            self.constrain(self._daily_count, self._daily_backing)
+
+        slices = range(self.shape.value_slices)
+        self._slice_mwh = self.parameter("slice_mwh", over=(self.scenarios, slices))
+        self._final_value = self.parameter("final_value", over=(slices,))
+        self._final_mwh = self.variable("final_mwh", high=self._slice_mwh, over=(self.scenarios, slices))
+        self.constrain(self._final_energy, over=(self.scenarios,))
+
+    def load(self, program: Program, state: AssetState, inputs: ModelInputs) -> None:
+        super().load(program, state, inputs)
+        beyond = inputs.stores.get(self.asset.name, _NOTHING_BEYOND)
+        if self._has_outages:
+            program[self._in_service] = inputs.in_service.get(self.asset.name, 1.0)
+        program[self.start_mwh] = state.energy_mwh
+        program[self._final_value] = beyond.final_values
+        usable_mwh = self.asset.max_mwh - self.asset.min_mwh
+        sizes_mwh = beyond.final_slices_mwh
+        program[self._slice_mwh] = usable_mwh / self.shape.value_slices if sizes_mwh is None else sizes_mwh
+        if self.asset.max_cycles_per_day:
+            program[self._drawn_before_mwh] = min(state.drawn_today_mwh, self.asset.daily_mwh)
+        self.reservation.load(program, inputs, beyond)
+        self.degradation.load(program, state, inputs)
+
+    def operation_cost(self, s: int, t: int) -> Any:
+        if self.fcr_up_mw is None:
+            return 0
+        return self.asset.fcr_price_per_mw_hour * self.hours * (self.fcr_up_mw[s, t] + self.fcr_down_mw[s, t])
+
+    def degradation_cost(self, s: int, t: int) -> Any:
+        return self.degradation.cost(s, t)
+
+    def penalty(self, s: int, t: int) -> Any:
+        cost = super().penalty(s, t) + self.reservation.cost(s, t)
+        if self.asset.max_cycles_per_day:
+            cost += SOFT_LIMIT_PRICE * self._unbacked_mwh[s, t]
+        if t < self.shape.steps - 1:
+            return cost
+        return cost - sum(value * self._final_mwh[s, k] for k, value in self._final_value.items())
+
+    def _outage(self, s: int, t: int) -> Any:
+        """c + d + r↑ + r↓ + f↑ + f↓ ≤ 2·(P + P_ch)·in service"""
+        parts = (
+            self.charge_mw,
+            self.discharge_mw,
+            self.up_mw,
+            self.down_mw,
+            self.fcr_up_mw,
+            self.fcr_down_mw,
+        )
+        most_mw = 2 * (self.asset.power_mw + self.asset.charge_rating_mw)
+        return sum(part[s, t] for part in parts if part is not None) <= most_mw * self._in_service[t]
+
+    def _discharge_mode(self, s: int, t: int) -> Any:
+        """d ≤ P·discharging"""
+        return self.discharge_mw[s, t] <= self.asset.power_mw * self._discharging[s, t]
+
+    def _charge_mode(self, s: int, t: int) -> Any:
+        """c ≤ P_ch·(1 − discharging)"""
+        return self.charge_mw[s, t] <= self.asset.charge_rating_mw * (1 - self._discharging[s, t])
+
+    def _minimum_power(self, s: int, t: int) -> Any:
+        """c + d ≥ P_min·on"""
+        return self.charge_mw[s, t] + self.discharge_mw[s, t] >= self.asset.min_power_mw * self._on[s, t]
+
+    def _off(self, s: int, t: int) -> Any:
+        """c + d ≤ P·on"""
+        return self.charge_mw[s, t] + self.discharge_mw[s, t] <= self._rating_mw * self._on[s, t]
+
+    def _activation_stays_discharging(self, s: int, t: int) -> Any:
+        """b − r↓ ≥ P_min·on − (P + P_min)·(1 − discharging)"""
+        least_mw = self.asset.min_power_mw
+        span_mw = self._rating_mw + self.asset.min_power_mw
+        bound_mw = least_mw * self._on[s, t] - span_mw * (1 - self._discharging[s, t])
+        return self.baseline_mw(s, t) - self.down_mw[s, t] >= bound_mw
+
+    def _activation_stays_charging(self, s: int, t: int) -> Any:
+        """b + r↑ ≤ −P_min·on + (P + P_min)·discharging"""
+        least_mw = self.asset.min_power_mw
+        span_mw = self._rating_mw + self.asset.min_power_mw
+        bound_mw = span_mw * self._discharging[s, t] - least_mw * self._on[s, t]
+        return self.baseline_mw(s, t) + self.up_mw[s, t] <= bound_mw
+
+    def _no_reserve_off(self, s: int, t: int) -> Any:
+        """r↑ + r↓ ≤ (P − P_min)·on"""
+        span_mw = self._rating_mw - self.asset.min_power_mw
+        return self.up_mw[s, t] + self.down_mw[s, t] <= span_mw * self._on[s, t]
+
+    def _headroom(self, s: int, t: int) -> Any:
+        """b + r↑ + f↑ ≤ P"""
+        return self.highest_mw(s, t) <= self.asset.power_mw
+
+    def _footroom(self, s: int, t: int) -> Any:
+        """b − r↓ − f↓ ≥ −P_ch"""
+        return self.lowest_mw(s, t) >= -self.asset.charge_rating_mw
+
+    def _charging_curve(self, s: int, t: int, k: int) -> Any:
+        """−(b − r↓ − f↓) ≤ P_ch·(share_k + slope_k·(e(t−1)/E − soc_k)) for each piece k of the curve"""
+        (soc, share), (next_soc, next_share) = self._curve[k]
+        start_soc = (self.before_mwh(s, t) + self.reservation.surplus_mwh(s, t)) / self.asset.energy_mwh
+        allowed = share + (next_share - share) / (next_soc - soc) * (start_soc - soc)
+        return -self.lowest_mw(s, t) <= self.asset.charge_rating_mw * allowed
+
+    def _daily_count(self, s: int, t: int) -> Any:
+        """u(t) = u(t−1) + d·Δ/η_dis within a day, where u ≤ cycles·E"""
+        before_mwh = self._drawn_today_mwh[s, t - 1] if t else self._drawn_before_mwh
+        return self._drawn_today_mwh[s, t] == self.frame.same_day[t] * before_mwh + self.drawn_mwh(s, t)
+
+    def _daily_backing(self, s: int, t: int) -> Any:
+        """u(t) + m↑ ≤ cycles·E + unbacked"""
+        needed_mwh = self._drawn_today_mwh[s, t] + self.reservation.up_mwh[s, t]
+        return needed_mwh <= self.asset.daily_mwh + self._unbacked_mwh[s, t]
+
+    def _final_energy(self, s: int) -> Any:
+        """e(T) = E_min + Σ_k slice_k"""
+        slices_mwh = sum(self._final_mwh[s, k] for k in self._final_value)
+        return self.energy_mwh[s, self.shape.steps - 1] == self.asset.min_mwh + slices_mwh

@@ -1,0 +1,36 @@
+"""A store's power and stored energy in a planning model."""
+
+from typing import Any
+
+from ...blocks.frame import Frame
+from ..unit import AdjustableUnit
+from .store import Store
+
+
+class StoreFlows(AdjustableUnit[Store]):
+    """Charge c and discharge d, p = d − c, and stored energy e at each step's end."""
+
+    def __init__(self, parent: Any, name: str, frame: Frame, asset: Store) -> None:
+        super().__init__(parent, name, frame, asset)
+        self.start_mwh = self.parameter("start_mwh", over=())
+        self.charge_mw = self.variable("charge_mw", high=asset.charge_rating_mw)
+        self.discharge_mw = self.variable("discharge_mw", high=asset.power_mw)
+        self.energy_mwh = self.variable("energy_mwh", asset.min_mwh, asset.max_mwh)
+        self.power_mw = self.expression(
+            "power_mw", lambda s, t: self.discharge_mw[s, t] - self.charge_mw[s, t]
+        )
+        self.constrain(self._energy_balance)
+
+    def before_mwh(self, s: int, t: int) -> Any:
+        """e(t−1)"""
+        return self.energy_mwh[s, t - 1] if t else self.start_mwh
+
+    def drawn_mwh(self, s: int, t: int) -> Any:
+        """d·Δ/η_dis"""
+        return self.asset.drawn_mwh(self.discharge_mw[s, t], self.hours)
+
+    def _energy_balance(self, s: int, t: int) -> Any:
+        """e(t) = E_min + ρ·(e(t−1) − E_min) + η_ch·c·Δ − d·Δ/η_dis"""
+        flows_mw = self.charge_mw[s, t], self.discharge_mw[s, t]
+        # With 0 on the right, the dual is the worth of one more MWh in store.
+        return self.energy_mwh[s, t] - self.asset.after_mwh(self.before_mwh(s, t), *flows_mw, self.hours) == 0

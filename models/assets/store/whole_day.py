@@ -1,0 +1,171 @@
+"""Whole-day backing: shares of the usable energy that absorb any activation within the awards."""
+
+from typing import Any
+
+import numpy as np
+
+from ...blocks.part import SOFT_LIMIT_PRICE, Part
+from ...inputs import Commitment, ModelInputs, StoreInputs
+from ...solver.program import Program
+from .backing import WholeDayBacking
+from .flows import StoreFlows
+
+GUARANTEED_ACTIVATION_PRICE = 100 * SOFT_LIMIT_PRICE
+"""What the redispatch will pay, per MWh, to answer an activation under a guarantee. It is never booked."""
+
+_UP, _DOWN = _SIDES = range(2)
+
+
+class WholeDay(Part):
+    """Adds up the worst drift D of stored energy from its planned path, and keeps that much in hand.
+
+    A MW more or less changes the store by Δ/η_dis at most, whether it charges or discharges, so that
+    factor serves both directions. The drift's limits are hard: a battery at rest always keeps them.
+    """
+
+    def __init__(self, unit: StoreFlows, backing: WholeDayBacking) -> None:
+        super().__init__(unit.block, "whole_day", unit.shape)
+        self._unit = unit
+        self._frame = unit.frame
+        usable_mwh = unit.asset.max_mwh - unit.asset.min_mwh
+        self._fixed_mwh = [
+            None if share is None else share * usable_mwh for share in (backing.up_share, backing.down_share)
+        ]
+        sides = (self.scenarios, self.steps, _SIDES)
+        self._open = self.parameter("open", over=(self.steps,))
+        self._pending_mwh = self.parameter("pending_mwh", over=(_SIDES,))
+        self._most_drift_mwh = self.parameter("most_drift_mwh", over=(_SIDES,))
+        self._drift_mwh = self.variable("drift_mwh", over=sides)
+        self._share_mwh = self.variable("share_mwh", over=sides)
+        self.constrain(self._drift, self._drift_fits, self._share_covers_drift, over=sides)
+        self.constrain(self._one_share_a_day, self._fixed_share, self._fixed_share_suffices, over=sides)
+        self.constrain(self._one_schedule, over=(self.scenarios, self.steps, range(3)))
+
+    def load(self, program: Program, inputs: ModelInputs, beyond: StoreInputs) -> None:
+        program[self._open] = sum(r.volume.high_mw - r.volume.low_mw for r in (inputs.up, inputs.down)) > 0
+        program[self._pending_mwh] = beyond.pending_mwh
+        program[self._most_drift_mwh] = np.maximum([mwh or 0 for mwh in self._fixed_mwh], beyond.pending_mwh)
+
+    def up_mwh(self, s: int, t: int) -> Any:
+        """σ↑·U"""
+        return self._share_mwh[s, t, _UP]
+
+    def down_mwh(self, s: int, t: int) -> Any:
+        """σ↓·U"""
+        return self._share_mwh[s, t, _DOWN]
+
+    def surplus_mwh(self, s: int, t: int) -> Any:
+        """The most that the store can be above its planned path at a step's start."""
+        return self._drift_before_mwh(s, t, _DOWN)
+
+    def deficit_mwh(self, s: int, t: int) -> Any:
+        """The most that it can be below."""
+        return self._drift_before_mwh(s, t, _UP)
+
+    def _drift_before_mwh(self, s: int, t: int, side: int) -> Any:
+        return self._frame.same_day[t] * self._drift_mwh[s, t - 1, side] if t else self._pending_mwh[side]
+
+    def _drift(self, s: int, t: int, side: int) -> Any:
+        """D↑(t) = ρ·D↑(t−1) + (b + r↑ − p)·Δ/η_dis and D↓(t) = ρ·D↓(t−1) + (p − b + r↓)·Δ/η_dis"""
+        unit = self._unit
+        store = self._unit.asset
+        activated_mw = unit.power_mw[s, t] - unit.baseline_mw(s, t)
+        further_mw = unit.up_mw[s, t] - activated_mw if side == _UP else unit.down_mw[s, t] + activated_mw
+        kept_mwh = store.retention(self.hours) * self._drift_before_mwh(s, t, side)
+        return self._drift_mwh[s, t, side] == kept_mwh + store.drawn_mwh(further_mw, self.hours)
+
+    def _drift_fits(self, s: int, t: int, side: int) -> Any:
+        """E_min + D↑(t) ≤ e(t) ≤ E_max − D↓(t)"""
+        store = self._unit.asset
+        energy_mwh = self._unit.energy_mwh[s, t]
+        free_mwh = energy_mwh - store.min_mwh if side == _UP else store.max_mwh - energy_mwh
+        return self._drift_mwh[s, t, side] <= free_mwh
+
+    def _share_covers_drift(self, s: int, t: int, side: int) -> Any:
+        """D(t) ≤ σ·U"""
+        return self._drift_mwh[s, t, side] <= self._share_mwh[s, t, side]
+
+    def _one_share_a_day(self, s: int, t: int, side: int) -> Any:
+        """σ(t) = σ(t−1) within a day. Once the reserve is sold, only the drift itself must fit."""
+        if not t:
+            return None
+        change_mwh = self._share_mwh[s, t, side] - self._share_mwh[s, t - 1, side]
+        return self._open[t] * self._frame.same_day[t] * change_mwh == 0
+
+    def _fixed_share(self, s: int, t: int, side: int) -> Any:
+        """σ ≥ the user's share, while the reserve is still to be sold"""
+        if (fixed_mwh := self._fixed_mwh[side]) is None:
+            return None
+        return self._share_mwh[s, t, side] >= fixed_mwh * self._open[t]
+
+    def _fixed_share_suffices(self, s: int, t: int, side: int) -> Any:
+        """D(t) ≤ the user's share × U, or what is pending at midnight if that is more"""
+        if self._fixed_mwh[side] is None:
+            return None
+        return self._drift_mwh[s, t, side] <= self._most_drift_mwh[side]
+
+    def _one_schedule(self, s: int, t: int, which: int) -> Any:
+        """b, r↑ and r↓ are the same in all scenarios in the first stage, as the guarantee is for one path."""
+        unit = self._unit
+        return self._frame.non_anticipative((unit.baselines_mw, unit.up_mw, unit.down_mw)[which], s, t)
+
+
+class KeptCommitment(Part):
+    """Holds a battery to its part of the reserve that is sold. In real time, it binds the first step only."""
+
+    def __init__(self, unit: StoreFlows) -> None:
+        super().__init__(unit.block, "commitment", unit.shape)
+        self._unit = unit
+        real_time = self.shape.real_time
+        self._bound = self.steps[:1] if real_time else self.steps
+        self._price = 10 * (GUARANTEED_ACTIVATION_PRICE if real_time else SOFT_LIMIT_PRICE)
+        nodes = (self.scenarios, self._bound)
+        self._committed = {name: self.parameter(name, over=(self._bound,)) for name in Commitment._fields}
+        self._broken_mw = self.variable("broken_mw", over=nodes)
+        self.constrain(self._up_held, self._down_held, self._not_above, self._not_below, over=nodes)
+        if real_time:
+            self._uncertain = self.parameter("uncertain", over=())
+            self._safe_mw = self.parameter("safe_mw", over=(range(2),))
+            self.constrain(self._room_left, self._energy_left, over=nodes)
+
+    def load(self, program: Program, inputs: ModelInputs, beyond: StoreInputs) -> None:
+        for name, values in beyond.commitment._asdict().items():
+            program[self._committed[name]] = values
+        if self.shape.real_time:
+            program[self._uncertain] = not inputs.activation_known
+            program[self._safe_mw] = beyond.safe_range_mw or self._unit.asset.power_range_mw
+
+    def cost(self, s: int, t: int) -> Any:
+        return self._price * self._broken_mw[s, t] if t in self._bound else 0
+
+    def _up_held(self, s: int, t: int) -> Any:
+        """r↑ + broken ≥ committed↑"""
+        return self._unit.up_mw[s, t] + self._broken_mw[s, t] >= self._committed["up_mw"][t]
+
+    def _down_held(self, s: int, t: int) -> Any:
+        """r↓ + broken ≥ committed↓"""
+        return self._unit.down_mw[s, t] + self._broken_mw[s, t] >= self._committed["down_mw"][t]
+
+    def _not_above(self, s: int, t: int) -> Any:
+        """b − committed baseline ≤ broken, where the baseline binds"""
+        return self._departure_mw(s, t) <= self._broken_mw[s, t]
+
+    def _not_below(self, s: int, t: int) -> Any:
+        """committed baseline − b ≤ broken, where the baseline binds"""
+        return -self._departure_mw(s, t) <= self._broken_mw[s, t]
+
+    def _departure_mw(self, s: int, t: int) -> Any:
+        committed = self._committed
+        return committed["binds"][t] * (self._unit.baseline_mw(s, t) - committed["baseline_mw"][t])
+
+    def _room_left(self, s: int, t: int) -> Any:
+        """p + broken ≥ the least safe power; b − r↓ in place of p if the activation is not known"""
+        return self._worst_mw(s, t, -self._unit.down_mw[s, t]) + self._broken_mw[s, t] >= self._safe_mw[0]
+
+    def _energy_left(self, s: int, t: int) -> Any:
+        """p − broken ≤ the most safe power; b + r↑ in place of p if the activation is not known"""
+        return self._worst_mw(s, t, self._unit.up_mw[s, t]) - self._broken_mw[s, t] <= self._safe_mw[1]
+
+    def _worst_mw(self, s: int, t: int, full_activation_mw: Any) -> Any:
+        power_mw = self._unit.power_mw[s, t]
+        return power_mw + self._uncertain * (self._unit.baseline_mw(s, t) + full_activation_mw - power_mw)

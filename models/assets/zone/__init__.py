@@ -1,0 +1,1 @@
+"""A building zone with a heat pump."""

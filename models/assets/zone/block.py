@@ -1,0 +1,74 @@
+"""A building zone in a planning model."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ...blocks.frame import Frame
+from ...inputs import ModelInputs
+from ...solver.program import Program
+from ..base import AssetState
+from ..unit import Unit
+from .zone import ThermalZone
+
+
+class ThermalZoneUnit(Unit[ThermalZone]):
+    """Heating q⁺ and cooling q⁻ from a heat pump, p = −q⁺/COP⁺ − q⁻/COP⁻, and a temperature θ."""
+
+    def __init__(self, parent: Any, name: str, frame: Frame, asset: ThermalZone) -> None:
+        super().__init__(parent, name, frame, asset)
+        self._start_c = self.parameter("start_c", over=())
+        self._final_value = self.parameter("final_value", over=())
+        self._unheated_c = self.parameter("unheated_c")
+        self._heating_mw = self.variable("heating_mw", high=asset.heating_mw)
+        self._cooling_mw = self.variable("cooling_mw", high=asset.cooling_mw)
+        self._comfortable_c = self.variable("comfortable_c", asset.temperature_min_c, asset.temperature_max_c)
+        self._too_warm_k, self._too_cold_k = self.variable("too_warm_k"), self.variable("too_cold_k")
+        self.temperature_c = self.expression(
+            "temperature_c",
+            lambda s, t: self._comfortable_c[s, t] + self._too_warm_k[s, t] - self._too_cold_k[s, t],
+        )
+        self.heat_mw = self.expression(
+            "heat_mw", lambda s, t: self._heating_mw[s, t] - self._cooling_mw[s, t]
+        )
+        self.power_mw = self.expression(
+            "power_mw",
+            lambda s, t: (
+                -self._heating_mw[s, t] / asset.heating_cop - self._cooling_mw[s, t] / asset.cooling_cop
+            ),
+        )
+        if asset.heating_mw and asset.cooling_mw:
+            self._heats = self.binary("heats")
+            self.constrain(self._heating_mode, self._cooling_mode)
+
+    def connect(self, shared_heat_mw: Callable[[int, int], Any]) -> None:
+        """Close the heat balance, given the CHP heat that reaches the zone at each node."""
+        self._shared_heat_mw = shared_heat_mw
+        self.constrain(self._heat_balance)
+
+    def load(self, program: Program, state: AssetState, inputs: ModelInputs) -> None:
+        program[self._start_c] = state.temperature_c
+        program[self._final_value] = inputs.warmth_values.get(self.asset.name, 0.0)
+        program[self._unheated_c] = self.asset.unheated_c(inputs.conditions)
+
+    def operation_cost(self, s: int, t: int) -> Any:
+        discomfort_k = self._too_warm_k[s, t] + self._too_cold_k[s, t]
+        return self.asset.discomfort_price_per_k_hour * self.hours * discomfort_k
+
+    def penalty(self, s: int, t: int) -> Any:
+        return -self._final_value * self.temperature_c[s, t] if t == self.shape.steps - 1 else 0
+
+    def _heat_balance(self, s: int, t: int) -> Any:
+        """θ(t) = a·θ(t−1) + (1 − a)·(θ_unheated + (q⁺ − q⁻ + q_CHP)/G), with a = exp(−G·Δ/C)"""
+        kept = self.asset.retention(self.hours)
+        heat_mw = self.heat_mw[s, t] + self._shared_heat_mw(s, t)
+        settling_c = self._unheated_c[s, t] + heat_mw / self.asset.conductance_mw_per_k
+        before_c = self.temperature_c[s, t - 1] if t else self._start_c
+        return self.temperature_c[s, t] - kept * before_c - (1 - kept) * settling_c == 0
+
+    def _heating_mode(self, s: int, t: int) -> Any:
+        """q⁺ ≤ Q⁺·heats"""
+        return self._heating_mw[s, t] <= self.asset.heating_mw * self._heats[s, t]
+
+    def _cooling_mode(self, s: int, t: int) -> Any:
+        """q⁻ ≤ Q⁻·(1 − heats)"""
+        return self._cooling_mw[s, t] <= self.asset.cooling_mw * (1 - self._heats[s, t])

@@ -1,0 +1,1 @@
+"""The Pyomo model of a whole plant and its trades."""

@@ -1,0 +1,40 @@
+"""Makes the aFRR assets answer the activation that is under way."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ..assets.unit import Unit
+from ..blocks.part import Part, Shape
+from ..inputs import ModelInputs
+from ..solver.program import Program
+
+
+class Delivery(Part):
+    """Prices the first step's missed activation, which would otherwise pass as cheap imbalance."""
+
+    def __init__(self, model: Any, shape: Shape, units: Sequence[Unit[Any]]) -> None:
+        super().__init__(model, "delivery", shape)
+        self._providers = [unit for unit in units if unit.up_mw is not None]
+        ranges_mw = [unit.asset.power_range_mw for unit in self._providers]
+        self._range_mw = sum(low for low, _ in ranges_mw), sum(high for _, high in ranges_mw)
+        self._least_mw = self.parameter("least_mw", over=())
+        self._most_mw = self.parameter("most_mw", over=())
+        self._price = self.parameter("price", over=())
+        self._missed_mw = self.variable("missed_mw", over=(self.scenarios,))
+        self.constrain(self._up_delivered, self._down_delivered, over=(self.scenarios,))
+
+    def load(self, program: Program, inputs: ModelInputs) -> None:
+        program[self._least_mw] = max(inputs.delivery_range_mw[0], self._range_mw[0])
+        program[self._most_mw] = min(inputs.delivery_range_mw[1], self._range_mw[1])
+        program[self._price] = inputs.missed_activation_price
+
+    def cost(self, s: int) -> Any:
+        return self.hours * self._price * self._missed_mw[s]
+
+    def _up_delivered(self, s: int) -> Any:
+        """Σ_providers p + missed ≥ schedule + upward activation"""
+        return sum(unit.power_mw[s, 0] for unit in self._providers) + self._missed_mw[s] >= self._least_mw
+
+    def _down_delivered(self, s: int) -> Any:
+        """Σ_providers p − missed ≤ schedule − downward activation"""
+        return sum(unit.power_mw[s, 0] for unit in self._providers) - self._missed_mw[s] <= self._most_mw

@@ -1,0 +1,126 @@
+"""The one statement of the plant and its trades, on which the GRM and the EDM both stand."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any, ClassVar, Protocol
+
+from pyomo.core import ConcreteModel, Objective, maximize, quicksum
+
+from ..assets.auxiliary.auxiliary import AuxiliaryLoad
+from ..assets.auxiliary.block import AuxiliaryUnit
+from ..assets.base import Asset, AssetState
+from ..assets.chp.block import ChpUnit
+from ..assets.chp.chp import Chp
+from ..assets.renewable.block import RenewableUnit
+from ..assets.renewable.renewable import Renewable
+from ..assets.store.block import StoreUnit
+from ..assets.store.store import Store
+from ..assets.unit import Unit
+from ..assets.zone.block import ThermalZoneUnit
+from ..assets.zone.zone import ThermalZone
+from ..blocks.frame import Frame
+from ..blocks.part import Part, Shape
+from ..inputs import ModelInputs
+from ..portfolio import Portfolio
+from ..solver.program import Program
+from ..solver.settings import SolverSettings
+from .must_run import MustRun
+from .on_off import on_off_guesses
+from .risk import Risk
+from .trading import Amount, Trading
+
+_MOST_CVAR_WEIGHT = 0.99
+"""With no weight at all on the better outcomes, a plan could run the plant in them as it liked."""
+_UNITS: dict[type[Asset], type[Unit[Any]]] = {
+    Renewable: RenewableUnit,
+    Store: StoreUnit,
+    ThermalZone: ThermalZoneUnit,
+    Chp: ChpUnit,
+    AuxiliaryLoad: AuxiliaryUnit,
+}
+
+
+def build_units(model: Any, frame: Frame, portfolio: Portfolio) -> list[Unit[Any]]:
+    """A block for each asset, in the portfolio's order, with the CHPs' heat shared among the zones."""
+    units = [
+        next(unit for kind, unit in _UNITS.items() if isinstance(asset, kind))(
+            model, f"{type(asset).__name__.lower()}_{n}", frame, asset
+        )
+        for n, asset in enumerate(portfolio.assets)
+    ]
+    chps = [unit for unit in units if isinstance(unit, ChpUnit)]
+    zones = [unit for unit in units if isinstance(unit, ThermalZoneUnit)]
+    for zone in zones:
+        zone.connect(lambda s, t: sum(chp.heat_mw[s, t] for chp in chps) / len(zones))
+    return units
+
+
+class PenaltyTerm(Protocol):
+    """A block with inputs of its own, and any cost that guides the model and is never booked."""
+
+    def load(self, program: Program, inputs: ModelInputs) -> None: ...
+
+    def cost(self, s: int) -> Any: ...
+
+
+class PlantModel:
+    """Maximises the expected sum of the ledger's items over a horizon. Built once, solved often."""
+
+    frame_type: ClassVar[type[Frame]] = Frame
+
+    def __init__(self, name: str, portfolio: Portfolio, shape: Shape, solver: SolverSettings) -> None:
+        self.name = name
+        self.portfolio = portfolio
+        self.shape = shape
+        model: Any = ConcreteModel(name=name)
+        self.frame = self.frame_type(model, shape)
+        self.units = build_units(model, self.frame, portfolio)
+        self.trading = Trading(model, self.frame, portfolio, self.units)
+        self._terms = self._penalty_terms(model)
+        if portfolio.uncurtailable:
+            self._terms.append(MustRun(model, shape, self.units, portfolio.line))
+        ledger = Part(model, "ledger", shape)
+        amounts = self.trading.amounts | {
+            "degradation": [lambda s, t: -sum(unit.degradation_cost(s, t) for unit in self.units)],
+            "operation": [lambda s, t: -sum(unit.operation_cost(s, t) for unit in self.units)],
+        }
+        self.amounts = {
+            item: ledger.expression(item, partial(_total, parts)) for item, parts in amounts.items()
+        }
+        """The income at each node, by ledger item."""
+        expected = quicksum(chance * self._profit(s) for s, chance in self.frame.probability.items())
+        self._risk: list[Risk] = []
+        if shape.cvar_weight and not shape.real_time:
+            self._risk.append(risk := Risk(model, self.frame, self.trading, self._profit))
+            weight = min(shape.cvar_weight, _MOST_CVAR_WEIGHT)
+            expected = (1 - weight) * expected + weight * risk.value()
+        model.profit = Objective(expr=expected + self._extra_profit(model), sense=maximize)
+        self.program = Program(model, solver, partial(on_off_guesses, self.units, portfolio.line))
+
+    def load(self, state: Mapping[str, AssetState], inputs: ModelInputs) -> None:
+        """Set every parameter, for a horizon that starts in `state`."""
+        for part in (self.frame, self.trading, *self._terms, *self._risk):
+            part.load(self.program, inputs)
+        for unit in self.units:
+            unit.load(self.program, state[unit.asset.name], inputs)
+
+    def _penalty_terms(self, model: Any) -> list[PenaltyTerm]:
+        return []
+
+    def _extra_profit(self, model: Any) -> Any:
+        """Where a subclass adds its own blocks, and returns their part of the objective."""
+        return 0
+
+    def _profit(self, s: int) -> Any:
+        steps = range(self.shape.steps)
+        booked = quicksum(amount[s, t] for amount in self.amounts.values() for t in steps)
+        penalties = quicksum(part.penalty(s, t) for part in (*self.units, self.trading) for t in steps)
+        if unshared := self.portfolio.fees.cost_weight - 1:
+            # An optimiser's share weighs the plant's own costs up, so that values stay in market prices.
+            own = (self.amounts[item][s, t] for item in ("degradation", "operation") for t in steps)
+            penalties -= unshared * quicksum(own)
+        return booked - penalties - sum(term.cost(s) for term in self._terms)
+
+
+def _total(parts: Sequence[Amount], s: int, t: int) -> Any:
+    return sum(part(s, t) for part in parts)

@@ -1,0 +1,1 @@
+"""Everything that a run takes as given, loaded and checked before it begins."""

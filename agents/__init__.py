@@ -7,9 +7,9 @@ from ..data.core.lazy import lazy_names
 if TYPE_CHECKING:
     from ..data.core.calendar import Calendar
     from ..data.core.view import MarketView
+    from ..markets.compat import AfrrEnergyOffer, AfrrOffer
     from ..markets.orders.orders import (
-        AfrrEnergyOffer,
-        AfrrOffer,
+        ActivationOffer,
         BlockOrder,
         EnergyOrder,
         ExclusiveGroup,
@@ -17,19 +17,24 @@ if TYPE_CHECKING:
         GasOrder,
         LinkedOrder,
         LoopOrder,
+        ReserveOffer,
     )
     from ..markets.rules.rules import Rules
-    from ..models.assets.base import AssetState, Duty, Obligation, Setpoint
+    from ..markets.settlement.trades import Trade
+    from ..models.assets.base import AssetState
     from ..models.assets.chp.chp import Chp
     from ..models.assets.renewable.renewable import Renewable, Solar, Wind
     from ..models.assets.store.store import Battery, Store, ThermalStore
-    from ..models.assets.zone.zone import ThermalZone, Zone
+    from ..models.assets.zone.zone import ThermalZone
+    from ..models.compat import Duty, Zone
+    from ..models.obligation import Obligation, Setpoint
     from ..models.portfolio import Portfolio
     from .forecasts.forecaster import Forecaster
     from .forecasts.regression import RegressionForecaster
     from .strategy import Bids, Context, Gate, Position, Resumable, Step, Strategy
 
 __all__ = [
+    "ActivationOffer",
     "AfrrEnergyOffer",
     "AfrrOffer",
     "AssetState",
@@ -54,6 +59,7 @@ __all__ = [
     "Position",
     "RegressionForecaster",
     "Renewable",
+    "ReserveOffer",
     "Resumable",
     "Rules",
     "Setpoint",
@@ -63,6 +69,7 @@ __all__ = [
     "Strategy",
     "ThermalStore",
     "ThermalZone",
+    "Trade",
     "Wind",
     "Zone",
 ]
@@ -72,9 +79,11 @@ __getattr__ = lazy_names(
     {
         "..data.core.calendar": ("Calendar",),
         "..data.core.view": ("MarketView",),
+        "..markets.compat": ("AfrrEnergyOffer", "AfrrOffer"),
+        "..markets.settlement.trades": ("Trade",),
         "..markets.orders.orders": (
-            "AfrrEnergyOffer",
-            "AfrrOffer",
+            "ActivationOffer",
+            "ReserveOffer",
             "EnergyOrder",
             "BlockOrder",
             "ExclusiveGroup",
@@ -84,11 +93,13 @@ __getattr__ = lazy_names(
             "GasOrder",
         ),
         "..markets.rules.rules": ("Rules",),
-        "..models.assets.base": ("AssetState", "Duty", "Obligation", "Setpoint"),
+        "..models.assets.base": ("AssetState",),
+        "..models.compat": ("Duty", "Zone"),
+        "..models.obligation": ("Obligation", "Setpoint"),
         "..models.assets.chp.chp": ("Chp",),
         "..models.assets.renewable.renewable": ("Renewable", "Solar", "Wind"),
         "..models.assets.store.store": ("Battery", "Store", "ThermalStore"),
-        "..models.assets.zone.zone": ("ThermalZone", "Zone"),
+        "..models.assets.zone.zone": ("ThermalZone",),
         "..models.portfolio": ("Portfolio",),
         ".forecasts.forecaster": ("Forecaster",),
         ".forecasts.regression": ("RegressionForecaster",),

@@ -1,7 +1,8 @@
 """`adaptive`: the one scheduler and dispatcher, with what a trading desk learns from the recent past."""
 
+from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,20 +10,18 @@ from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field
 
 from ..data.core.arrays import Bools, Floats
-from ..data.core.books import DIRECTIONS, Direction
-from ..data.core.products import INDEX_PRICE, REFERENCE_PRICE, Limit, Product
+from ..data.core.books import DIRECTIONS
+from ..data.core.products import INDEX_PRICE, REFERENCE_PRICE, Limit, Product, parts_of
 from ..data.core.quantiles import quantile_columns
 from ..data.core.settings import Duration
 from ..markets.orders.periods import Periods
-from ..models.assets.store.store import Store
 from ..models.heuristics.energy_value import Generation, energy_values
 from ..models.heuristics.value_recursion import STEP
-from ..models.holding import afrr_hours
 from .forecasts.averages import HistoricalAverages
 from .forecasts.profiles import forecast_activation_share
 from .gap_settings import GapSettings
 from .planner import Planner
-from .scheduler.activation import ActivationForecast
+from .scheduler.activation import ActivationForecast, energy_of
 from .scheduler.block_scheduler import BlockScheduler
 from .scheduler.inputs import InputBuilder
 from .scheduler.settings import PlanOptions, PlanSettings, RiskSettings
@@ -72,7 +71,7 @@ class _Recent(HistoricalAverages):
 
 
 class _Estimates(NamedTuple):
-    activation_hours: tuple[float, float]
+    extra_hours: Mapping[str, float]
     trading_value: float
     """Per MW of a store's power and hour."""
 
@@ -83,7 +82,7 @@ class AdaptiveInputs(InputBuilder):
     def __init__(self, context: Context, options: PlanOptions) -> None:
         super().__init__(context, options)
         self._estimates_on = lru_cache(1)(self._estimate)
-        self._stores = context.portfolio.of_kind(Store)
+        self._stores = context.portfolio.stores
         self._shapes_later = bool(self.continuous and self._stores and not context.view.has_quotes)
         if self.holds("capacity"):
             self.averages = _Recent
@@ -91,24 +90,23 @@ class AdaptiveInputs(InputBuilder):
     def limits(self, day: date) -> tuple[Limit, ...]:
         return *super().limits(day), *self._restoring_limits()
 
-    def activation_hours(self) -> tuple[float, float]:
-        return self._estimates.activation_hours
+    def extra_hours(self) -> Mapping[str, float]:
+        return self._estimates.extra_hours
 
     def opportunity_cost(self, product: Product) -> float:
         return self._estimates.trading_value * sum(map(product.acts, DIRECTIONS)) / 2
 
     def activation_forecast(
-        self, direction: Direction, averages: HistoricalAverages, price: Floats
+        self, product: Product, averages: HistoricalAverages, price: Floats
     ) -> ActivationForecast:
         """Where activation does not depend on the plant's own bids, it is forecast like a price."""
-        forecast = super().activation_forecast(direction, averages, price)
-        needed = {f"afrr_{direction}_{name}" for name in ("activated_mw", "demand_mw", "energy_price")}
-        if self.context.rules.afrr_activation != "pro-rata" or not needed <= self.context.view.columns:
+        forecast = super().activation_forecast(product, averages, price)
+        energy = energy_of(product)
+        needed = {product.volume_column, energy.volume_column, energy.price_column}
+        if not energy.pro_rata or not needed <= self.context.view.columns:
             return forecast
-        forecaster = self.context.forecaster
-        steps = averages.steps
-        share = forecast_activation_share(forecaster, direction, steps)
-        paid = forecaster.forecast(f"afrr_{direction}_energy_price", steps)
+        share = forecast_activation_share(self.context.forecaster, product, averages.steps)
+        paid = self.context.forecaster.forecast(energy.price_column, averages.steps)
         return forecast if share is None or paid is None else forecast._replace(share=share, price=paid)
 
     def position_mw(self, product: Product, steps: range, planned_mw: Floats) -> Floats:
@@ -134,14 +132,12 @@ class AdaptiveInputs(InputBuilder):
 
     def _estimate(self, _: date) -> _Estimates:
         recent = _Recent(self.context.view, range(0))
-        hours = (0.0, 0.0)
-        if self.holds("capacity") and len(recent.span):
+        hours = {}
+        for model in self.activation.values() if len(recent.span) else ():
             if "energy_markup_per_mwh" not in self.context.settings.model_fields_set:
-                self.activation.choose_markups(
-                    recent, _MARKUPS, self._sellable_share, keeps_power=bool(self.continuous)
-                )
-            up, down = (self.activation.replay(direction, recent)[0] for direction in DIRECTIONS)
-            hours = self._activation_hours(np.nan_to_num(up) - np.nan_to_num(down))
+                sellable = partial(self._sellable_share, model.products)
+                model.choose_markups(recent, _MARKUPS, sellable, keeps_power=bool(self.continuous))
+            hours |= self._extra_hours(model.products, model.net_share(recent))
         if not (self.continuous and self._stores and self.reserves):
             return _Estimates(hours, 0.0)
         days = slice(-_TRADING_DAYS * 24 * self.calendar.steps_per_hour, None)
@@ -153,35 +149,38 @@ class AdaptiveInputs(InputBuilder):
         gain = self._hindsight(index, self.continuous.trading_cost) - self._hindsight(day_ahead, 0)
         return _Estimates(hours, _CAUGHT_SHARE * max(gain, 0))
 
-    def _sellable_share(self, net: Floats) -> float:
-        """Of its stores' power, what their energy can back in both directions under this activation."""
-        stores = [store for store in self._stores if store.gives_afrr]
-        if len(stores) < len(self.context.portfolio.afrr_assets):
+    def _sellable_share(self, products: Sequence[Product], net: Floats) -> float:
+        """Of its stores' power, what their energy can back in a market's directions under this activation."""
+        stores = [store for store in self._stores if store.gives("capacity")]
+        if len(stores) < len(self.context.portfolio.giving("capacity")):
             return 1.0
-        up_hours, down_hours = self._activation_hours(net)
+        extra_hours = self._extra_hours(products, net)
         needed_mwh = sum(
-            store.drawn_mwh(store.power_mw, afrr_hours(store, self.reserves) + up_hours)
-            + store.stored_mwh(store.charge_rating_mw, afrr_hours(store, self.reserves) + down_hours)
+            (store.stored_mwh if part.side else store.drawn_mwh)(
+                store.rating_mw(part.side),
+                store.held_hours(part, self.calendar.step_hours) + extra_hours[part.key],
+            )
             for store in stores
+            for part in parts_of(products)
         )
         usable_mwh = sum(store.max_mwh - store.min_mwh for store in stores)
         most = 1 / (1 + _RESTORING_SHARE) if self.continuous else 1.0
         return min(usable_mwh / needed_mwh, most) if needed_mwh else most
 
-    def _activation_hours(self, net: Floats) -> tuple[float, float]:
+    def _extra_hours(self, products: Sequence[Product], net: Floats) -> dict[str, float]:
         """How far activation has run beyond the usual, in all but the rarest spans too short to react in.
 
         Idle spans do not count, or a bid that is seldom activated would get no energy for when it is.
         """
         hours = self.calendar.step_hours
-        reaction_hours = _PRO_RATA_HOURS if self.context.rules.afrr_activation == "pro-rata" else _MERIT_HOURS
+        reaction_hours = _PRO_RATA_HOURS if energy_of(products[0]).pro_rata else _MERIT_HOURS
         steps = self.closed_steps if self.continuous else round(reaction_hours / hours)
         if len(net) < steps or not net.any() or not (price := self.options.planned_miss_price):
-            return 0.0, 0.0
+            return {product.key: 0.0 for product in products}
         spans = sliding_window_view(net, steps)
         runs = (spans[spans.any(axis=1)].sum(axis=1) - steps * net.mean()) * hours
-        up_hours, down_hours = np.quantile([runs, -runs], price / (price + _EVEN_MISS_PRICE), axis=1).clip(0)
-        return float(up_hours), float(down_hours)
+        level = price / (price + _EVEN_MISS_PRICE)
+        return {p.key: max(float(np.quantile(energy_of(p).sign * runs, level)), 0.0) for p in products}
 
     def _hindsight(self, price: Floats, trading_cost: float) -> float:
         """What the largest store would have earned at these prices, per MW and hour."""
@@ -202,12 +201,8 @@ class AdaptiveInputs(InputBuilder):
 
     def _restoring_limits(self) -> list[Limit]:
         """Stores keep the power to trade back what activation has moved."""
-        providers = self.context.portfolio.afrr_assets
-        if (
-            not self.continuous
-            or not self.holds("capacity")
-            or not all(isinstance(a, Store) for a in providers)
-        ):
+        providers = self.context.portfolio.giving("capacity")
+        if not self.continuous or not self.holds("capacity") or not all(a.stores_energy for a in providers):
             return []
         ratings_mw = sum(a.power_range_mw[1] for a in providers), -sum(a.power_range_mw[0] for a in providers)
         return [

@@ -3,21 +3,19 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from ..markets.rules.rules import Rules
-from ..models.assets.renewable.renewable import Renewable
+from ..data.core.products import Product
 from ..models.assets.store.degradation import NoDegradation
-from ..models.assets.store.store import Store
 from ..models.portfolio import Portfolio
 
 
 def idle_settings(
-    settings: Any, portfolio: Portfolio, markets: Sequence[str], rules: Rules, *, foresight: bool
+    settings: Any, portfolio: Portfolio, products: Sequence[Product], *, foresight: bool
 ) -> Iterator[tuple[str, str]]:
     """Each key that the scenario sets in vain, with the reason."""
-    stores = portfolio.of_kind(Store)
-    renewables = portfolio.of_kind(Renewable)
+    stores = portfolio.stores
+    renewables = portfolio.renewables
     own = settings.model_fields_set
-    sells_afrr = "afrr" in markets and bool(portfolio.afrr_assets)
+    capacity = [p for p in products if p.kind == "capacity" and portfolio.giving(p.kind)]
     reads_books = hasattr(settings, "cluster_tolerance")
     energy_bid = ("energy_bid", "energy_markup_per_mwh")
     reasons: list[tuple[bool, Sequence[str], str]] = [
@@ -25,7 +23,7 @@ def idle_settings(
         (foresight, ("energy_value", "missed_activation_price"), "the strategy follows its plan"),
         (not renewables and not reads_books, ("scenarios",), "the plant has no wind or solar"),
         (
-            not {"day_ahead", "intraday_auction"} & set(markets),
+            not any(p.kind == "energy" and not p.is_continuous for p in products),
             ("cvar_weight",),
             "it bids in no energy auction",
         ),
@@ -37,12 +35,12 @@ def idle_settings(
             "no store degrades",
         ),
         (
-            not sells_afrr,
+            not capacity,
             (*energy_bid, "capacity_bid_share", "one_direction", "planned_miss_price"),
             "it sells no aFRR",
         ),
         (
-            not sells_afrr and all(s.soc_end_min is s.soc_end_max is None for s in stores),
+            not capacity and all(s.soc_end_min is s.soc_end_max is None for s in stores),
             ("missed_activation_price",),
             "it sells no aFRR",
         ),
@@ -52,10 +50,18 @@ def idle_settings(
             ("price_quantile", "planned_miss_price"),
             "it plans as the paper does",
         ),
-        (rules.afrr_activation == "pro-rata", energy_bid, "activation is pro rata"),
-        (rules.afrr_capacity_pricing != "pay-as-bid", ("capacity_bid_share",), "capacity is paid as cleared"),
-        (not any(asset.afrr for asset in renewables), ("one_direction",), "no wind or solar unit gives aFRR"),
-        ("fcr" not in markets or not portfolio.fcr_assets, ("max_response_share",), "it sells no FCR"),
+        (all(p.activation and p.activation.pro_rata for p in capacity), energy_bid, "activation is pro rata"),
+        (not any(p.pay_as_bid for p in capacity), ("capacity_bid_share",), "capacity is paid as cleared"),
+        (
+            not any(asset.gives("capacity") for asset in renewables),
+            ("one_direction",),
+            "no wind or solar unit gives aFRR",
+        ),
+        (
+            all(p.kind != "response" for p in products) or not portfolio.giving("response"),
+            ("max_response_share",),
+            "it sells no FCR",
+        ),
     ]
     told = {key: reason for holds, keys, reason in reversed(reasons) if holds for key in keys if key in own}
     yield from sorted(told.items())

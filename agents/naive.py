@@ -8,10 +8,9 @@ import numpy as np
 from ..data.core.arrays import Floats
 from ..data.core.settings import Settings as BaseSettings
 from ..markets.orders.orders import EnergyOrder
-from ..models.assets.auxiliary.auxiliary import AuxiliaryLoad
-from ..models.assets.base import AssetState, Request, Setpoint
+from ..models.assets.base import Asset, AssetState, Request
 from ..models.assets.renewable.renewable import Renewable
-from ..models.assets.zone.zone import ThermalZone
+from ..models.obligation import Setpoint
 from .strategy import Bids, Context, Gate, Step
 
 
@@ -36,9 +35,9 @@ class Naive:
             if (values := self._context.forecaster.forecast(column, gate.steps)) is None:
                 return None
             forecasts[column] = np.asarray(values)
-        load_mw = np.full(len(gate.steps), float(sum(a.power_mw for a in portfolio.of_kind(AuxiliaryLoad))))
-        for zone in portfolio.of_kind(ThermalZone):
-            load_mw -= self._thermostat_mw(zone, gate.state[zone.name], forecasts)
+        load_mw = np.zeros(len(gate.steps))
+        for asset in (asset for asset in portfolio.assets if not asset.is_steered):
+            load_mw -= self._unsteered_mw(asset, gate.state[asset.name], forecasts, len(gate.steps))
         orders = [EnergyOrder(-load_mw)]
         room_mw = portfolio.line.export_mw + load_mw
         for asset in self._renewables:
@@ -74,12 +73,13 @@ class Naive:
         fees = self._context.portfolio.fees
         return fees.break_even(asset.running_cost_per_mwh) + fees.exchange_per_mwh
 
-    def _thermostat_mw(self, zone: ThermalZone, state: AssetState, forecasts: Mapping[str, Floats]) -> Floats:
+    def _unsteered_mw(
+        self, asset: Asset, state: AssetState, forecasts: Mapping[str, Floats], steps: int
+    ) -> Floats:
         hours = self._context.view.calendar.step_hours
         powers_mw = []
-        for values in zip(*forecasts.values(), strict=True):
-            state, reading = zone.run(
-                state, Request(0.0, Setpoint(), dict(zip(forecasts, values, strict=True)), hours)
-            )
+        for row in range(steps):
+            conditions = {column: values[row] for column, values in forecasts.items()}
+            state, reading = asset.run(state, Request(0.0, Setpoint(), conditions, hours))
             powers_mw.append(reading.power_mw)
         return np.array(powers_mw)

@@ -3,8 +3,9 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, ClassVar
 
-from ..markets.rules.rules import Rules
-from ..models.assets.base import Setpoint
+from ..markets.rules.rules import MARKETS, Rules
+from ..markets.settlement.trades import Trade
+from ..models.obligation import Setpoint
 from ..models.portfolio import Portfolio
 from .dispatcher.dispatcher import Dispatcher
 from .scheduler.day_plan import DayPlan
@@ -39,7 +40,13 @@ class Planner:
         columns: Collection[str],
         has_books: bool,
     ) -> list[str]:
-        needed = ["afrr_up_capacity_price", "afrr_down_capacity_price"] if "afrr" in markets else []
+        items = (
+            item
+            for name in markets
+            if MARKETS[name].reserve_kind == "capacity"
+            for item in MARKETS[name].items()
+        )
+        needed = [f"{item}_price" for item in items if item.endswith("_capacity")]
         return [
             f"it forecasts {column}, which the data lacks; add that column, or use a strategy that reads bids"
             for column in needed
@@ -51,6 +58,9 @@ class Planner:
 
     def dispatch(self, step: Step) -> Mapping[str, Setpoint]:
         return self.dispatcher.setpoints(step) if self.scheduler.has_plan_for(step) else {}
+
+    def traded(self, trade: Trade) -> None:
+        self.scheduler.traded(trade)
 
     def checkpoint(self) -> Any:
         return self.scheduler.checkpoint() | {"mpc_basis": self.dispatcher.basis.checkpoint()}

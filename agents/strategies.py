@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 from datetime import timedelta
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field
 
 from ..data.core.settings import Duration
+from ..markets.registry import MARKETS
 from ..models.assets.store.backing import WholeDayBacking
-from ..models.assets.store.store import Battery
 from .planner import Planner
 from .scheduler.settings import PlanOptions, PlanSettings, RiskSettings
 from .strategy import Context
@@ -106,9 +106,10 @@ class GuaranteedReserve(Planner):
 
     def __init__(self, context: Context) -> None:
         """A battery has whole-day backing, unless the scenario gives it another."""
-        assets = list(context.portfolio.assets)
+        assets: list[Any] = list(context.portfolio.assets)
+        sells_capacity = any(MARKETS[name].reserve_kind == "capacity" for name in context.markets)
         for n, asset in enumerate(assets):
-            if isinstance(asset, Battery) and asset.afrr and "afrr" in context.markets:
+            if asset in context.portfolio.batteries and asset.gives("capacity") and sells_capacity:
                 if "backing" not in asset.model_fields_set:
                     assets[n] = asset.model_copy(update={"backing": WholeDayBacking.model_validate({})})
                 elif not isinstance(asset.backing, WholeDayBacking):
@@ -125,7 +126,6 @@ class StackingMpc(Planner):
     fixed = PlanOptions(response_first=True)
 
     def options(self, context: Context) -> PlanOptions:
-        shifts_energy = context.settings.arbitrage and bool(
-            {*context.markets} - {"afrr", "afrr_energy", "fcr"}
-        )
+        trades_energy = any(not MARKETS[name].reserve_kind for name in context.markets)
+        shifts_energy = context.settings.arbitrage and trades_energy
         return super().options(context).model_copy(update={"flat_price": not shifts_energy})

@@ -1,24 +1,24 @@
 """The contract between the simulator and a strategy."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
+from typing import TYPE_CHECKING, Any, Protocol, Self, runtime_checkable
 
 import numpy as np
 
-from ..data.core.arrays import Floats
+from ..data.core.arrays import Floats, read_only
 from ..data.core.products import Product
 from ..data.core.view import MarketView
 from ..markets.orders.orders import Order
 from ..markets.rules.rules import Rules
-from ..models.assets.base import AssetState, Obligation, Setpoint
+from ..models.assets.base import AssetState
+from ..models.obligation import Obligation, Setpoint
 from ..models.portfolio import Portfolio
 from ..models.solver.settings import SolveRecord, SolverSettings
 
 if TYPE_CHECKING:
     from .forecasts.forecaster import Forecaster
-    from .replay.script import Script
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,25 @@ class Position:
     """As cleared with the agents' orders; NaN until then."""
     reserves_mw: Mapping[str, Floats] = field(default_factory=dict)
     """The awards of each reserve product, by its `key`."""
+
+    @classmethod
+    def of(cls, awards_mw: Mapping[str, Floats], reserves: Iterable[str], day_ahead_price: Floats) -> Self:
+        """Read-only views of an account.
+
+        Args:
+            awards_mw: The awards of each product, by its key.
+            reserves: The keys of the reserve products.
+            day_ahead_price: The array that takes the cleared prices.
+
+        Returns:
+            The position, which follows those arrays.
+        """
+        zeros = np.zeros(len(day_ahead_price))
+        shown = [
+            *(awards_mw.get(key, zeros) for key in ("sold", "up", "down", "fcr", "gas")),
+            day_ahead_price,
+        ]
+        return cls(*map(read_only, shown), reserves_mw={key: read_only(awards_mw[key]) for key in reserves})
 
 
 @dataclass(frozen=True)
@@ -61,7 +80,7 @@ class Context:
     """Adds a row to `solves.parquet`."""
     warn: Callable[[str], None]
     """Adds a warning to the results. Equal texts are counted, so leave the time out."""
-    script: "Script | None" = None
+    script: Any = None
     """For the strategy `replay` alone: its part of `data.replay`."""
 
 
@@ -87,7 +106,7 @@ class Bids:
     orders: Sequence[Order] = ()
     """Orders for the gate's market."""
     reserve_schedule_mw: Floats | None = None
-    """The planned power, before activation, of the assets that give aFRR. It lets the plant tell a
+    """The planned power, before activation, of the assets that can be activated. It lets the plant tell a
     missed activation from another asset's forecast error. The day's last one counts."""
     expected: Mapping[str, float] = field(default_factory=dict)
     """The day's expected amounts by ledger item, kept beside the realised ones. An item's last counts."""
@@ -116,7 +135,8 @@ class Strategy(Protocol):
     Two class attributes are optional: `Settings`, a pydantic model that validates the agent's
     `settings` table, and `foresight = True`, which opens the view on the future and is flagged in the
     results. An optional static method `problems(portfolio, markets, rules, columns, has_books)` lists
-    reasons why the strategy cannot run, before anything is simulated.
+    reasons why the strategy cannot run, before anything is simulated. An optional method `traded(trade)` is
+    told of each `Trade` in energy, capacity or gas as its result comes out.
     """
 
     def __init__(self, context: Context) -> None: ...

@@ -19,10 +19,11 @@ from vppsim.data.core.books import DIRECTIONS, ReserveBooks
 from vppsim.data.core.calendar import Calendar
 from vppsim.markets import Rules
 from vppsim.markets.reserves.afrr import afrr_products
-from vppsim.models.assets.base import Request, Setpoint
+from vppsim.models.assets.base import Request
 from vppsim.models.assets.store.store import Battery
 from vppsim.models.blocks.part import Shape
 from vppsim.models.inputs import ModelInputs, Reserve, Volume
+from vppsim.models.obligation import Setpoint
 from vppsim.models.papers.price_maker.tender import RevenueCurve, Tender
 from vppsim.models.portfolio import Portfolio
 from vppsim.models.solver.settings import SolverSettings

@@ -12,7 +12,7 @@ import numpy as np
 import vppsim
 from vppsim.agents.dispatcher.dispatcher import Dispatcher
 from vppsim.agents.strategy import Step
-from vppsim.models.assets.base import Setpoint
+from vppsim.models.obligation import Setpoint
 from vppsim.models.solver.program import Program
 
 DAYS = {"start": "2025-01-13", "end": "2025-01-16"}

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from datetime import date, time, timedelta
 from inspect import cleandoc
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from vppsim.agents.registry import STRATEGY_NAMES, load_strategy
-from vppsim.data.core.settings import format_duration
+from vppsim.data.core.settings import format_duration, keys_of, models_in
 from vppsim.simulator.scenario.settings import ScenarioSettings
 
 PAGE = Path(__file__).parent / "reference" / "scenario.md"
@@ -36,8 +36,8 @@ def tables(models: list[type[BaseModel]], path: str) -> Iterator[tuple[str, list
     yield path, models
     nested: dict[str, list[type[BaseModel]]] = {}
     for model in models:
-        for key, field in model.model_fields.items():
-            nested[key] = list(dict.fromkeys([*nested.get(key, []), *_models_in(field.annotation)]))
+        for key, field in keys_of(model).items():
+            nested[key] = list(dict.fromkeys([*nested.get(key, []), *models_in(field.annotation)]))
     for key, children in nested.items():
         if children:
             yield from tables(children, f"{path}.{key}".lstrip("."))
@@ -65,7 +65,7 @@ def _keys(variants: dict[str, type[BaseModel]], tag: str | None = None) -> str:
     """A row for each key, naming the variants that have it."""
     rows: Rows = {}
     for name, model in variants.items():
-        for key, field in model.model_fields.items():
+        for key, field in keys_of(model).items():
             if key != tag:
                 if not field.description:
                     raise ValueError(f"{model.__name__}.{key} has no docstring")
@@ -106,12 +106,6 @@ def _default(field: FieldInfo) -> str:
 
 def _first_paragraph(text: str | None) -> str:
     return " ".join(cleandoc(text or "").split("\n\n")[0].split()).replace("|", "\\|")
-
-
-def _models_in(annotation: Any) -> list[type[BaseModel]]:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return [annotation]
-    return [model for part in get_args(annotation) for model in _models_in(part)]
 
 
 if __name__ == "__main__":

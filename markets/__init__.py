@@ -1,8 +1,8 @@
 """The markets: a module each behind the `Market` protocol, with no solver and no clock."""
 
+from .compat import AfrrEnergyOffer, AfrrOffer
 from .orders.orders import (
-    AfrrEnergyOffer,
-    AfrrOffer,
+    ActivationOffer,
     BlockOrder,
     EnergyOrder,
     ExclusiveGroup,
@@ -11,12 +11,14 @@ from .orders.orders import (
     LinkedOrder,
     LoopOrder,
     Order,
+    ReserveOffer,
 )
 from .presets import PRESETS
-from .rules.rules import Rules
+from .registry import Rules
 
 __all__ = [
     "PRESETS",
+    "ActivationOffer",
     "AfrrEnergyOffer",
     "AfrrOffer",
     "BlockOrder",
@@ -27,5 +29,6 @@ __all__ = [
     "LinkedOrder",
     "LoopOrder",
     "Order",
+    "ReserveOffer",
     "Rules",
 ]

@@ -1,18 +1,22 @@
-"""What every market does. A new one is a module with one such class, listed in `registry.MARKETS`."""
+"""What every market does, whether it is built in or comes from another package."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from datetime import date
 from functools import partial
-from typing import ClassVar, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple
 
 from ..data.core.calendar import Calendar
+from ..data.core.columns import Column
 from ..data.core.market_data import MarketData
 from ..data.core.products import GateClosure, Product
 from ..data.core.publication import ByDay, Publication
+from ..data.evidence.checks import MarketCheck
 from .clearing.clearing import BidsByAgent, Clearing
-from .orders.bids import Bid, Cut, conform
+from .orders.bids import Bid, Cut, StepBid, conform
 from .orders.orders import Order
-from .rules.rules import Rules
+from .rules.rules import MarketRules
+from .rules.rules import Rules as SharedRules
 from .settlement.ledger import Entry
 from .settlement.trades import Statement
 
@@ -40,15 +44,26 @@ class Setup(NamedTuple):
 
 
 _PLAIN = Setup()
+StepFiller = Callable[[int, Sequence[StepBid]], float]
+"""Gives the net sale in MW that a step's orders lead to."""
 
 
-class Market(Protocol):
+class Market(ABC):
     """Lists its gates, checks orders, clears them and settles its trades. It holds rules, and no data.
 
     A subclass gives `name`, `needs`, `gates` and `clear`. The rest has defaults that go by its products.
     """
 
     name: ClassVar[str]
+    """Its name in `agents.markets`."""
+    label: ClassVar[str] = ""
+    """Its name in reports. Empty, it is `name`."""
+    Rules: ClassVar[type[MarketRules]] = MarketRules
+    """Its own keys of `[market]`."""
+    Check: ClassVar[type[MarketCheck]] = MarketCheck
+    """How the audit checks it. That class must not call the market's code."""
+    reserve_kind: ClassVar[str | None] = None
+    """For a reserve market, the kind of product that an asset must give to take part."""
     always_runs: ClassVar[bool] = False
     """Whether it runs even if no agent lists it."""
     trades_energy: ClassVar[bool] = False
@@ -56,24 +71,46 @@ class Market(Protocol):
     """Markets that must run beside it."""
     announced: ClassVar[tuple[str, ...]] = ()
     """Columns that are known from the first gate for their day."""
-    rules: Rules
-    setup: Setup
 
-    def __init__(self, rules: Rules, setup: Setup = _PLAIN) -> None:
+    def __init__(self, rules: SharedRules, setup: Setup = _PLAIN) -> None:
         self.rules = rules
         self.setup = setup
+        self.own: Any = rules.of(type(self))
+        """Its own rules, before any dated change."""
+        self._by_period = {id(period): period.of(type(self)) for period in rules.during(date.min, date.max)}
 
-    def needs(self) -> Needs: ...
+    def on(self, day: date) -> Any:
+        """Its own rules for a delivery day."""
+        return self._by_period[id(self.rules.on(day))]
 
+    @classmethod
+    def key_prefix(cls) -> str:
+        """What stands before each of its keys in `[market]`."""
+        return f"{cls.name}_"
+
+    @classmethod
+    def items(cls) -> Mapping[str, str]:
+        """Its ledger items, which are the names of its products, each with its label."""
+        return {cls.name: cls.label or cls.name}
+
+    @classmethod
+    def columns(cls) -> Mapping[str, Column]:
+        """The unit and range of each data column of its own. Other columns are judged by their names."""
+        return {}
+
+    @abstractmethod
+    def needs(self) -> Needs:
+        """The data columns that it reads."""
+
+    @abstractmethod
     def gates(self, day: date, calendar: Calendar) -> Sequence[GateClosure]:
         """The closings for a delivery day, in the order of time."""
-        ...
 
+    @abstractmethod
     def clear(
         self, gate: GateClosure, bids: BidsByAgent, data: MarketData, earlier: Mapping[Product, Clearing]
     ) -> Sequence[Clearing]:
         """A gate's result: a pure function of its bids, the data and the day's `earlier` results."""
-        ...
 
     def why_absent(self) -> str | None:
         """If the rules have no such market, the remedy."""
@@ -121,9 +158,16 @@ class Market(Protocol):
         """One agent's orders as bids, adding to `cuts`. An order that makes no sense raises `InputError`."""
         return conform(orders, gate, calendar, cuts)
 
+    def step_filler(self, data: MarketData) -> StepFiller | None:
+        """For a market whose gates each trade one step's energy: what it fills of an agent's orders.
+
+        The loop then asks only this at each gate, and has `clear` work out a whole day's gates at once.
+        """
+        return None
+
     def settle(self, statement: Statement, data: MarketData) -> Iterable[Entry]:
         """One agent's lines for a day. By default, each trade is paid its price."""
-        return (statement.payment(trade) for trade in statement.trades_in(self.name))
+        return map(statement.payment, statement.trades_in(self.name))
 
     def _result_minute(self, column: str, calendar: Calendar, day: date) -> int:
         gates = [g for g in self.gates(day, calendar) if any(p.price_column == column for p in g.products)]

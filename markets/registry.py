@@ -1,5 +1,6 @@
-"""Every market, by its name in a scenario."""
+"""The built-in markets, and how any market is made known."""
 
+from ..data.core.columns import COLUMNS
 from .energy.day_ahead import DayAhead
 from .energy.imbalance import Imbalance
 from .energy.intraday_auction import IntradayAuction
@@ -8,14 +9,20 @@ from .market import Market
 from .reserves.afrr import Afrr
 from .reserves.afrr_energy import AfrrEnergy
 from .reserves.fcr import Fcr
+from .rules.rules import MARKETS, Rules
 
-MARKETS: dict[str, type[Market]] = {
-    market.name: market
-    for market in (Fcr, Afrr, DayAhead, IntradayAuction, IntradayContinuous, AfrrEnergy, Imbalance)
-}
-"""Gates of the same minute close in this order."""
+__all__ = ["MARKETS", "Rules", "add_market", "tradable"]
+
+
+def add_market(kind: type[Market]) -> None:
+    MARKETS[kind.name] = kind
+    COLUMNS.update(kind.columns())
 
 
 def tradable() -> list[str]:
     """The markets that an agent can list."""
     return [name for name in MARKETS if name != Imbalance.name]
+
+
+for _kind in (Fcr, Afrr, DayAhead, IntradayAuction, IntradayContinuous, AfrrEnergy, Imbalance):
+    add_market(_kind)

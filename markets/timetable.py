@@ -13,8 +13,7 @@ from ..data.core.columns import split_forecast
 from ..data.core.products import GateClosure, Product
 from ..data.core.publication import AfterDelivery, ByDay, Publication
 from .market import Market, Setup
-from .registry import MARKETS
-from .rules.rules import Rules
+from .rules.rules import MARKETS, Rules
 
 
 class Timetable:

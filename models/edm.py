@@ -6,14 +6,13 @@ This is the plant's own redispatch, not the system operator's congestion managem
 from collections.abc import Mapping
 from typing import Any
 
-from .assets.base import Obligation, Setpoint
-from .assets.zone.zone import ThermalZone
 from .grm import Grm
+from .obligation import Obligation, Setpoint
 from .papers.robust import Robust
 from .planning.delivery import Delivery
 from .planning.deviation import DeviationPenalty
 from .planning.plant_model import PenaltyTerm
-from .plant import reserve_shares
+from .shortfalls import reserve_shares
 from .solver.program import Solution
 
 
@@ -34,30 +33,28 @@ class Edm(Grm):
         def first(component: Any) -> float:
             return 0.0 if component is None else solution[component].item(0)
 
-        providers = [unit for unit in self.units if unit.up_mw is not None]
-        parts_mw = {unit: [first(unit.up_mw), first(unit.down_mw)] for unit in providers}
-        if guaranteed := self.portfolio.guaranteed:
+        parts_mw = {
+            u.asset.name: {part.key: first(mw) for part, mw in u.parts_mw.items()} for u in self.units
+        }
+        added_mw = dict.fromkeys(parts_mw, 0.0)
+        providers = self.portfolio.giving("capacity")
+        guaranteed = self.portfolio.guaranteed
+        for part in self.shape.parts_of("capacity"):
             # Activation is shared by parts, so reserve that nobody holds would fall on a guarantee.
-            for unit in [unit for unit in providers if unit.asset not in guaranteed][:1]:
-                for side, awarded_mw in enumerate((obligation.up_mw, obligation.down_mw)):
-                    parts_mw[unit][side] += max(awarded_mw - sum(mw[side] for mw in parts_mw.values()), 0)
-        added_mw = dict.fromkeys(self.units, 0.0)
-        for side, activated_mw in enumerate((obligation.activated_up_mw, -obligation.activated_down_mw)):
-            if activated_mw and providers:
-                shares = reserve_shares([u.asset for u in providers], [parts_mw[u][side] for u in providers])
-                for unit, share in zip(providers, shares, strict=True):
-                    added_mw[unit] += share * activated_mw
+            for asset in [asset for asset in providers if guaranteed and asset not in guaranteed][:1]:
+                held_mw = sum(parts_mw[other.name][part.key] for other in providers)
+                parts_mw[asset.name][part.key] += max(obligation[part.key] - held_mw, 0)
+            if part.activation and (activated_mw := part.sign * obligation[part.activation.key]):
+                shares = reserve_shares(providers, [parts_mw[asset.name][part.key] for asset in providers])
+                for name, share in shares.items():
+                    added_mw[name] += share * activated_mw
         return {
-            unit.asset.name: Setpoint(
-                first(unit.power_mw) - added_mw[unit],
-                up_mw,
-                down_mw,
-                first(unit.fcr_up_mw),
-                first(unit.fcr_down_mw),
-                first(unit.heat_mw) if isinstance(unit.asset, ThermalZone) else None,
-                keep_comfort=isinstance(unit.asset, ThermalZone)
-                and not unit.asset.discomfort_k(first(unit.temperature_c)),
+            asset.name: Setpoint(
+                first(unit.power_mw) - added_mw[asset.name],
+                heat_mw=first(unit.heat_mw) if asset.keeps_warm else None,
+                keep_comfort=asset.keeps_warm and not asset.discomfort_k(first(unit.temperature_c)),
+                reserve_mw=parts_mw[asset.name],
             )
             for unit in self.units
-            for up_mw, down_mw in [parts_mw.get(unit, (0.0, 0.0))]
+            for asset in [unit.asset]
         }

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from math import inf
+from math import inf, nan
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -36,6 +36,10 @@ class Reserve(NamedTuple):
     opportunity_cost: Series = 0.0
     """What its headroom would earn in later trading, beyond what the plan's prices show. It is never
     booked."""
+    extra_hours: float = 0.0
+    """Plans keep energy or room for so many more hours of its full activation than the rules ask."""
+    ratio: Series = nan
+    """In a band, its volume ÷ that of the other direction. NaN in a step leaves the two apart."""
 
 
 class Commitment(NamedTuple):
@@ -110,12 +114,10 @@ class ModelInputs:
     """Whether a step belongs to the same energy product as the step before."""
     trading_cost: Series = 0.0
     """Per MWh by which the net position moves from `held_mw`, either way."""
-    activation_hours: tuple[float, float] = (0.0, 0.0)
-    """Plans keep energy and room for so many more hours of full aFRR activation than the rules ask."""
     deviation_penalty: Series = 0.0
     """Per MWh of imbalance, beyond its price. It is never booked."""
-    up_ratio: Series | None = None
-    """χ = up ÷ down capacity. NaN in a step, or None, leaves the two apart."""
+    rates: dict[int, Series] = field(default_factory=dict)
+    """The income per unit of each of the shape's `rates`, by its place there."""
     gas: Volume = _NO_VOLUME
     gas_price: Series = 0.0
     extra_gas_price: Series = 0.0
@@ -150,13 +152,9 @@ class ModelInputs:
         """The inputs for one of its steps, or for a run of them."""
         return ModelInputs(*[_within(value, rows) for value in _FIELDS(self)])
 
-    @property
-    def up(self) -> Reserve:
-        return self.reserves.get("up", _NO_RESERVE)
-
-    @property
-    def down(self) -> Reserve:
-        return self.reserves.get("down", _NO_RESERVE)
+    def reserve(self, key: str) -> Reserve:
+        """A product that is not given is not traded."""
+        return self.reserves.get(key, _NO_RESERVE)
 
 
 _FIELDS = attrgetter(*(field.name for field in fields(ModelInputs)))

@@ -1,27 +1,18 @@
-"""The assets behind one grid connection."""
+"""An agent's sites and contracts, and what its assets can do."""
 
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf
-from typing import Annotated, TypeVar
-
-from pydantic import Field
+from typing import Any, TypeVar
 
 from ..data.core.books import Direction
 from ..data.core.fees import Fees
 from ..data.core.products import Line, Provider
-from .assets.auxiliary.auxiliary import AuxiliaryLoad
-from .assets.base import Adjustable, Asset
-from .assets.chp.chp import Chp
-from .assets.renewable.renewable import Renewable, Solar, Wind
-from .assets.store.backing import WholeDayBacking
-from .assets.store.store import Battery, Store, ThermalStore
+from .assets.base import Asset
+from .assets.renewable.renewable import Renewable
+from .assets.store.store import Battery, Store
 from .assets.zone.zone import ThermalZone
-
-AnyAsset = Annotated[
-    Wind | Solar | Battery | ThermalStore | ThermalZone | Chp | AuxiliaryLoad, Field(discriminator="kind")
-]
-"""Every kind of asset that a scenario can name."""
+from .site import Site
 
 Kind = TypeVar("Kind", bound=Asset)
 _FREE = Fees()
@@ -35,25 +26,121 @@ class Portfolio:
     grid_limit_mw: float | None = None
     """The most that may flow through the connection, either way."""
     max_reserve_share: float | None = None
-    """κ: upward aFRR is planned up to this share of the installed generating and discharging power."""
+    """κ: each upward reserve is planned up to this share of the installed generating and discharging power."""
     import_limit_mw: float | None = None
     """Takes the place of `grid_limit_mw` in its direction, as `export_limit_mw` does."""
     export_limit_mw: float | None = None
     fees: Fees = _FREE
+    """The sums of those of its contracts' rates that never change."""
+    contracts: tuple[Any, ...] = ()
+    """Each `Contract` that it is bound to, its fees included."""
+
+    @cached_property
+    def sites(self) -> tuple[Site, ...]:
+        """Its assets by grid connection. A scenario gives each agent one."""
+        limits_mw = self.export_limit_mw, self.import_limit_mw
+        return (
+            Site(self.assets, Line(*((self.grid_limit_mw or inf) if mw is None else mw for mw in limits_mw))),
+        )
 
     @cached_property
     def line(self) -> Line:
-        """The most that its grid connection carries each way."""
-        limits_mw = self.export_limit_mw, self.import_limit_mw
-        return Line(*((self.grid_limit_mw or inf) if mw is None else mw for mw in limits_mw))
+        """The most that its grid connections carry each way."""
+        return Line(*map(sum, zip(*(site.line for site in self.sites), strict=True)))
+
+    @cached_property
+    def power_range_mw(self) -> tuple[float, float]:
+        """The least and the most power that the assets can put into the grid together."""
+        low_mw, high_mw = map(sum, zip(*(site.power_range_mw for site in self.sites), strict=True))
+        return low_mw, high_mw
+
+    @cached_property
+    def curtailment_order(self) -> tuple[Asset, ...]:
+        """Who gives way at a full connection: the dearest wind or sun first, the uncurtailable last."""
+        return tuple(asset for site in self.sites for asset in site.curtailment_order)
+
+    @cached_property
+    def stores(self) -> tuple[Store, ...]:
+        """The assets that store energy."""
+        return self._with("stores_energy")
+
+    @cached_property
+    def batteries(self) -> tuple[Battery, ...]:
+        """The stores that can fade and fail."""
+        return self._with("ages")
+
+    @cached_property
+    def renewables(self) -> tuple[Renewable, ...]:
+        """The assets that follow the weather."""
+        return self._with("follows_weather")
+
+    @cached_property
+    def zones(self) -> tuple[ThermalZone, ...]:
+        """The assets that keep a temperature."""
+        return self._with("keeps_warm")
+
+    @cached_property
+    def most_gas_mw(self) -> float:
+        """The gas that its assets can burn."""
+        return sum(asset.most_gas_mw for asset in self.assets)
+
+    @cached_property
+    def steady_load_mw(self) -> float:
+        """What its assets draw at all times."""
+        return sum(asset.steady_load_mw for asset in self.assets)
 
     @cached_property
     def without_storage(self) -> tuple[Asset, ...]:
         """The assets that are no stores, and serve none."""
-        stores = [store.name for store in self.of_kind(Store)]
+        stores = [store.name for store in self.stores]
         return tuple(
             a for a in self.assets if a.name not in stores and getattr(a, "serves", None) not in stores
         )
+
+    @cached_property
+    def curtailable(self) -> tuple[Renewable, ...]:
+        """The wind and solar that can be curtailed, cheapest first."""
+        own = (asset for asset in self.renewables if asset.curtailable)
+        return tuple(sorted(own, key=lambda asset: asset.running_cost_per_mwh))
+
+    @cached_property
+    def uncurtailable(self) -> tuple[Renewable, ...]:
+        """The wind and solar that feed in all they can."""
+        return tuple(asset for asset in self.renewables if not asset.curtailable)
+
+    @cached_property
+    def providers(self) -> tuple[Provider, ...]:
+        """The assets that give reserve, as prequalification sees them."""
+        return tuple(provider for asset in self.assets if (provider := asset.provider).kinds)
+
+    @cached_property
+    def guaranteed(self) -> tuple[Battery, ...]:
+        """The batteries whose reserve has whole-day backing."""
+        return tuple(battery for battery in self.batteries if battery.whole_day_backing)
+
+    @cached_property
+    def columns(self) -> tuple[str, ...]:
+        """The data columns that the assets' physics reads."""
+        return tuple(dict.fromkeys(column for asset in self.assets for column in asset.columns))
+
+    def giving(self, kind: str) -> tuple[Asset, ...]:
+        """The assets that give a kind of reserve.
+
+        Args:
+            kind: `capacity`, which the operator activates, or `response`, which follows the frequency.
+
+        Returns:
+            Those assets, in the scenario's order.
+        """
+        return self._by_reserve[kind]
+
+    def capacity_limit_mw(self, direction: Direction) -> float:
+        """The most capacity that could ever be held in one direction."""
+        ranges_mw = [(asset.power_range_mw, asset.reserve_limit_mw) for asset in self.giving("capacity")]
+        limit_mw = sum(min(high_mw - low_mw, ramp_mw) for (low_mw, high_mw), ramp_mw in ranges_mw)
+        if direction == "down" or self.max_reserve_share is None:
+            return limit_mw
+        return min(limit_mw, self.max_reserve_share * sum(asset.power_range_mw[1] for asset in self.assets))
 
     def of_kind(self, kind: type[Kind]) -> tuple[Kind, ...]:
         """The assets of one class.
@@ -66,76 +153,15 @@ class Portfolio:
         """
         return tuple(asset for asset in self.assets if isinstance(asset, kind))
 
-    @cached_property
-    def curtailable(self) -> tuple[Renewable, ...]:
-        """The wind and solar that can be curtailed, cheapest first."""
-        own = (asset for asset in self.of_kind(Renewable) if asset.curtailable)
-        return tuple(sorted(own, key=lambda asset: asset.running_cost_per_mwh))
+    afrr_assets = property(lambda self: self.giving("capacity"), doc="The assets that give aFRR.")
+    fcr_assets = property(
+        lambda self: self.giving("response"), doc="The assets that give frequency response."
+    )
+    afrr_limit_mw = capacity_limit_mw
 
     @cached_property
-    def uncurtailable(self) -> tuple[Renewable, ...]:
-        """The wind and solar that feed in all they can."""
-        return tuple(asset for asset in self.of_kind(Renewable) if not asset.curtailable)
+    def _by_reserve(self) -> dict[str, tuple[Asset, ...]]:
+        return {kind: tuple(a for a in self.assets if a.gives(kind)) for kind in ("capacity", "response")}
 
-    @cached_property
-    def afrr_assets(self) -> tuple[Asset, ...]:
-        """The assets that give aFRR."""
-        return tuple(asset for asset in self.assets if asset.gives_afrr)
-
-    @cached_property
-    def fcr_assets(self) -> tuple[Asset, ...]:
-        """The assets that give frequency response."""
-        return tuple(asset for asset in self.assets if asset.gives_fcr)
-
-    @cached_property
-    def providers(self) -> tuple[Provider, ...]:
-        """The assets that give reserve, as prequalification sees them."""
-        return tuple(
-            _provider(asset) for asset in self.of_kind(Adjustable) if asset.gives_afrr or asset.gives_fcr
-        )
-
-    @cached_property
-    def guaranteed(self) -> tuple[Battery, ...]:
-        """The batteries whose aFRR has whole-day backing."""
-        return tuple(b for b in self.of_kind(Battery) if b.afrr and isinstance(b.backing, WholeDayBacking))
-
-    @cached_property
-    def columns(self) -> tuple[str, ...]:
-        """The data columns that the assets' physics reads."""
-        return tuple(dict.fromkeys(column for asset in self.assets for column in asset.columns))
-
-    @cached_property
-    def power_range_mw(self) -> tuple[float, float]:
-        """The least and the most power that the assets can put into the grid together."""
-        low_mw = sum(asset.power_range_mw[0] for asset in self.assets)
-        high_mw = sum(asset.power_range_mw[1] for asset in self.assets)
-        return max(low_mw, -self.line.import_mw), min(high_mw, self.line.export_mw)
-
-    def afrr_limit_mw(self, direction: Direction) -> float:
-        """The most aFRR that could ever be held in one direction."""
-        ranges_mw = [(asset.power_range_mw, asset.reserve_limit_mw) for asset in self.afrr_assets]
-        limit_mw = sum(min(high_mw - low_mw, ramp_mw) for (low_mw, high_mw), ramp_mw in ranges_mw)
-        if direction == "down" or self.max_reserve_share is None:
-            return limit_mw
-        return min(limit_mw, self.max_reserve_share * sum(asset.power_range_mw[1] for asset in self.assets))
-
-    @cached_property
-    def curtailment_order(self) -> tuple[Asset, ...]:
-        """Who gives way at a full connection: the dearest wind or sun first, the uncurtailable last."""
-        renewables = sorted(self.of_kind(Renewable), key=lambda asset: -asset.running_cost_per_mwh)
-        steerable = (*self.of_kind(Store), *self.of_kind(Chp), *self.of_kind(ThermalZone))
-        return (
-            *(asset for asset in renewables if asset.curtailable),
-            *steerable,
-            *(asset for asset in renewables if not asset.curtailable),
-        )
-
-
-def _provider(asset: Adjustable) -> Provider:
-    kinds = frozenset(["capacity"] * asset.gives_afrr + ["response"] * asset.gives_fcr)
-    (low_mw, high_mw) = asset.power_range_mw
-    ramp = asset.ramp_mw_per_min or inf
-    if not isinstance(asset, Store):
-        return Provider(kinds, (high_mw, high_mw), ramp)
-    moved_mwh = asset.drawn_mwh(1, 1), asset.stored_mwh(1, 1)
-    return Provider(kinds, (high_mw, -low_mw), ramp, asset.max_mwh - asset.min_mwh, moved_mwh)
+    def _with(self, ability: str) -> tuple[Any, ...]:
+        return tuple(asset for asset in self.assets if getattr(asset, ability))

@@ -17,7 +17,6 @@ from .results.journal import Journal
 from .results.marks import own_record
 from .results.record import differences, new_record
 from .results.results import Results, open_results
-from .results.tables import tables_of_run
 from .scenario.load import ScenarioSource, load_scenario
 from .scenario.scenario import Scenario
 from .session import Progress, Session
@@ -78,7 +77,7 @@ def start(scenario: ScenarioSource = None, overrides: Mapping[str, Any] | None =
         InputError: The scenario, its data or an argument is wrong. Nothing was simulated.
     """
     world = build_world(load_scenario(scenario, overrides))
-    return Simulation(world, Journal(None, tables_of_run(world.columns)), record_of(world))
+    return Simulation(world, Journal(None, world.tables), record_of(world))
 
 
 def record_of(world: World) -> dict[str, Any]:

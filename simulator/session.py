@@ -18,7 +18,7 @@ from .results.folder import RunFolder
 from .results.journal import Journal
 from .results.results import Results
 from .results.summary import findings, heavy_fines
-from .results.tables import FORMAT_VERSION, tables_of_run
+from .results.tables import FORMAT_VERSION
 from .scenario.input_checks import missed_targets
 from .setup.world import World
 
@@ -40,7 +40,7 @@ class Session:
         self._world = world
         self._folder = folder
         self._progress = progress
-        self._tables = tables_of_run(world.columns)
+        self._tables = world.tables
         self._record = record
         self._simulation: Simulation | None = None
         self._checkpoint_second = monotonic()

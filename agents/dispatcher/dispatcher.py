@@ -10,14 +10,13 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ...data.core.arrays import Floats
-from ...models.assets.base import Setpoint
-from ...models.assets.chp.chp import Chp
 from ...models.assets.store.store import Store
-from ...models.assets.zone.zone import ThermalZone
 from ...models.edm import Edm
 from ...models.inputs import ModelInputs, Reserve, Series, StoreInputs, Volume
+from ...models.obligation import Setpoint
 from ...models.solver.basis import Basis
 from ..forecasts.averages import HistoricalAverages
+from ..scheduler.activation import energy_of
 from ..scheduler.continuous import ContinuousTrader
 from ..scheduler.day_plan import DayPlan
 from ..scheduler.guarantee import Guarantee
@@ -26,7 +25,7 @@ from ..scheduler.reservation import reserved_mwh
 from ..scheduler.valuation import Target, Valuation
 from ..strategy import Step
 from .baseline_range import SLICES, baseline_range_mw, final_slices, unforeseen_mw
-from .delivery import activated_shares, delivery_range_mw
+from .delivery import delivery_range_mw
 
 
 class Dispatcher:
@@ -42,8 +41,9 @@ class Dispatcher:
         self.options = builder.options
         step = timedelta(minutes=builder.calendar.step_minutes)
         self._steps = -(-(self.options.horizon or step) // step)
-        self._stores = self.context.portfolio.of_kind(Store)
-        self._zones = self.context.portfolio.of_kind(ThermalZone)
+        self._stores = self.context.portfolio.stores
+        self._zones = self.context.portfolio.zones
+        self._followers = [asset for asset in self.context.portfolio.assets if asset.follows_plan]
         self._guarantee = Guarantee(builder)
         self._open_gates: int | None = None
         self.basis = Basis()
@@ -75,10 +75,8 @@ class Dispatcher:
         self.plan = plans[0]
         self._open_gates = None
         if not self._follows_plan:
-            hours = self.builder.calendar.step_hours
             self._reserved_mwh = {
-                s.name: reserved_mwh(s, plans, self.builder.reserves, hours, self._steps)
-                for s in self._stores
+                s.name: reserved_mwh(s, plans, self.builder, self._steps) for s in self._stores
             }
             self._guarantee.prepare(plans)
             if self._has_targets:
@@ -120,18 +118,14 @@ class Dispatcher:
         due = step.obligation
         target = targets[store.name]
         hours = self.builder.calendar.step_hours
+        reserve_mw = {part.key: part.total_mw(due) for part in self.builder.parts}
         if target.end_mwh is not None:
-            if (
-                due.up_mw
-                or due.down_mw
-                or any(due.response_mw)
-                or abs(due.sold_mw - target.baseline_mw) > 1e-6
-            ):
+            if any(reserve_mw.values()) or abs(due.sold_mw - target.baseline_mw) > 1e-6:
                 return None
             low_mw, high_mw = baseline_range_mw(store, target, step.state[store.name].energy_mwh, 0, 0, hours)
             if high_mw - low_mw > 1e-6:
                 return None
-        return {store.name: Setpoint(due.sold_mw, due.up_mw, due.down_mw, *due.response_mw)}
+        return {store.name: Setpoint(due.sold_mw, reserve_mw=reserve_mw)}
 
     def _keep_to(self, targets: Mapping[str, Target], inputs: ModelInputs, step: Step) -> None:
         """Give each store its range of baselines and the value of its energy."""
@@ -140,7 +134,7 @@ class Dispatcher:
         stores = dict(inputs.stores)
         error_mw = unforeseen_mw(valuation, step, sum(target.baseline_mw for target in targets.values()))
         dearest = self._dearest
-        sets_energy_aside = any(self.builder.activation_hours())
+        sets_energy_aside = any(self.builder.extra_hours().values())
         for store in self._stores:
             target = targets[store.name]
             energy_mwh = step.state[store.name].energy_mwh
@@ -181,6 +175,7 @@ class Dispatcher:
         inputs.price_surprise = surprise
         inputs.new_day = builder.calendar.begins_day[steps.start : steps.stop]
         inputs.in_service = builder.in_service(steps)
+        inputs.rates = builder.rates(steps)
         for product in builder.reserves:
             held_mw = builder.held_mw(product, steps)
             price = builder.capacity_price(product, steps)
@@ -189,7 +184,7 @@ class Dispatcher:
                 0.0,
                 builder.shortfall_price(product, price, planned["energy"] + surprise),
             )
-        if self.context.portfolio.of_kind(Chp):
+        if self.context.portfolio.most_gas_mw:
             inputs.gas_price = builder.forecast("gas_price", steps)
             inputs.extra_gas_price = inputs.gas_price * self.context.rules.extra_gas_factor
         return inputs
@@ -229,11 +224,13 @@ class Dispatcher:
             name: self._starting_at(now, inputs.conditions.get(name, now))
             for name, now in step.conditions.items()
         }
-        for key, share in zip(("up", "down"), activated_shares(obligation), strict=True):
-            if reserve := inputs.reserves.get(key):
-                inputs.reserves[key] = reserve._replace(
-                    activated_share=self._starting_at(share, reserve.activated_share)
-                )
+        for product in self.builder.activated:
+            sold_mw = obligation[product.key]
+            share = sold_mw and min(obligation[energy_of(product).key] / sold_mw, 1.0)
+            reserve = inputs.reserves[product.key]
+            inputs.reserves[product.key] = reserve._replace(
+                activated_share=self._starting_at(share, reserve.activated_share)
+            )
         inputs.stores = {
             store.name: StoreInputs(
                 *(mwh[rows] for mwh in self._reserved_mwh[store.name]),
@@ -241,10 +238,17 @@ class Dispatcher:
             )
             for store in self._stores
         }
+        for asset in self._followers:
+            planned_mw = self._planned(asset.name, "baseline_mw", row)
+            inputs.stores = {
+                **inputs.stores,
+                asset.name: StoreInputs(baseline_range_mw=(planned_mw, planned_mw)),
+            }
+            inputs.stray_price = 2 * self._dearest
         inputs.warmth_values = {
             zone.name: self._planned(zone.name, "warmth_value", last_row) for zone in self._zones
         }
-        inputs.delivery_range_mw = delivery_range_mw(self.context.portfolio, step, self.plan)
+        inputs.delivery_range_mw = delivery_range_mw(self.builder, step, self.plan)
         inputs.missed_activation_price = self.options.missed_activation_price
         inputs.activation_known = self.context.exact_nowcast
         inputs.robust_budget = self.options.robust_budget
@@ -266,9 +270,11 @@ class Dispatcher:
         setpoints = {}
         for asset in self.context.portfolio.assets:
             own = self.plan.schedule.assets[asset.name]
-            powers_mw = (own.baseline_mw, own.up_mw, own.down_mw, own.fcr_up_mw, own.fcr_down_mw)
-            heat_mw = own.heat_mw.item(row) if isinstance(asset, ThermalZone) else None
-            setpoints[asset.name] = Setpoint(*(mw.item(row) for mw in powers_mw), heat_mw=heat_mw)
+            heat_mw = own.heat_mw.item(row) if asset.keeps_warm else None
+            reserve_mw = {part.key: own.parts_mw.item(row, n) for n, part in enumerate(self.builder.parts)}
+            setpoints[asset.name] = Setpoint(
+                own.baseline_mw.item(row), heat_mw=heat_mw, reserve_mw=reserve_mw
+            )
         return setpoints
 
 

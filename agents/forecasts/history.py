@@ -3,16 +3,13 @@
 import numpy as np
 
 from ...data.core.arrays import Floats, Ints
-from ...data.core.columns import MARKET_COLUMNS
+from ...data.core.columns import MARKET_COLUMNS, describe
 from ...data.core.view import MarketView
 from .means import mean_of_present
 from .trailing import Trailing, without_spikes
 
 DAY_AHEAD = "day_ahead_price"
 _KEPT_SERIES = 32
-_FOLLOW_DAY_AHEAD = frozenset(
-    {*MARKET_COLUMNS["imbalance"], "afrr_up_energy_price", "afrr_down_energy_price"}
-)
 
 
 class HourlyHistory:
@@ -38,7 +35,8 @@ class HourlyHistory:
 
     def is_spread(self, column: str) -> bool:
         """Whether a column is held as its difference from the day-ahead price."""
-        return (column in _FOLLOW_DAY_AHEAD or column.startswith("intraday_")) and self.has(DAY_AHEAD)
+        follows = column in MARKET_COLUMNS["imbalance"] or column.startswith("intraday_")
+        return bool(follows or describe(column).weight) and self.has(DAY_AHEAD)
 
     def by_step(self, column: str, steps: range) -> Floats:
         """The published values, or spreads, at the calendar's own step."""

@@ -3,9 +3,8 @@
 import numpy as np
 
 from ...data.core.arrays import Floats
-from ...data.core.books import Direction
 from ...data.core.calendar import Calendar
-from ...data.core.view import MarketView
+from ...data.core.products import Product
 from .forecaster import Forecaster
 from .means import filled, ratio
 
@@ -31,20 +30,11 @@ def hourly_mean(
     return means[calendar.hour[steps.start : steps.stop]]
 
 
-def activation_share(view: MarketView, direction: Direction, steps: range) -> Floats | None:
-    """The share of aFRR that was activated in each step's local hour, on average over the last year.
-
-    A past step's share is activated ÷ demand, at most 1. None without history.
-    """
-    activated = view.history(f"afrr_{direction}_activated_mw")
-    demand = view.values(f"afrr_{direction}_demand_mw", range(len(activated)))
-    return hourly_mean(view.calendar, np.minimum(ratio(activated, demand), 1), steps)
-
-
-def forecast_activation_share(forecaster: Forecaster, direction: Direction, steps: range) -> Floats | None:
-    """Forecast activation ÷ forecast demand, at most 1. Unlike `activation_share` it follows the market."""
-    activated = forecaster.forecast(f"afrr_{direction}_activated_mw", steps)
-    demand = forecaster.forecast(f"afrr_{direction}_demand_mw", steps)
+def forecast_activation_share(forecaster: Forecaster, capacity: Product, steps: range) -> Floats | None:
+    """Forecast activation ÷ forecast demand, at most 1."""
+    assert capacity.activation
+    activated = forecaster.forecast(capacity.activation.volume_column, steps)
+    demand = forecaster.forecast(capacity.volume_column, steps)
     if activated is None or demand is None:
         return None
     return np.clip(filled(ratio(activated, demand)), 0, 1)

@@ -10,25 +10,17 @@ import numpy as np
 from ...data.core.arrays import Bools, Floats
 from ...data.core.columns import plain_name
 from ...data.core.errors import InputError
-from ...data.core.products import Product
+from ...data.core.products import Product, parts_of
 from ...data.core.settings import Settings
 from ...data.importing.replay import ReplayTable
 from ...markets.orders.periods import Periods
 from ...markets.registry import MARKETS
 from ...markets.rules.rules import Rules
 from ...markets.timetable import Timetable
-from ...models.assets.auxiliary.auxiliary import AuxiliaryLoad
 from ...models.assets.base import Asset
-from ...models.assets.chp.chp import Chp
-from ...models.assets.renewable.renewable import Renewable
-from ...models.assets.store.store import Store
-from ...models.assets.zone.zone import ThermalZone
 from ...models.portfolio import Portfolio
 
 NOMINATION = "reserve_schedule_mw"
-_MEANT_TO_BE_REPLAYED = re.compile(
-    r"((day_ahead|intraday|afrr|fcr|gas)(_.*)?_mw|.*_setpoint_mw|.*_limit_price)"
-)
 
 
 class ReplaySettings(Settings):
@@ -45,7 +37,7 @@ class OrderColumns(NamedTuple):
     limit_price: Floats
     """NaN is any price."""
     energy_limit_price: Floats
-    """Of aFRR capacity."""
+    """Of capacity that the operator activates."""
 
 
 def stem_of(product: Product) -> str:
@@ -73,6 +65,7 @@ class Script:
         self._timetable = timetable
         self._calendar = timetable.calendar
         self._steps = steps
+        self._first_day = self._calendar.day_of(steps.start)
         self._settings = settings
         self._rules = rules
         own, *others = (f"{plain_name(name)}_" for name in agents)
@@ -85,8 +78,8 @@ class Script:
         self.orders = self._orders(portfolio)
         """By the stem of each product."""
         self.setpoints = {asset.name: self._setpoints(asset, portfolio) for asset in portfolio.assets}
-        """By asset, and by field of its `Setpoint`."""
-        self.nomination_mw = self._whole(NOMINATION) if portfolio.afrr_assets else None
+        """By asset, and by field of its `Setpoint` or key of a reserve."""
+        self.nomination_mw = self._whole(NOMINATION) if portfolio.giving("capacity") else None
         self._check_the_rest()
         if self._problems:
             raise InputError(*dict.fromkeys(self._problems))
@@ -95,7 +88,7 @@ class Script:
         products: dict[str, tuple[str, Product, Bools]] = {}
         for day in self._calendar.days_of(self._steps):
             for gate in (gate for gate in self._timetable.gates(day) if gate.takes_orders):
-                for product in (p for p in gate.products if p.kind != "fuel" or portfolio.of_kind(Chp)):
+                for product in (p for p in gate.products if p.kind != "fuel" or portfolio.most_gas_mw):
                     if (stem := stem_of(product)) not in products:
                         products[stem] = gate.market, product, np.zeros(self._calendar.size, dtype=bool)
                     products[stem][2][gate.steps.start : gate.steps.stop] = True
@@ -140,7 +133,7 @@ class Script:
         limit = self._limit(f"{name}_limit_price", volume_mw, needs_price) if product.kind != "fuel" else None
         energy_limit = None
         if product.activation:
-            is_ranked = self._rules.afrr_activation == "merit-order"
+            is_ranked = not product.activation.pro_rata
             energy_limit = self._limit(f"{name}_energy_limit_price", volume_mw, is_ranked)
         any_price = np.full(self._calendar.size, np.nan)
         return OrderColumns(volume_mw, *(any_price if p is None else p for p in (limit, energy_limit)))
@@ -186,17 +179,14 @@ class Script:
         return next((own for gate in gates for own in gate.products if own == product), product).minutes
 
     def _setpoints(self, asset: Asset, portfolio: Portfolio) -> dict[str, Floats]:
-        endings = {
-            "power_mw": "setpoint_mw" * isinstance(asset, Renewable | Store | Chp),
-            "heat_mw": "heat_mw" * isinstance(asset, ThermalZone),
-            **{name: name * asset.gives_afrr for name in ("up_mw", "down_mw")},
-            **{name: name * asset.gives_fcr for name in ("fcr_up_mw", "fcr_down_mw")},
-        }
+        endings = {"power_mw": "setpoint_mw" * asset.is_steered, "heat_mw": "heat_mw" * asset.keeps_warm}
+        parts = [
+            part for part in parts_of(self._timetable.products_on(self._first_day)) if asset.gives(part.kind)
+        ]
+        endings |= {part.key: f"{part.key}_mw" for part in parts}
         stem = plain_name(asset.name)
         columns = {field: self._whole(f"{stem}_{ending}") for field, ending in endings.items() if ending}
-        is_steered = isinstance(asset, Store | Chp) or (
-            asset.gives_afrr and "afrr" in self._timetable.markets
-        )
+        is_steered = asset.is_steered and (bool(parts) or not asset.follows_weather)
         if is_steered and columns["power_mw"] is None and not runs_alone(portfolio):
             self._problems.append(
                 f"it has no column {stem}_setpoint_mw; add it, since orders do not say which asset delivers"
@@ -225,7 +215,8 @@ class Script:
     def _check_the_rest(self) -> None:
         unused = []
         for name, heading in self._unused():
-            if _MEANT_TO_BE_REPLAYED.fullmatch(name):
+            is_order = name.startswith((*MARKETS, "intraday", "gas")) and name.endswith("_mw")
+            if is_order or name.endswith(("_setpoint_mw", "_limit_price")):
                 close = get_close_matches(name, [known for known in self._known if known != name], 1, 0.85)
                 remedy = f"is it {close[0]}? If not, " if close and close[0] not in self._headings else ""
                 self._problems.append(
@@ -254,4 +245,4 @@ class Script:
 
 def runs_alone(portfolio: Portfolio) -> bool:
     """Whether one asset is all that can deliver the position."""
-    return sum(not isinstance(asset, AuxiliaryLoad) for asset in portfolio.assets) == 1
+    return sum(not asset.steady_load_mw for asset in portfolio.assets) == 1

@@ -8,14 +8,11 @@ from typing import Any
 import numpy as np
 
 from ...data.core.arrays import Floats
-from ...data.core.products import Product
+from ...data.core.products import Product, parts_of
 from ...markets.market import Setup
-from ...markets.orders.orders import AfrrEnergyOffer, AfrrOffer, EnergyOrder, FcrOffer, GasOrder, Order
+from ...markets.orders.orders import EnergyOrder, Order, order_for
 from ...markets.timetable import Timetable
-from ...models.assets.auxiliary.auxiliary import AuxiliaryLoad
-from ...models.assets.base import Asset, Setpoint
-from ...models.assets.renewable.renewable import Renewable
-from ...models.assets.zone.zone import ThermalZone
+from ...models.obligation import Setpoint, held_mw
 from ..strategy import Bids, Context, Gate, Step
 from .script import ReplaySettings, stem_of
 
@@ -33,7 +30,7 @@ class Replay:
         setup = Setup(view.has_books, view.has_quotes)
         self._timetable = Timetable.of(context.markets, context.rules, view.calendar, setup)
         self._last_minutes = lru_cache(2)(self._last_continuous_minutes)
-        self._load_mw = sum(load.power_mw for load in context.portfolio.of_kind(AuxiliaryLoad))
+        self._parts = parts_of(self._timetable.products(view.now.date()))
 
     def bid(self, gate: Gate) -> Bids:
         rows = slice(gate.steps.start, gate.steps.stop)
@@ -53,10 +50,9 @@ class Replay:
     def dispatch(self, step: Step) -> Mapping[str, Setpoint]:
         setpoints = {}
         for asset in self._context.portfolio.assets:
-            given: dict[str, Any] = {"power_mw": self._usual_mw(asset, step)}
-            for field, values in self._script.setpoints[asset.name].items():
-                given[field] = values.item(step.index)
-            setpoints[asset.name] = Setpoint(**given)
+            given = {name: mw.item(step.index) for name, mw in self._script.setpoints[asset.name].items()}
+            power_mw = given.pop("power_mw", self._usual_mw(asset, step))
+            setpoints[asset.name] = Setpoint(power_mw, heat_mw=given.pop("heat_mw", None), reserve_mw=given)
         return setpoints
 
     def checkpoint(self) -> Any:
@@ -65,15 +61,14 @@ class Replay:
     def restore(self, checkpoint: Any) -> None:
         """The table is all its memory."""
 
-    def _usual_mw(self, asset: Asset, step: Step) -> float:
+    def _usual_mw(self, asset: Any, step: Step) -> float:
         """With no column, wind and sun give all but their upward reserve, and a lone asset the position."""
-        if isinstance(asset, Renewable):
-            if not (asset.gives_afrr and (step.obligation.up_mw or step.obligation.down_mw)):
-                return asset.power_mw
-            return float(asset.available_mw(step.conditions[asset.column])) - step.obligation.up_mw
-        return (
-            0.0 if isinstance(asset, ThermalZone | AuxiliaryLoad) else step.obligation.sold_mw + self._load_mw
-        )
+        if not asset.follows_weather:
+            return (step.obligation.sold_mw + self._context.portfolio.steady_load_mw) * asset.is_steered
+        up_mw, down_mw = held_mw(step.obligation, (part for part in self._parts if asset.gives(part.kind)))
+        if not (up_mw or down_mw):
+            return asset.power_mw
+        return float(asset.available_mw(step.conditions[asset.column])) - up_mw
 
     def _last_continuous_minutes(self, day: date) -> Floats:
         """For each step of a day, when it can last be traded."""
@@ -87,17 +82,10 @@ class Replay:
 def _orders(product: Product, volume_mw: Floats, limit: Floats, energy_limit: Floats) -> Iterator[Order]:
     is_free = np.isnan(limit)
     price = np.nan_to_num(limit)
-    direction = None if product.direction == "both" else product.direction
     if product.kind == "energy":
         yield EnergyOrder(volume_mw * is_free)
-        yield EnergyOrder(volume_mw * ~is_free, price)
-    elif product.kind == "fuel":
-        yield GasOrder(volume_mw)
+        volume_mw = volume_mw * ~is_free
     elif product.kind == "response":
         # Some services clear below zero.
         price = np.where(is_free, max(product.limits.floor, -1e6), price)
-        yield FcrOffer(volume_mw, price, product.detail.partition("_")[0] or None, direction)
-    elif direction and product.kind == "capacity":
-        yield AfrrOffer(direction, volume_mw, price, np.nan_to_num(energy_limit))
-    elif direction:
-        yield AfrrEnergyOffer(direction, volume_mw, price)
+    yield order_for(product, volume_mw, price, np.nan_to_num(energy_limit))

@@ -1,4 +1,4 @@
-"""How a plant prices its aFRR energy, and what it then expects to be activated for."""
+"""How a plant prices its reserve energy, and what it then expects to be activated for."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -6,15 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...data.core.arrays import Floats
-from ...data.core.books import DIRECTIONS, Direction
-from ...data.core.settings import minutes
+from ...data.core.products import Product
 from ...data.core.swing import beyond_mw
 from ...markets.orders.periods import Periods
-from ...markets.rules.rules import Rules
-from ...models.assets.renewable.renewable import Renewable
-from ...models.assets.store.store import Store
-from ...models.portfolio import Portfolio
 from ..forecasts.averages import HistoricalAverages
+from .holdings import Holdings
 from .settings import PlanSettings
 
 _SHARE_WITHOUT_HISTORY = 0.25
@@ -32,30 +28,36 @@ class ActivationForecast(NamedTuple):
 
 
 class ActivationModel:
-    """Replays the recorded activation against the plant's own way of bidding."""
+    """Replays one market's recorded activation against the plant's own way of bidding."""
 
-    def __init__(self, portfolio: Portfolio, rules: Rules, settings: PlanSettings, step_hours: float) -> None:
-        self._rules = rules
+    def __init__(self, products: Sequence[Product], holdings: Holdings, settings: PlanSettings) -> None:
+        """`products` are the market's capacity in each direction."""
+        self.products = products
+        self._holdings = holdings
         self._bids_average = settings.energy_bid == "average"
-        self._markups = dict.fromkeys(DIRECTIONS, settings.energy_markup_per_mwh)
-        self._size_mw = sum(asset.power_range_mw[1] for asset in portfolio.afrr_assets)
-        stores = [asset for asset in portfolio.afrr_assets if isinstance(asset, Store)]
+        self._markups = dict.fromkeys(products, settings.energy_markup_per_mwh)
+        portfolio = holdings.context.portfolio
+        self._size_mw = sum(asset.rating_mw(0) for asset in portfolio.giving("capacity"))
+        stores = [store for store in portfolio.stores if store.gives("capacity")]
         self._round_trip = min((s.charge_efficiency * s.discharge_efficiency for s in stores), default=1.0)
-        costs = [store.usual_degradation_per_mwh(step_hours) for store in stores if settings.plan_degradation]
+        hours = holdings.calendar.step_hours
+        costs = [store.usual_degradation_per_mwh(hours) for store in stores if settings.plan_degradation]
         self._degradation = max(costs, default=0.0)
-        savings = [a.running_cost_per_mwh for a in portfolio.afrr_assets if isinstance(a, Renewable)]
+        savings = [asset.running_cost_per_mwh for asset in portfolio.renewables if asset.gives("capacity")]
         self._curtailment_saving = min(savings, default=np.inf)
 
     def forecast(
-        self, direction: Direction, averages: HistoricalAverages, day_ahead_price: Floats
+        self, product: Product, averages: HistoricalAverages, day_ahead_price: Floats
     ) -> ActivationForecast:
         """For the steps of `averages`, in which `day_ahead_price` is expected."""
-        share, spread = self.replay(direction, averages)
+        share, spread = self.replay(product, averages)
         view = averages.view
-        needed = [f"afrr_{direction}_{name}" for name in ("activated_mw", "energy_price")]
+        energy = energy_of(product)
         # Without these the market activates nothing.
-        is_activated = all(column in view.columns for column in needed[: 1 if view.has_books else 2])
-        limit = self.limit(direction, averages, averages.steps, day_ahead_price)
+        is_activated = energy.volume_column in view.columns and (
+            view.has_books or energy.price_column in view.columns
+        )
+        limit = self.limit(product, averages, averages.steps, day_ahead_price)
         return ActivationForecast(
             averages.usual(share, _SHARE_WITHOUT_HISTORY) * is_activated,
             day_ahead_price + averages.usual(spread, limit - day_ahead_price, share),
@@ -76,20 +78,21 @@ class ActivationModel:
         the share of the plant's power that can be sold, for the net activated share in each recorded step.
         Unless it `keeps_power` for that, undoing an activation also takes the other direction's capacity.
         """
-        if self._rules.afrr_activation == "pro-rata" or self._bids_average:
+        if energy_of(self.products[0]).pro_rata or self._bids_average:
             return
         day_ahead_price = averages.recorded("day_ahead_price")
-        earned = sum(np.nansum(averages.recorded(f"afrr_{side}_capacity_price")) for side in DIRECTIONS)
+        earned = sum(np.nansum(averages.recorded(product.price_column)) for product in self.products)
         net = np.zeros(len(averages.span))
-        for direction, sign in zip(DIRECTIONS, (1, -1), strict=True):
-            self._markups[direction] = choices[0]
-            cost = self.limit(direction, averages, averages.span, day_ahead_price) - day_ahead_price
-            if not keeps_power:
-                cost += sign * np.nan_to_num(averages.recorded(f"afrr_{DIRECTIONS[sign > 0]}_capacity_price"))
+        for product in self.products:
+            sign = energy_of(product).sign
+            self._markups[product] = choices[0]
+            cost = self.limit(product, averages, averages.span, day_ahead_price) - day_ahead_price
+            for other in () if keeps_power else self._others(product):
+                cost += sign * np.nan_to_num(averages.recorded(other.price_column))
             outcomes = {}
             for markup in choices:
-                self._markups[direction] = markup
-                share, spread = self.replay(direction, averages)
+                self._markups[product] = markup
+                share, spread = self.replay(product, averages)
                 outcomes[markup] = (
                     earned + np.nansum(share * sign * (spread - cost)),
                     net + sign * np.nan_to_num(share),
@@ -98,53 +101,62 @@ class ActivationModel:
             best = max(
                 reversed(choices), key=lambda markup: outcomes[markup][0] * sellable(outcomes[markup][1])
             )
-            self._markups[direction] = best
-            (earned, net) = outcomes[best]
+            self._markups[product] = best
+            earned, net = outcomes[best]
 
-    def replay(self, direction: Direction, averages: HistoricalAverages) -> tuple[Floats, Floats]:
+    def net_share(self, averages: HistoricalAverages) -> Floats:
+        """The upward less the downward share that would have been activated in each recorded step."""
+        return np.sum(
+            [energy_of(p).sign * np.nan_to_num(self.replay(p, averages)[0]) for p in self.products], axis=0
+        )
+
+    def replay(self, product: Product, averages: HistoricalAverages) -> tuple[Floats, Floats]:
         """Each recorded step's share that would have been activated, and its price less the day-ahead."""
-        activated_mw = np.maximum(averages.recorded(f"afrr_{direction}_activated_mw"), 0)
-        price = averages.recorded(f"afrr_{direction}_energy_price")
+        energy = energy_of(product)
+        activated_mw = np.maximum(averages.recorded(energy.volume_column), 0)
+        price = averages.recorded(energy.price_column)
         day_ahead_price = averages.recorded("day_ahead_price")
-        if self._rules.afrr_activation == "pro-rata" or np.isnan(price).all():
-            return _system_share(direction, averages), price - day_ahead_price
-        limit = self.limit(direction, averages, averages.span, day_ahead_price)
-        in_merit = price > limit if direction == "up" else price < limit
-        paid = limit if self._rules.afrr_energy_pricing == "pay-as-bid" else price
-        opposite = averages.recorded(f"afrr_{DIRECTIONS[direction == 'up']}_activated_mw")
-        others_mw = beyond_mw(self._size_mw, activated_mw, np.fmax(opposite, 0) * self._rules.afrr_swing)
+        if energy.pro_rata or np.isnan(price).all():
+            return _system_share(product, averages), price - day_ahead_price
+        limit = self.limit(product, averages, averages.span, day_ahead_price)
+        in_merit = energy.sign * price > energy.sign * limit
+        opposite = [averages.recorded(energy_of(other).volume_column) for other in self._others(product)]
+        others_mw = beyond_mw(self._size_mw, activated_mw, np.fmax(sum(opposite), 0) * energy.swings)
+        paid = limit if energy.pay_as_bid else price
         return in_merit * (activated_mw - others_mw) / self._size_mw, paid - day_ahead_price
 
-    def limit(
-        self, direction: Direction, averages: HistoricalAverages, steps: range, price: Floats
-    ) -> Floats:
+    def limit(self, product: Product, averages: HistoricalAverages, steps: range, price: Floats) -> Floats:
         """The energy price to bid in `steps`, given their day-ahead `price`."""
-        calendar = averages.view.calendar
-        rules = self._rules.on(calendar.day_of(steps.start))
-        blocks = Periods(
-            calendar, steps, 15 if rules.afrr_energy_gate is not None else minutes(rules.afrr_block)
-        )
-        price = blocks.levelled(price)
-        if self._bids_average and (spread := _average_spread(direction, averages)) is not None:
+        minutes = energy_of(self._holdings.terms(product, steps)).minutes
+        price = Periods(averages.view.calendar, steps, minutes).levelled(price)
+        if self._bids_average and (spread := _average_spread(product, averages)) is not None:
             return price + spread
         # The cost of undoing the activation in the day-ahead market, with losses and degradation.
-        if direction == "up":
-            return np.maximum(price / self._round_trip, price) + self._degradation + self._markups[direction]
+        if product.direction == "up":
+            return np.maximum(price / self._round_trip, price) + self._degradation + self._markups[product]
         worth = np.minimum((price - self._degradation) * self._round_trip, price)
-        return np.minimum(worth, self._curtailment_saving) - self._markups[direction]
+        return np.minimum(worth, self._curtailment_saving) - self._markups[product]
+
+    def _others(self, product: Product) -> list[Product]:
+        return [other for other in self.products if other != product]
 
 
-def _system_share(direction: Direction, averages: HistoricalAverages) -> Floats:
+def energy_of(capacity: Product) -> Product:
+    assert capacity.activation
+    return capacity.activation
+
+
+def _system_share(product: Product, averages: HistoricalAverages) -> Floats:
     """Activated ÷ demand in each recorded step, at most 1."""
-    demand_mw = np.maximum(averages.recorded(f"afrr_{direction}_demand_mw"), 1e-9)
-    return np.clip(averages.recorded(f"afrr_{direction}_activated_mw") / demand_mw, 0, 1)
+    demand_mw = np.maximum(averages.recorded(product.volume_column), 1e-9)
+    return np.clip(averages.recorded(energy_of(product).volume_column) / demand_mw, 0, 1)
 
 
-def _average_spread(direction: Direction, averages: HistoricalAverages) -> float | None:
+def _average_spread(product: Product, averages: HistoricalAverages) -> float | None:
     """How far from the day-ahead price a bid is activated for the system's mean share of the time."""
-    share = _system_share(direction, averages)
-    sign = 1 if direction == "up" else -1
-    spreads = averages.recorded(f"afrr_{direction}_energy_price") - averages.recorded("day_ahead_price")
+    share = _system_share(product, averages)
+    sign = energy_of(product).sign
+    spreads = averages.recorded(energy_of(product).price_column) - averages.recorded("day_ahead_price")
     margins = sign * spreads[(share > 0) & ~np.isnan(spreads)]
     if not len(margins):
         return None

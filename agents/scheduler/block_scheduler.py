@@ -2,16 +2,18 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from datetime import date
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...data.core.arrays import Floats
+from ...data.core.arrays import Floats, Ints
 from ...data.core.products import REFERENCE_PRICE, Product
 from ...markets.orders.bids import conform
 from ...markets.orders.orders import EnergyOrder
+from ...markets.settlement.trades import Trade
 from ...models.assets.store.store import Store
-from ..strategy import Bids, Context, Gate, Step
+from ..strategy import Bids, Context, Gate
 from .continuous import why_held_to_plan
 from .day_plan import DayPlan
 from .scheduler import Scheduler
@@ -26,10 +28,9 @@ _FEWEST_DAYS = 5
 class _Open(NamedTuple):
     """An order whose result is not yet in the plan."""
 
-    result_minute: int
     first_step: int
-    shifts_mw: Floats
-    """A row for each change to the plan that it may bring."""
+    taken_out_mw: Floats
+    """The part of the plan that went into it, from that step on."""
 
 
 class BlockScheduler(Scheduler):
@@ -39,31 +40,41 @@ class BlockScheduler(Scheduler):
         self, context: Context, options: PlanOptions, on_change: Callable[[Sequence[DayPlan]], None]
     ) -> None:
         super().__init__(context, options, on_change)
-        stores = [s for s in context.portfolio.of_kind(Store) if not why_held_to_plan(s, self.builder)]
+        stores = [s for s in context.portfolio.stores if not why_held_to_plan(s, self.builder)]
         self._store = (
             max(stores, key=lambda s: s.power_mw) if stores and context.settings.block_orders else None
         )
-        self._open: list[_Open] = []
+        self._open: dict[str, list[_Open]] = {}
+        """By auction."""
 
     def bid(self, gate: Gate) -> Bids | None:
-        self._take_results()
         bids = super().bid(gate)
         if bids is None or self._store is None:
             return bids
         return self._with_blocks(bids, gate, self._store)
 
-    def has_plan_for(self, step: Step) -> bool:
-        self._take_results()
-        return super().has_plan_for(step)
+    def traded(self, trade: Trade) -> None:
+        """Shift the plan as the auction did: by the blocks that it accepted, less what they stood for."""
+        day = self._calendar.day_of(trade.steps.start)
+        for first, taken_out_mw in self._open.pop(_auction(day, trade.product), ()):
+            assert self._store
+            steps = np.arange(first, first + len(taken_out_mw))
+            accepted_mw = 0.0 if trade.blocks_mw is None else trade.blocks_mw[steps - trade.steps.start]
+            plan = self.plans[day]
+            rows = steps - plan.steps.start
+            self.plans[day] = _shifted(
+                plan, self._store, rows, accepted_mw - taken_out_mw, self._calendar.step_hours
+            )
 
     def checkpoint(self) -> dict[str, Any]:
-        return super().checkpoint() | {
-            "open": [[*order[:2], order.shifts_mw.tolist()] for order in self._open]
-        }
+        orders = {key: [[first, mw.tolist()] for first, mw in own] for key, own in self._open.items()}
+        return super().checkpoint() | {"open": orders}
 
     def restore(self, checkpoint: Any) -> None:
         super().restore(checkpoint)
-        self._open = [_Open(minute, first, np.array(mw)) for minute, first, mw in checkpoint["open"]]
+        self._open = {
+            key: [_Open(first, np.array(mw)) for first, mw in own] for key, own in checkpoint["open"].items()
+        }
 
     def _with_blocks(self, bids: Bids, gate: Gate, store: Store) -> Bids:
         """`bids` are those of the plan, and begin with its order at any price."""
@@ -88,23 +99,10 @@ class BlockScheduler(Scheduler):
                 expected[product.name] += offer.gain
             # Continuous trading plans the store anew from its position.
             if self.trader is None:
-                outcomes_mw = np.vstack([shifts.by_step(offer.blocks_mw, offer.window), 0 * taken_out_mw])
-                self._open.append(
-                    _Open(closure.result_minute, gate.steps[rows.start], outcomes_mw - taken_out_mw)
-                )
+                order = _Open(gate.steps[rows.start], taken_out_mw)
+                self._open.setdefault(_auction(gate.day, product), []).append(order)
         orders = [EnergyOrder(firm_mw), *bids.orders[1:], *(order_of(o, shifts, product) for o in offers)]
         return replace(bids, orders=orders, expected=expected)
-
-    def _take_results(self) -> None:
-        """Shift the plans as the auction did: by the change that is nearest to what the position shows."""
-        while self._open and self._store and self._open[0].result_minute <= self.context.view.minute:
-            _, first, shifts_mw = self._open.pop(0)
-            plan = self.plans[day := self._calendar.day_of(first)]
-            steps = slice(first, first + shifts_mw.shape[1])
-            rows = slice(steps.start - plan.steps.start, steps.stop - plan.steps.start)
-            gap_mw = self.context.position.sold_mw[steps] - plan.schedule.bids_mw["sold"][rows]
-            shift_mw = shifts_mw[np.abs(gap_mw - shifts_mw).sum(axis=1).argmin()]
-            self.plans[day] = _shifted(plan, self._store, rows, shift_mw, self._calendar.step_hours)
 
     def _past_spreads(self, product: Product, steps: range) -> Floats | None:
         """How each recent day's prices lay around their mean, by day and step. None with too few days.
@@ -122,7 +120,11 @@ class BlockScheduler(Scheduler):
         return past - past.mean(axis=0) if len(past) >= _FEWEST_DAYS else None
 
 
-def _shifted(plan: DayPlan, store: Store, rows: slice, shift_mw: Floats, hours: float) -> DayPlan:
+def _auction(day: date, product: Product) -> str:
+    return f"{day} {product.name} {product.detail}"
+
+
+def _shifted(plan: DayPlan, store: Store, rows: Ints, shift_mw: Floats, hours: float) -> DayPlan:
     schedule, change_mw, change_mwh = plan.schedule, *np.zeros((2, len(plan.steps)))
     own = schedule.assets[store.name]
     change_mw[rows] = shift_mw

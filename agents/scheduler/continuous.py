@@ -61,9 +61,9 @@ class ContinuousTrader:
         portfolio = builder.context.portfolio
         self._hours = builder.calendar.step_hours
         self._sold_mw = builder.context.position.sold_mw
-        self.stores = [store for store in portfolio.of_kind(Store) if not why_held_to_plan(store, builder)]
+        self.stores = [store for store in portfolio.stores if not why_held_to_plan(store, builder)]
         """Those that it plans itself. The `followers` keep to the GRM's plan."""
-        self.followers = [store for store in portfolio.of_kind(Store) if store not in self.stores]
+        self.followers = [store for store in portfolio.stores if store not in self.stores]
         for store in self.followers:
             builder.context.warn(
                 f"with its {why_held_to_plan(store, builder)}, {store.name!r} trades continuously by the "
@@ -321,7 +321,7 @@ class ContinuousTrader:
         curve = self._curves[step]
         stores_mw = curve.stores_at(min(max(curve.position_at(price), range_mw[0]), range_mw[1]))
         row = step - valuation.steps.start
-        providers = valuation.portfolio.afrr_assets
+        providers = valuation.portfolio.giving("capacity")
         if len(providers) == len(valuation.portfolio.assets):
             return None
         return np.array(

@@ -7,7 +7,6 @@ import numpy as np
 
 from ...data.core.arrays import Floats
 from ...models.assets.base import AssetState
-from ...models.assets.renewable.renewable import Renewable
 from ...models.planning.schedule import AssetSchedule, Schedule
 from ...models.portfolio import Portfolio
 from .inputs import Expected
@@ -24,6 +23,10 @@ class DayPlan(NamedTuple):
     """Expected `energy`, `long` and `short` prices, and those that the plant bids."""
     available_mw: Mapping[str, Floats]
     """The expected power of wind and solar, by asset."""
+
+    def output_income(self, asset: str) -> Floats:
+        """What contracts are expected to pay on each MWh of an asset's output."""
+        return self.prices.get(f"{asset}_output", np.zeros(len(self.steps)))
 
     def part(self, steps: range) -> "DayPlan":
         """The plan for some of its steps."""
@@ -96,10 +99,7 @@ def day_plan(
         schedule,
         {name: asset.energy_mwh for name, asset in state.items()},
         {name: first_day(values) for name, values in (prices | dict(expected.bid_prices)).items()},
-        {
-            a.name: first_day(a.available_mw(inputs.conditions[a.column]))
-            for a in portfolio.of_kind(Renewable)
-        },
+        {a.name: first_day(a.available_mw(inputs.conditions[a.column])) for a in portfolio.renewables},
     )
 
 

@@ -10,10 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...data.core.arrays import Bools, Floats
+from ...data.core.products import Product
 from ...models.assets.base import AssetState
 from ...models.assets.store.store import Battery
 from ...models.assets.store.whole_day import GUARANTEED_ACTIVATION_PRICE
 from ...models.inputs import Commitment, ModelInputs, StoreInputs
+from ...models.planning.schedule import by_side
 from ..strategy import Step
 from .day_plan import DayPlan
 from .holdings import Holdings
@@ -54,7 +56,7 @@ class Guarantee:
         line_mw = min(self._context.portfolio.line)
         narrow_line = line_mw < sum(max(b.power_mw, b.charge_rating_mw) for b in self._batteries)
         return [
-            f"whole-day backing of {battery.name!r} does not cover {cause}, so a call may still be missed"
+            f"whole-day backing of {battery.name!r} does not cover {cause}, so an activation may still be missed"
             for battery in self._batteries
             for cause, applies in {
                 "its min_power_mw": battery.min_power_mw > 0,
@@ -138,7 +140,7 @@ class Guarantee:
             inputs.missed_activation_price = GUARANTEED_ACTIVATION_PRICE
 
     def _is_open(self, plan: DayPlan) -> bool:
-        return bool(self._holdings.is_open(self._holdings.reserves[0], plan.steps).any())
+        return any(self._holdings.is_open(product, plan.steps).any() for product in self._holdings.activated)
 
     def _has_begun(self, step: int) -> bool:
         return self._context.view.minute > step * self._calendar.step_minutes
@@ -156,24 +158,18 @@ class Guarantee:
 
     def _committed_in(self, plan: DayPlan, battery: Battery) -> Committed:
         """A battery's planned parts, cut in proportion where less was awarded than offered."""
-        up_share = self._awarded_share(plan, "up")
-        down_share = self._awarded_share(plan, "down")
-        schedules = plan.schedule.assets
-        held_mw = sum(
-            (
-                schedules[b.name].up_mw * up_share + schedules[b.name].down_mw * down_share
-                for b in self._batteries
-            ),
-            np.zeros(len(plan.steps)),
-        )
-        own = schedules[battery.name]
-        return Committed(own.baseline_mw, own.up_mw * up_share, own.down_mw * down_share, held_mw > _NOISE)
+        parts = self._holdings.parts
+        shares = np.column_stack([self._awarded_share(plan, part.products[0]) for part in parts])
+        sides = by_side(parts, "capacity")
+        held_mw = {b.name: plan.schedule.assets[b.name].parts_mw * shares @ sides for b in self._batteries}
+        binds = np.sum(list(held_mw.values()), axis=(0, 2)) > _NOISE
+        up_mw, down_mw = held_mw[battery.name].T
+        return Committed(plan.schedule.assets[battery.name].baseline_mw, up_mw, down_mw, binds)
 
-    def _awarded_share(self, plan: DayPlan, direction: str) -> Floats | float:
-        if self._is_open(plan):
-            return 1.0
-        awarded_mw = getattr(self._context.position, f"{direction}_mw")[plan.steps.start : plan.steps.stop]
-        return np.minimum(awarded_mw / np.maximum(plan.schedule.bids_mw[direction], _NOISE), 1)
+    def _awarded_share(self, plan: DayPlan, product: Product) -> Floats:
+        offered_mw = np.maximum(plan.schedule.bids_mw[product.key], _NOISE)
+        awarded = np.minimum(self._holdings.held_mw(product, plan.steps) / offered_mw, 1)
+        return np.where(self._holdings.is_open(product, plan.steps).any(), 1.0, awarded)
 
 
 def safe_energy_mwh(battery: Battery, committed: Committed, hours: float, held_hours: float) -> Floats:

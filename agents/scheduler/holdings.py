@@ -6,15 +6,15 @@ from datetime import date
 import numpy as np
 
 from ...data.core.arrays import Bools, Floats
-from ...data.core.products import REFERENCE_PRICE, GateClosure, Limit, Product
+from ...data.core.products import REFERENCE_PRICE, GateClosure, Limit, Product, parts_of
 from ...data.core.settings import minutes
 from ...data.core.view import MarketView
 from ...markets.energy.intraday_continuous import closing_minutes
 from ...markets.market import Setup
 from ...markets.orders.prequalification import DatedLimits
 from ...markets.timetable import Timetable
-from ...models.assets.store.outages import planned_out
-from ...models.assets.store.store import Battery
+from ...models.assets.store.store import Store
+from ...models.planning.schedule import by_side
 from ..strategy import Context
 
 
@@ -29,7 +29,7 @@ class Holdings:
         self.timetable = Timetable.of(
             context.markets, context.rules, self.calendar, Setup(view.has_books, view.has_quotes)
         )
-        providers = {"activation": (), "capacity": portfolio.afrr_assets, "response": portfolio.fcr_assets}
+        providers = {"activation": (), **{kind: portfolio.giving(kind) for kind in ("capacity", "response")}}
         every = [
             p
             for p in self.timetable.products(view.now.date())
@@ -38,6 +38,11 @@ class Holdings:
         self.products = tuple(dict.fromkeys(every))
         """Those that its assets can give."""
         self.reserves = tuple(sorted((p for p in self.products if p.is_reserve), key=lambda p: p.kind))
+        self.parts = parts_of(self.reserves)
+        """The columns of a schedule's `parts_mw`."""
+        self.by_side = by_side(self.parts)
+        self.activated = [product for product in self.reserves if product.activation]
+        """The capacity products."""
         energy = [product for product in every if product.kind == "energy"]
         self.has_energy_blocks = any(product.minutes > self.calendar.step_minutes for product in energy)
         self._limits = DatedLimits(
@@ -54,9 +59,13 @@ class Holdings:
         self.closed_steps = 1 + -(-self.lead_minutes // self.calendar.step_minutes)
         """With continuous trading, the steps from now to the end of the first that can still be traded."""
         self.fees = portfolio.fees
-        self._is_out = {
-            b.name: planned_out(b.outages, self.calendar) for b in portfolio.of_kind(Battery) if b.outages
-        }
+        outages = {asset.name: asset.planned_outages(self.calendar) for asset in portfolio.assets}
+        self._is_out = {name: is_out for name, is_out in outages.items() if is_out is not None}
+
+    def held_hours(self, store: Store) -> Floats:
+        """By part and side: for how long a store must be able to sustain each MW that it holds."""
+        hours = [store.held_hours(part, self.calendar.step_hours) for part in self.parts]
+        return self.by_side * np.array(hours)[:, None]
 
     def in_service(self, steps: range) -> dict[str, Floats]:
         """For each battery with planned outages: 1 in the steps in which it can run, and else 0."""
@@ -91,9 +100,8 @@ class Holdings:
 
     def held_mw(self, product: Product, steps: range) -> Floats:
         position = self.context.position
-        held_mw = (
-            position.reserves_mw[product.key] if product.is_reserve else getattr(position, product.obligation)
-        )
+        others_mw = position.sold_mw if product.kind == "energy" else position.gas_mw
+        held_mw = position.reserves_mw[product.key] if product.is_reserve else others_mw
         return held_mw[steps.start : steps.stop]
 
     def reserve_mw(self, side: str, steps: range) -> Floats:

@@ -3,38 +3,40 @@
 from collections.abc import Mapping, Sequence
 from datetime import timedelta
 from functools import cached_property
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
 from ...data.core.arrays import Bools, Floats
-from ...data.core.books import DIRECTIONS, Direction
+from ...data.core.books import DIRECTIONS
 from ...data.core.products import REFERENCE_PRICE, Product
+from ...markets.contracts.contract import any_rates
 from ...markets.contracts.penalties import Shortfall
 from ...markets.orders.periods import Periods
-from ...models.assets.chp.chp import Chp
-from ...models.assets.renewable.renewable import Renewable
-from ...models.assets.store.store import Store
 from ...models.blocks.part import SOFT_LIMIT_PRICE, Shape
-from ...models.inputs import ModelInputs, Reserve, StoreInputs, Volume
+from ...models.inputs import ModelInputs, Reserve, Series, StoreInputs, Volume
 from ...models.planning.trading import TIE_BREAK_PER_MWH
 from ..forecasts.averages import HistoricalAverages
 from ..forecasts.forecaster import TooLittleHistoryError, checked, weather_scenarios
 from ..forecasts.gap import FEWEST_DAYS, expected_gap
 from ..forecasts.quantiles import unrelated_paths
 from ..strategy import Context
-from .activation import ActivationForecast, ActivationModel, netted_prices
+from .activation import ActivationForecast, ActivationModel, energy_of, netted_prices
 from .holdings import Holdings
 from .risk import PRICE_SCENARIOS, price_errors, without_windfalls
 from .settings import PlanOptions
 
 _UNFINED_SHORTFALL_FACTOR = 1.5
+_PLANNED_FLOWS = ("output", "import", "export", "time")
+"""Turnover and margin enter a plan through the portfolio's `fees`."""
 
 
 class Expected(NamedTuple):
     inputs: ModelInputs
     bid_prices: Mapping[str, Floats]
-    """For each reserve product, as `<key>_capacity` and `<key>_energy`."""
+    """For each reserve product, as `<key>_capacity` and `<key>_energy`. For an asset with a contract on its
+    output, that income as `<name>_output`."""
 
 
 class InputBuilder(Holdings):
@@ -45,11 +47,15 @@ class InputBuilder(Holdings):
     def __init__(self, context: Context, options: PlanOptions) -> None:
         super().__init__(context)
         self.options = options
-        self.activation = ActivationModel(context.portfolio, context.rules, options, self.calendar.step_hours)
+        by_market = groupby(self.activated, lambda product: product.market)
+        self.activation = {name: ActivationModel(list(own), self, options) for name, own in by_market}
+        """By market."""
+        rates = [(c.item, rate) for c in context.portfolio.contracts for rate in any_rates(c)]
+        self._rates = tuple((item, r.flow, r.asset) for item, r in rates if r.flow in _PLANNED_FLOWS)
 
     @property
     def scenario_count(self) -> int:
-        return self.options.scenarios if self.context.portfolio.of_kind(Renewable) else 1
+        return self.options.scenarios if self.context.portfolio.renewables else 1
 
     @property
     def cvar_weight(self) -> float:
@@ -76,6 +82,7 @@ class InputBuilder(Holdings):
             cvar_weight=self.cvar_weight,
             cvar_share=self.options.cvar_share,
             price_scenarios=PRICE_SCENARIOS,
+            rates=self._rates,
         )
 
     def horizon(self, steps: range) -> range:
@@ -109,15 +116,14 @@ class InputBuilder(Holdings):
             same_block=same_block,
             trading_cost=cost,
             in_service=self.in_service(steps),
-            activation_hours=self.activation_hours(),
+            rates=self.rates(steps),
         )
         if self.cvar_weight:
             self._add_risk(inputs, averages, steps[:first_stage_steps])
         if self.trades_intraday or (self.options.foresight and context.rules.prequalification):
             # Otherwise a store would use the steps that it cannot trade to prepare for those that it can.
             inputs.deviation_penalty = ~is_open * (np.ptp(price) + np.abs(price).max())
-        if chps := portfolio.of_kind(Chp):
-            most_mw = sum(chp.power_mw / chp.electric_efficiency for chp in chps)
+        if most_mw := portfolio.most_gas_mw:
             for gas in (product for product in self.products if product.kind == "fuel"):
                 inputs.gas = self.volume(gas, steps, most_mw)
             inputs.gas_price = self.forecast("gas_price", steps)
@@ -125,8 +131,23 @@ class InputBuilder(Holdings):
         if self.options.flat_price:
             # At a flat price, energy that is worthless at the plan's end might as well be sold today.
             kept = StoreInputs(final_values=float(np.mean(price)))
-            inputs.stores = {store.name: kept for store in portfolio.of_kind(Store)}
-        return Expected(inputs, self.add_reserves(inputs, averages, reference, self.reserves))
+            inputs.stores = {store.name: kept for store in portfolio.stores}
+        bid_prices = self.add_reserves(inputs, averages, reference, self.reserves)
+        for n, (_, _, asset) in enumerate(self._rates):
+            if asset:
+                key = f"{asset}_output"
+                bid_prices[key] = bid_prices.get(key, np.zeros(len(steps))) + inputs.rates[n]
+        return Expected(inputs, bid_prices)
+
+    def rates(self, steps: range) -> dict[int, Series]:
+        """The income per unit that the plant's contracts are expected to bring, as the shape lists them."""
+
+        def column(name: str) -> Floats:
+            return self.day_ahead_price(steps) if name == REFERENCE_PRICE else self.forecast(name, steps)
+
+        contracts = self.context.portfolio.contracts
+        rates = (rate for contract in contracts for rate in contract.rates_in(steps, self.calendar, column))
+        return dict(enumerate(rate.income for rate in rates if rate.flow in _PLANNED_FLOWS))
 
     def forecast(self, column: str, steps: range) -> Floats:
         values = self.context.forecaster.forecast(column, steps)
@@ -161,7 +182,7 @@ class InputBuilder(Holdings):
 
     def shortfall_price(self, product: Product, capacity_price: Floats, energy_price: Floats) -> Floats:
         """What an award costs that is not held."""
-        price = Shortfall(self.context.rules).price(capacity_price, capacity_price, energy_price)
+        price = Shortfall(rules=self.context.rules).price(capacity_price, capacity_price, energy_price)
         if self.context.rules.shortfall_pricing == "pay":
             # A provider that often fails is barred, so plans never take an award to be free to drop.
             price = _UNFINED_SHORTFALL_FACTOR * np.abs(capacity_price)
@@ -182,7 +203,7 @@ class InputBuilder(Holdings):
         if varied is None:
             return conditions, 1.0
         paths, probability = weather_scenarios(context.forecaster, context.view, varied, steps, count)
-        others = (a.column for a in context.portfolio.of_kind(Renewable) if a.column != varied)
+        others = (a.column for a in context.portfolio.renewables if a.column != varied)
         for n, name in enumerate(dict.fromkeys(others)):
             conditions[name] = unrelated_paths(context.view, name, steps, conditions[name], probability, n)
         return conditions | {varied: paths}, probability
@@ -215,17 +236,21 @@ class InputBuilder(Holdings):
         return long - price, short - price
 
     def activation_forecast(
-        self, direction: Direction, averages: HistoricalAverages, price: Floats
+        self, product: Product, averages: HistoricalAverages, price: Floats
     ) -> ActivationForecast:
-        forecast = self.activation.forecast(direction, averages, price)
-        shares = self.options.activated_shares
-        if shares is None:
+        forecast = self.activation[product.market].forecast(product, averages, price)
+        if (shares := self.options.activated_shares) is None:
             return forecast
-        return forecast._replace(share=np.full_like(forecast.share, shares[direction == "down"]))
+        return forecast._replace(share=np.full_like(forecast.share, shares[product.direction == "down"]))
 
-    def activation_hours(self) -> tuple[float, float]:
-        """The hours of full activation, up and down, that stores keep beyond what the rules ask."""
-        return 0.0, 0.0
+    def extra_hours(self) -> Mapping[str, float]:
+        """By product key, the hours of full activation that stores keep beyond what the rules ask."""
+        return {}
+
+    def extra_by_side(self) -> Floats:
+        """The same by part and side, as `held_hours` gives it."""
+        hours = self.extra_hours()
+        return self.by_side * np.array([hours.get(part.key, 0.0) for part in self.parts])[:, None]
 
     def opportunity_cost(self, product: Product) -> float:
         """What a MW of a reserve's headroom would earn in an hour of trading that no plan foresees."""
@@ -261,15 +286,15 @@ class InputBuilder(Holdings):
                 opportunity_cost=self.opportunity_cost(product),
             )
             bid_prices[f"{product.key}_capacity"] = bid
-        if activated := [product for product in products if product.activation]:
-            bid_prices |= self._add_activation(inputs, averages, price, activated)
+        for model in (model for model in self.activation.values() if model.products[0] in products):
+            bid_prices |= self._add_activation(inputs, averages, price, model.products)
         return bid_prices
 
     def most_mw(self, product: Product) -> float:
         portfolio = self.context.portfolio
         if product.kind == "capacity":
-            return portfolio.afrr_limit_mw("down" if product.direction == "down" else "up")
-        rating_mw = sum(asset.power_range_mw[1] for asset in portfolio.fcr_assets)
+            return portfolio.capacity_limit_mw("down" if product.direction == "down" else "up")
+        rating_mw = sum(asset.power_range_mw[1] for asset in portfolio.giving("response"))
         return min(self.options.max_response_share * rating_mw, product.demand_mw)
 
     def _energy_terms(self, steps: range, reference: Floats) -> tuple[Floats, Floats, Bools, Bools]:
@@ -320,49 +345,53 @@ class InputBuilder(Holdings):
         low_mw, high_mw = portfolio.power_range_mw
         available_mw = sum(
             np.atleast_2d(asset.available_mw(conditions[asset.column])).max(axis=0)
-            if isinstance(asset, Renewable)
-            else asset.power_range_mw[1]
-            for asset in portfolio.assets
+            for asset in portfolio.renewables
+        )
+        available_mw += sum(
+            asset.power_range_mw[1] for asset in portfolio.assets if not asset.follows_weather
         )
         unsold_mw = np.where(up_mw > 0, np.minimum(available_mw, high_mw) - up_mw, high_mw)
         return np.minimum(low_mw + down_mw, 0), np.maximum(unsold_mw, 0)
 
     @cached_property
     def _riskiest_column(self) -> str:
-        renewables = self.context.portfolio.of_kind(Renewable)
+        renewables = self.context.portfolio.renewables
         return max(
             renewables, key=lambda a: sum(b.power_mw for b in renewables if b.column == a.column)
         ).column
 
     def _add_activation(
-        self, inputs: ModelInputs, averages: HistoricalAverages, price: Floats, products: list[Product]
+        self, inputs: ModelInputs, averages: HistoricalAverages, price: Floats, products: Sequence[Product]
     ) -> dict[str, Floats]:
+        """`products` are one market's, with up before down."""
         steps = averages.steps
-        ratio, wanted = self._band(Periods(self.calendar, steps, self.terms(products[0], steps).minutes))
-        up, down = (self.activation_forecast(direction, averages, price) for direction in DIRECTIONS)
-        if self.context.rules.afrr_netting:
-            up, down = netted_prices(up, down, np.ones(len(steps)) if ratio is None else ratio)
-        if ratio is not None:
-            # An award need not keep the ratio to the last digit.
-            inputs.up_ratio = np.where(self.is_open(products[0], steps), ratio, np.nan)
-        for product, forecast in zip(products, (up, down), strict=True):
+        ratio, wanted = self._band(
+            products, Periods(self.calendar, steps, self.terms(products[0], steps).minutes)
+        )
+        forecasts = [self.activation_forecast(product, averages, price) for product in products]
+        if len(products) == 2 and energy_of(products[0]).is_netted:
+            forecasts = netted_prices(
+                forecasts[0], forecasts[1], np.ones(len(steps)) if ratio is None else ratio
+            )
+        # An award need not keep the ratio to the last digit.
+        ratio = np.nan if ratio is None else np.where(self.is_open(products[0], steps), ratio, np.nan)
+        for product, forecast, own_ratio in zip(products, forecasts, (ratio, 1 / ratio), strict=False):
             inputs.reserves[product.key] = inputs.reserves[product.key]._replace(
                 volume=self.volume(product, steps, wanted * self.most_mw(product)),
                 activated_share=forecast.share,
                 energy_price=forecast.price,
+                extra_hours=self.extra_hours().get(product.key, 0.0),
+                ratio=own_ratio,
             )
-        return {"up_energy": up.limit, "down_energy": down.limit}
+        return {f"{p.key}_energy": forecast.limit for p, forecast in zip(products, forecasts, strict=True)}
 
-    def _band(self, blocks: Periods) -> tuple[Floats | None, Floats]:
+    def _band(self, products: Sequence[Product], periods: Periods) -> tuple[Floats | None, Floats]:
         """χ in each step, if the rules fix it, and 1 where the system buys a band at all."""
-        rule = self.context.rules.afrr_ratio
-        ones = np.ones(len(blocks.steps))
+        rule = products[0].ratio
+        ones = np.ones(len(periods.steps))
         if not isinstance(rule, str):
             return None if rule is None else rule * ones, ones
-        up_mw, down_mw = (
-            blocks.levelled(self.forecast(f"afrr_{direction}_demand_mw", blocks.steps))
-            for direction in DIRECTIONS
-        )
+        up_mw, down_mw = (periods.levelled(self.forecast(p.volume_column, periods.steps)) for p in products)
         wanted = (up_mw > 0) & (down_mw > 0)
         return np.divide(up_mw, down_mw, out=ones.copy(), where=wanted), wanted * ones
 

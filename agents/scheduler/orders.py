@@ -3,9 +3,8 @@
 import numpy as np
 
 from ...data.core.arrays import Floats
-from ...data.core.products import Product
 from ...markets.orders.bids import round_reserve
-from ...markets.orders.orders import AfrrOffer, EnergyOrder, FcrOffer, GasOrder, Order
+from ...markets.orders.orders import EnergyOrder, Order, order_for
 from ..strategy import Gate
 from .day_plan import DayPlan
 from .inputs import InputBuilder
@@ -24,25 +23,11 @@ def orders_for(gate: Gate, plan: DayPlan, builder: InputBuilder) -> list[Order]:
                 orders += _energy_orders(plan, held_mw, builder)
             else:
                 orders.append(EnergyOrder(position_mw - held_mw))
-        elif product.kind == "fuel":
-            orders.append(GasOrder(np.maximum(volume_mw, 0)))
-        elif product.kind == "response":
-            orders.append(
-                FcrOffer(
-                    _in_lots(volume_mw, product),
-                    0.0,
-                    product.detail.partition("_")[0] or None,
-                    None if product.direction == "both" else product.direction,
-                )
-            )
-        elif product.direction != "both":
-            prices = plan.prices[f"{key}_capacity"], plan.prices.get(f"{key}_energy", 0.0)
-            orders.append(AfrrOffer(product.direction, _in_lots(volume_mw, product), *prices))
+        else:
+            prices = (plan.prices.get(f"{key}_{part}") for part in ("capacity", "energy"))
+            volume_mw = np.maximum(volume_mw, 0)
+            orders.append(order_for(product, round_reserve(volume_mw, product.limits), *prices))
     return orders
-
-
-def _in_lots(volume_mw: Floats, product: Product) -> Floats:
-    return round_reserve(np.maximum(volume_mw, 0), product.limits)
 
 
 def _energy_orders(plan: DayPlan, held_mw: Floats, builder: InputBuilder) -> list[EnergyOrder]:
@@ -80,7 +65,7 @@ def _energy_orders(plan: DayPlan, held_mw: Floats, builder: InputBuilder) -> lis
     unmatched_mw = np.maximum(held_mw - np.maximum(firm_mw, 0), 0)
     for asset in renewables:
         own = assets[asset.name]
-        cost = builder.fees.break_even(asset.running_cost_per_mwh)
+        cost = builder.fees.break_even(asset.running_cost_per_mwh) - plan.output_income(asset.name)
         fee = builder.fees.exchange_per_mwh
         # What the plan curtails for a low price is still offered, in case the price turns out higher.
         idle_mw = np.maximum(plan.available_mw[asset.name] - own.baseline_mw - own.up_mw, 0)

@@ -12,8 +12,8 @@ import numpy as np
 
 from ...data.core.products import REFERENCE_PRICE, Limit
 from ...markets.orders.orders import EnergyOrder
+from ...markets.settlement.trades import Trade
 from ...models.assets.base import AssetState
-from ...models.assets.renewable.renewable import Renewable
 from ...models.grm import Grm
 from ...models.planning.schedule import read_schedule
 from ...models.planning.trading import ENERGY
@@ -68,7 +68,9 @@ class Scheduler:
         plan = self.plan_for(gate)
         if plan is None:
             return None
-        providers_mw = [plan.schedule.assets[a.name].baseline_mw for a in self.context.portfolio.afrr_assets]
+        providers_mw = [
+            plan.schedule.assets[a.name].baseline_mw for a in self.context.portfolio.giving("capacity")
+        ]
         return Bids(
             orders_for(gate, plan, self.builder),
             sum(providers_mw, np.zeros(len(gate.steps))) if self.builder.holds("capacity") else None,
@@ -143,6 +145,9 @@ class Scheduler:
         self.plans[day] = plan.after(self.plans[day]) if day in self.plans else plan
         return self.plans[day]
 
+    def traded(self, trade: Trade) -> None:
+        """Take note of an award. Plans read the position, so only block orders need this."""
+
     def checkpoint(self) -> dict[str, Any]:
         plans = [plan.to_json() for plan in self.plans.values()]
         bases = {key: basis.checkpoint() for key, basis in self._bases.items()}
@@ -162,7 +167,7 @@ class Scheduler:
             # With no redispatch to absorb them, even differences from rounding need a new plan.
             drifts_mwh = [abs(own.energy_mwh - plan.start_mwh[name]) for name, own in (state or {}).items()]
             return max([self._award_gap_mw(plan), *drifts_mwh]) > 1e-6
-        orders = 1 + len(self.context.portfolio.of_kind(Renewable))
+        orders = 1 + len(self.context.portfolio.renewables)
         return self._award_gap_mw(plan) > self.context.rules.volume_step_mw * max(1, orders / 2) + 1e-6
 
     def replan(self, steps: range, state: State, next_step: int) -> DayPlan | None:
@@ -247,8 +252,7 @@ class Scheduler:
             return {}
         energy = amounts.pop(ENERGY)
         if share := self.builder.fees.optimiser_share:
-            margin = energy + sum(
-                v for item, v in amounts.items() if item not in ("degradation", "operation")
-            )
+            own_items = {"degradation", "operation", *(asset.item for asset in self.context.portfolio.assets)}
+            margin = energy + sum(v for item, v in amounts.items() if item not in own_items)
             amounts["fees"] = amounts.get("fees", 0.0) - share * max(margin, 0)
         return {first.products[0].name: energy for first in gates[:1]} | amounts

@@ -14,7 +14,7 @@ from ...models.heuristics.energy_value import Generation, energy_values
 from ...models.heuristics.value_recursion import PROHIBITIVE, STEP
 from .day_plan import DayPlan
 from .inputs import InputBuilder
-from .reservation import reserved_mwh
+from .reservation import backing_mwh, reserved_mwh
 
 _NOISE = 1e-6
 _LEAK_SHARE = 0.005
@@ -54,18 +54,19 @@ class StoreShifts:
         low_mw, high_mw = portfolio.power_range_mw
         buyable_mw, sellable_mw = room_mw(bids, self._held_mw, (low_mw + down_mw, high_mw - up_mw))
         is_free = builder.in_service(steps).get(store.name, 1.0)
-        if len(portfolio.afrr_assets) < len(portfolio.assets):
+        if len(portfolio.giving("capacity")) < len(portfolio.assets):
             # The nomination tells activation from the other assets' errors, and a shift would outdate it.
             is_free = is_free * (own.up_mw + own.down_mw < _NOISE)
         least_mw = -store.charge_rating_mw
         most_mw = store.power_mw
+        own_up_mw, own_down_mw = (own.parts_mw @ builder.by_side).T
         if store.degradation.model == "depth-and-rate":
-            most_mw = min(most_mw, float((own.baseline_mw + own.up_mw + own.fcr_up_mw).max()))
+            most_mw = min(most_mw, float((own.baseline_mw + own_up_mw).max()))
         self.down_mw, self.up_mw = (
             self._in_lots(periods.smallest(is_free * np.minimum(own_mw + self._lot_mw / 2, plant_mw).clip(0)))
             for own_mw, plant_mw in (
-                (own.baseline_mw - own.down_mw - own.fcr_down_mw - least_mw, buyable_mw),
-                (most_mw - own.up_mw - own.fcr_up_mw - own.baseline_mw, sellable_mw),
+                (own.baseline_mw - own_down_mw - least_mw, buyable_mw),
+                (most_mw - own_up_mw - own.baseline_mw, sellable_mw),
             )
         )
         """How far the power can fall, and rise."""
@@ -78,9 +79,8 @@ class StoreShifts:
         """What stands behind reserve stays there, at both ends of each step."""
         store = self._store
         own = self._own
-        kept = reserved_mwh(store, [plan], builder.reserves, self._step_hours, 0)
-        up_hours, down_hours = builder.activation_hours()
-        extra = store.drawn_mwh(own.up_mw, up_hours), store.stored_mwh(own.down_mw, down_hours)
+        kept = reserved_mwh(store, [plan], builder, 0)
+        extra = backing_mwh(store, own, builder.extra_by_side())
         floor_mwh, room_mwh = (
             a + np.maximum(b, np.append(b[1:], 0)) for a, b in zip(kept, extra, strict=True)
         )

@@ -8,23 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...data.core.arrays import Floats
-from ...models.assets.base import Asset
-from ...models.assets.renewable.renewable import Renewable
 from ...models.assets.store.store import Store
 from ...models.blocks.part import SOFT_LIMIT_PRICE
 from ...models.heuristics.energy_value import Curve, EnergyValues, Generation, energy_values
 from ...models.heuristics.value_recursion import STEP
-from ...models.holding import afrr_hours, fcr_hours
-from ...models.planning.schedule import AssetSchedule
+from ...models.planning.schedule import AssetSchedule, by_side
 from .day_plan import DayPlan
 from .inputs import InputBuilder
-
-_PARTS = {
-    "up_mw": ("capacity", "up"),
-    "down_mw": ("capacity", "down"),
-    "fcr_up_mw": ("response", "up"),
-    "fcr_down_mw": ("response", "down"),
-}
+from .reservation import backing_mwh
 
 
 class Target(NamedTuple):
@@ -46,16 +37,17 @@ class Valuation:
         self.steps = steps
         self.portfolio = builder.context.portfolio
         self.hours = builder.calendar.step_hours
-        self.renewables, self.stores = self.portfolio.of_kind(Renewable), self.portfolio.of_kind(Store)
+        self.renewables, self.stores = self.portfolio.renewables, self.portfolio.stores
         self.costs = np.array([asset.running_cost_per_mwh for asset in self.renewables], dtype=np.float64)
         self.costs *= builder.fees.cost_weight
+        self.costs -= [plans[0].output_income(asset.name).mean() for asset in self.renewables]
         self.schedules = self._as_awarded()
         """By asset, with its parts of the reserve scaled to the awards."""
         self.inflexible_mw = sum(
             (
                 self.schedules[asset.name].baseline_mw
                 for asset in self.portfolio.assets
-                if not isinstance(asset, Renewable | Store)
+                if not (asset.follows_weather or asset.stores_energy)
             ),
             np.zeros(len(steps)),
         )
@@ -77,7 +69,7 @@ class Valuation:
     def planned(self, values_of: Callable[[DayPlan], Floats]) -> Floats:
         """Values of the plans, and zero beyond them."""
         values = np.concatenate([values_of(plan) for plan in self.plans])
-        return np.concatenate([values, np.zeros(len(self.steps) - len(values))])
+        return np.concatenate([values, np.zeros((len(self.steps) - len(values), *values.shape[1:]))])
 
     def generation(self, available_mw: Floats, rows: slice) -> tuple[Generation, Floats]:
         """What is free to run or be curtailed, and what must run: behind downward reserve, or by nature."""
@@ -97,8 +89,9 @@ class Valuation:
         builder = self.builder
         own = self.schedules[store.name]
         table = np.zeros(len(self.steps), STEP)
-        table["high_mw"] = np.maximum(store.power_mw - own.up_mw - own.fcr_up_mw, -store.charge_rating_mw)
-        table["low_mw"] = np.minimum(own.down_mw + own.fcr_down_mw - store.charge_rating_mw, table["high_mw"])
+        up_mw, down_mw = (own.parts_mw @ builder.by_side).T
+        table["high_mw"] = np.maximum(store.power_mw - up_mw, -store.charge_rating_mw)
+        table["low_mw"] = np.minimum(down_mw - store.charge_rating_mw, table["high_mw"])
         table["discharge_cost"] = builder.options.plan_degradation * store.usual_degradation_per_mwh(
             self.hours
         )
@@ -109,17 +102,11 @@ class Valuation:
             table[limit] *= builder.in_service(self.steps).get(store.name, 1.0)
         table["drift_mwh"] = store.energy_change_mwh(own.power_mw - own.baseline_mw, self.hours)
         table["breach_price"] = SOFT_LIMIT_PRICE
-        held_hours = afrr_hours(store, builder.reserves)
-        response_hours = fcr_hours(store, builder.reserves, self.hours)
+        hours = builder.held_hours(store)
         day_end = builder.calendar.begins_day[self.steps.start + 1 : self.steps.stop + 1]
         low_mwh, high_mwh = store.day_end_range_mwh
-        for prefix, (up_hours, down_hours) in (("", (0, 0)), ("soft_", builder.activation_hours())):
-            energy_mwh = store.drawn_mwh(
-                (held_hours + up_hours) * own.up_mw + response_hours * own.fcr_up_mw, 1
-            )
-            room_mwh = store.stored_mwh(
-                (held_hours + down_hours) * own.down_mw + response_hours * own.fcr_down_mw, 1
-            )
+        for prefix, extra_hours in (("", 0), ("soft_", builder.extra_by_side())):
+            energy_mwh, room_mwh = backing_mwh(store, own, hours + extra_hours)
             table[f"{prefix}floor_mwh"] = np.maximum(
                 _at_both_ends(energy_mwh), day_end * (low_mwh - store.min_mwh)
             )
@@ -181,38 +168,34 @@ class Valuation:
         }
         if not self.builder.reserves:
             return schedules
-        parts_mw = {part: self._shared_out(part, schedules) for part in _PARTS}
-        for n, asset in enumerate(assets):
+        parts_mw = np.stack([self._shared_out(n, schedules) for n in range(len(self.builder.parts))], axis=-1)
+        for asset, own_mw in zip(assets, parts_mw, strict=True):
             old = schedules[asset.name]
-            new = old._replace(**{part: mw[n] for part, mw in parts_mw.items()})
-            scale = (new.up_mw + new.down_mw) / np.maximum(old.up_mw + old.down_mw, 1e-6)
-            schedules[asset.name] = new._replace(
-                power_mw=old.baseline_mw + scale * (old.power_mw - old.baseline_mw)
+            up_mw, down_mw = (own_mw @ by_side(self.builder.parts, "capacity")).T
+            scale = (up_mw + down_mw) / np.maximum(old.up_mw + old.down_mw, 1e-6)
+            power_mw = old.baseline_mw + scale * (old.power_mw - old.baseline_mw)
+            schedules[asset.name] = old._replace(
+                power_mw=power_mw, parts_mw=own_mw, up_mw=up_mw, down_mw=down_mw
             )
         return schedules
 
-    def _shared_out(self, part: str, schedules: dict[str, AssetSchedule]) -> Floats:
-        """By asset and step: the awards, or the plan's bids while they are open, in the plan's
-        proportions."""
-        (kind, side) = _PARTS[part]
+    def _shared_out(self, column: int, schedules: dict[str, AssetSchedule]) -> Floats:
+        """A part by asset and step: the awards, or the bids while they are open, in the plan's proportions."""
         builder = self.builder
+        part = builder.parts[column]
         total_mw = np.zeros(len(self.steps))
-        for product in (p for p in builder.reserves if p.kind == kind and p.acts(side)):
+        for product in part.products:
             bid_mw = self.planned(lambda plan, key=product.key: plan.schedule.bids_mw[key])
             total_mw += np.where(
                 builder.is_open(product, self.steps), bid_mw, builder.held_mw(product, self.steps)
             )
         weights = np.array(
             [
-                np.maximum(getattr(schedules[a.name], part), 0) + 1e-9 * _gives(a, kind)
-                for a in self.portfolio.assets
+                np.maximum(schedules[asset.name].parts_mw[:, column], 0) + 1e-9 * asset.gives(part.kind)
+                for asset in self.portfolio.assets
             ]
         )
         return total_mw * weights / np.maximum(weights.sum(axis=0), 1e-30)
-
-
-def _gives(asset: Asset, kind: str) -> bool:
-    return asset.gives_afrr if kind == "capacity" else asset.gives_fcr
 
 
 def _at_both_ends(needed_mwh: Floats) -> Floats:

@@ -28,3 +28,10 @@ def typical(values: Floats, otherwise: float) -> float:
     """The median of the positive values, if there are any."""
     positive = values[values > 0]
     return float(np.median(positive)) if len(positive) else otherwise
+
+
+def read_only(values: Floats) -> Floats:
+    """A view that cannot change the values."""
+    view = values.view()
+    view.flags.writeable = False
+    return view

@@ -30,20 +30,24 @@ _PER_UNIT = Column("per unit", lowest=0, highest=1, slack=0.2)
 INTRADAY_AUCTION_COLUMNS = tuple(f"intraday_auction_{number}_price" for number in range(1, 7))
 """Europe has three auctions; Spain had six."""
 
+
+def reserve_columns(market: str) -> dict[str, Column]:
+    """Those of a reserve that the operator activates."""
+    figures = {"capacity_price": _CAPACITY_PRICE, "demand_mw": _VOLUME, "activated_mw": _VOLUME}
+    sides = f"{market}_up", f"{market}_down"
+    columns = {f"{side}_{name}": column for name, column in figures.items() for side in sides}
+    return columns | {
+        f"{side}_energy_price": Column("per MWh", weight=f"{side}_activated_mw") for side in sides
+    }
+
+
 COLUMNS = {
     "day_ahead_price": _ENERGY_PRICE,
     **dict.fromkeys(INTRADAY_AUCTION_COLUMNS, _INTRADAY_PRICE),
     "intraday_index_price": _INTRADAY_PRICE,
     "imbalance_long_price": _ENERGY_PRICE,
     "imbalance_short_price": _ENERGY_PRICE,
-    "afrr_up_capacity_price": _CAPACITY_PRICE,
-    "afrr_down_capacity_price": _CAPACITY_PRICE,
-    "afrr_up_demand_mw": _VOLUME,
-    "afrr_down_demand_mw": _VOLUME,
-    "afrr_up_activated_mw": _VOLUME,
-    "afrr_down_activated_mw": _VOLUME,
-    "afrr_up_energy_price": Column("per MWh", weight="afrr_up_activated_mw"),
-    "afrr_down_energy_price": Column("per MWh", weight="afrr_down_activated_mw"),
+    **reserve_columns("afrr"),
     "afrr_setpoint_mw": _POWER,
     "fcr_price": _CAPACITY_PRICE,
     "wind_pu": _PER_UNIT,
@@ -60,10 +64,12 @@ COLUMNS = {
     "frequency_hz": Column("Hz", lowest=40, highest=70),
 }
 
+"""Each market adds its own as it is registered."""
+
 MARKET_COLUMNS = {
     "day_ahead": ("day_ahead_price",),
     "imbalance": ("imbalance_long_price", "imbalance_short_price"),
-    "afrr": tuple(name for name in COLUMNS if name.startswith(("afrr_up_", "afrr_down_"))),
+    "afrr": tuple(reserve_columns("afrr")),
     "fcr": ("fcr_price",),
 }
 """The columns on which each market runs."""

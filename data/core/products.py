@@ -1,11 +1,12 @@
 """What is traded, and when: the terms that markets, models and strategies share."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 from itertools import pairwise
 from math import inf
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -122,21 +123,43 @@ class Product:
     trading_cost: float = field(default=0.0, compare=False)
     """How far from its price, per MWh, a sale or a purchase is expected to be filled."""
 
-    @cached_property
-    def obligation(self) -> str:
-        """The field of an agent's `Obligation` that its trades add to."""
-        return {
-            "energy": "sold_mw",
-            "capacity": f"{self.direction}_mw",
-            "activation": f"activated_{self.direction}_mw",
-            "response": {"both": "fcr_mw", "up": "fcr_low_mw", "down": "fcr_high_mw"}[self.direction],
-            "fuel": "gas_mw",
-        }[self.kind]
+    market: str = field(default="", compare=False)
+    """For a reserve and its activation, the market that buys it."""
+    volume_column: str = field(default="", compare=False)
+    """For capacity, the column of the system's demand. For activation, that of the system's activation."""
+    ratio: float | Literal["demand"] | None = field(default=None, compare=False)
+    """Where upward and downward capacity are sold as a band: up ÷ down, or `demand` for the system's."""
+    pro_rata: bool = field(default=False, compare=False)
+    """Whether every provider is activated by the same share, whatever its price."""
+    is_netted: bool = field(default=False, compare=False)
+    """Whether a provider's upward and downward activation in a step cancel."""
+    swings: bool = field(default=False, compare=False)
+    """Whether the activation follows a set point that swings within the step."""
 
     @cached_property
     def key(self) -> str:
-        """Its name in models and plans, such as `up`. All energy adds up to `sold`."""
-        return self.detail if self.is_reserve and self.detail else self.obligation.removesuffix("_mw")
+        """Its name in obligations, models and plans, such as `mfrr_up`. All energy adds up to `sold`."""
+        if self.kind in ("energy", "fuel"):
+            return "sold" if self.kind == "energy" else "gas"
+        return self.detail or self.meter_column().removesuffix("_mw")
+
+    @cached_property
+    def capacity_key(self) -> str:
+        """For activation, the key of the capacity that it is activated from."""
+        return self.key.replace("activated_", "")
+
+    def meter_column(self, figure: str = "") -> str:
+        """The column of `meter.parquet` for its awards, or for a `figure` such as `missing`."""
+        if self.kind == "energy":
+            return "sold_mw"
+        if self.kind == "fuel":
+            return "gas_bought_mw"
+        if self.kind == "response":
+            names = figure, self.market, {"up": "low", "down": "high"}.get(self.direction)
+        else:
+            figure = figure or "activated" * (self.kind == "activation")
+            names = meter_prefix(self.market), figure, self.direction
+        return "_".join(filter(None, (*names, "mw")))
 
     def acts(self, side: str) -> bool:
         """Whether it is a reserve that needs headroom on one side: `up` or `down`."""
@@ -162,6 +185,50 @@ class Product:
                 np.round(np.abs(dip_hz) - from_hz, 9) / (to_hz - from_hz), 0, 1
             )
         return np.sign(dip_hz) * share
+
+
+def meter_prefix(market: str) -> str:
+    """aFRR was the first reserve, so its keys and meter columns do without its name."""
+    return "" if market == "afrr" else market
+
+
+class ReservePart(NamedTuple):
+    """One side of one reserve market. The assets hold it in shares, whatever products it was sold as."""
+
+    key: str
+    """Such as `up`, `mfrr_down` or `fcr_up`."""
+    kind: str
+    side: int
+    """0 for up and 1 for down, as in every pair."""
+    products: tuple[Product, ...]
+
+    @property
+    def sign(self) -> int:
+        return 1 - 2 * self.side
+
+    @property
+    def terms(self) -> list[ReserveTerms]:
+        """Those of each of its products, where the rules have any."""
+        return [product.terms for product in self.products if product.terms]
+
+    @property
+    def activation(self) -> Product | None:
+        return self.products[0].activation
+
+    def total_mw(self, volumes_mw: Mapping[str, Any]) -> Any:
+        """The sum of its products' volumes, given by product key."""
+        return sum(volumes_mw[product.key] for product in self.products)
+
+
+def parts_of(products: Iterable[Product]) -> tuple[ReservePart, ...]:
+    """The parts that some products need, with capacity before response, and up before down."""
+    sharing: dict[tuple[str, str, int], list[Product]] = {}
+    for product in sorted(dict.fromkeys(products), key=lambda product: product.kind):
+        for side, name in enumerate(("up", "down")):
+            if product.acts(name):
+                key = product.key if product.kind == "capacity" else f"{product.market}_{name}"
+                sharing.setdefault((key, product.kind, side), []).append(product)
+    return tuple(ReservePart(*part, tuple(own)) for part, own in sharing.items())
 
 
 class GateClosure(NamedTuple):

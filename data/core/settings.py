@@ -1,10 +1,22 @@
 """The base of every group of scenario keys, and the duration type they share."""
 
 import re
+from collections.abc import Mapping, Sequence
 from datetime import timedelta
-from typing import Annotated
+from functools import cache, reduce
+from operator import or_
+from typing import Annotated, Any, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    TypeAdapter,
+)
+from pydantic.fields import FieldInfo
 
 _UNIT_SECONDS = {"d": 86_400, "h": 3_600, "min": 60, "s": 1}
 _DURATION = re.compile(r"\s*(\d{1,9}(?:\.\d+)?)\s*(d|h|min|s)\s*", re.IGNORECASE)
@@ -16,6 +28,43 @@ class Settings(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
     )
+
+    @classmethod
+    def choices(cls) -> Sequence[type[BaseModel]]:
+        """The classes that may stand where a scenario asks for this one."""
+        return [cls]
+
+    @classmethod
+    def known_keys(cls) -> Mapping[str, FieldInfo]:
+        return cls.model_fields
+
+
+def keys_of(model: type[BaseModel]) -> Mapping[str, FieldInfo]:
+    """The keys of a table in a scenario."""
+    return model.known_keys() if issubclass(model, Settings) else model.model_fields
+
+
+def models_in(annotation: Any) -> list[type[BaseModel]]:
+    """The classes of the tables that a key may hold."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return list(annotation.choices()) if issubclass(annotation, Settings) else [annotation]
+    return [model for part in get_args(annotation) for model in models_in(part)]
+
+
+def is_built_in(kind: type[Any]) -> bool:
+    """Whether a market, an asset or a contract is vppsim's own, and no plug-in."""
+    return kind.__module__.startswith(("vppsim.markets.", "vppsim.models."))
+
+
+def by_kind(base: type[Settings]) -> PlainValidator:
+    """Validates a table as the one of `base.choices()` that its `kind` names."""
+    return PlainValidator(lambda keys: _union(tuple(base.choices())).validate_python(keys))
+
+
+@cache
+def _union(choices: tuple[type[BaseModel], ...]) -> TypeAdapter[Any]:
+    union: Any = reduce(or_, choices)
+    return TypeAdapter(Annotated[union, Field(discriminator="kind")])
 
 
 def parse_duration(value: object) -> timedelta:

@@ -105,9 +105,9 @@ class Clearing:
         )
 
     def trade_of(self, agent: str, market: str) -> Trade:
-        return Trade(
-            market, self.product, self.steps, self.awarded_to(agent), self.paid_to(agent), self.price
-        )
+        blocks_mw = self.awarded_mw[:, self.columns[agent].stop - 1] if agent in self.blocks else None
+        volume_mw = self.awarded_to(agent)
+        return Trade(market, self.product, self.steps, volume_mw, self.paid_to(agent), self.price, blocks_mw)
 
     def merit_order(self, step: int) -> list[RankedBid]:
         """A step's orders as they are taken: sales from the cheapest, then purchases from the dearest.

@@ -1,32 +1,42 @@
-"""The ledger's lines for fees."""
+"""What the exchange, the grid and the optimiser charge."""
 
-from collections.abc import Sequence
+from typing import Literal
 
-import numpy as np
+from pydantic import Field
 
-from ...data.core.fees import Fees
-from ..settlement.ledger import AMOUNT_DECIMALS, Entry, to_lines
-from ..settlement.trades import Statement
+from ...data.core.fees import Lookup, Rate
+from .audit import FeeCheck, MarginShareCheck
+from .contract import CONTRACTS, Contract
 
 
-def fee_entries(fees: Fees, statement: Statement, earned: Sequence[Entry]) -> list[Entry]:
-    """A day's fees, given the markets' lines."""
-    if not any(fees):
-        return []
-    none = np.zeros(len(statement.steps))
-    metered_mw = none + statement.meter.power_mw
-    entries = [
-        Entry("fees", detail, -power_mw * statement.step_hours, none + price)
-        for detail, power_mw, price in (
-            ("exchange", statement.turnover_mw(), fees.exchange_per_mwh),
-            ("grid_import", np.maximum(-metered_mw, 0) + statement.meter.two_way_mw, fees.import_per_mwh),
-            ("grid_export", np.maximum(metered_mw, 0) + statement.meter.two_way_mw, fees.export_per_mwh),
-        )
-        if price
-    ]
-    if fees.optimiser_share:
-        # An optimiser pays for no loss, so its share is of the whole day, and booked in the last step.
-        margin = to_lines([*earned, *entries], statement.steps).amount.sum() / 10**AMOUNT_DECIMALS
-        quantity = np.append(none[1:], -max(margin, 0))
-        entries.append(Entry("fees", "optimiser", quantity, none + fees.optimiser_share))
-    return entries
+class Fee(Contract):
+    """A price on the energy that the plant takes, feeds in or trades."""
+
+    item = "fees"
+    Check = FeeCheck
+
+    kind: Literal["fee"] = "fee"
+    on: Literal["import", "export", "turnover"]
+    """What it is charged on. `turnover` is the energy that is bought or sold."""
+    price_per_mwh: float = Field(ge=0, le=1e5)
+    """The fee."""
+
+    def rates(self, column: Lookup) -> list[Rate]:
+        return [Rate(self.on, self.price_per_mwh, is_cost=True)]
+
+
+class MarginShare(Contract):
+    """A share of each day's positive margin: all ledger lines but the assets' own costs."""
+
+    item = "fees"
+    Check = MarginShareCheck
+
+    kind: Literal["margin-share"] = "margin-share"
+    share: float = Field(ge=0, le=0.9)
+    """The share that the plant pays."""
+
+    def rates(self, column: Lookup) -> list[Rate]:
+        return [Rate("margin", self.share, is_cost=True)]
+
+
+CONTRACTS.update({"fee": Fee, "margin-share": MarginShare})

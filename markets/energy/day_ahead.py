@@ -16,23 +16,28 @@ from ..clearing.block_auction import clear_with_blocks
 from ..clearing.clearing import BidsByAgent, Clearing, Stack, stack
 from ..clearing.energy_auction import against_orders, around_price
 from ..clearing.merit_order import cross
-from ..market import LARGE_SHARE, Market, Needs, daily_gate
+from ..market import LARGE_SHARE, Needs, daily_gate
 from ..orders.bids import Bid, Cut
 from ..orders.block_bids import block_limits, conform_with_blocks
 from ..orders.orders import Order
 from ..orders.periods import Periods
 from ..settlement.ledger import Entry
 from ..settlement.trades import Statement
+from .audit.day_ahead import DayAheadCheck
+from .base import EnergyMarket
 from .participants import GeneratorMeritOrder, PriceImpact, RecordedCurves, RecordedPrice
+from .rules import DayAheadRules
 
 GAS = Product("fuel", "fuel", "gas_price", detail="day_ahead")
 _LARGEST_PRICE_TAKER_MW = 1_000
 _NO_CURVES = "market.day_ahead: the model `curves` has no curves; name their files in data.day_ahead_curves"
 
 
-class DayAhead(Market):
+class DayAhead(EnergyMarket):
     name = "day_ahead"
-    trades_energy = True
+    label = "Day-ahead"
+    Rules = DayAheadRules
+    Check = DayAheadCheck
     always_runs = True
     announced = (GAS.price_column,)
 
@@ -157,7 +162,7 @@ class DayAhead(Market):
         bought_mw = sum(
             (trade.volume_mw for trade in trades if trade.product == GAS), np.zeros(len(statement.steps))
         )
-        if (extra_mw := np.maximum(statement.meter.gas_mw - bought_mw, 0)).any():
+        if (extra_mw := np.maximum(statement.meter["gas_mw"] - bought_mw, 0)).any():
             price = self.rules.extra_gas_factor * data.recorded(
                 GAS.price_column, statement.steps, extra_mw > 0
             )

@@ -5,21 +5,25 @@ from datetime import date
 
 import numpy as np
 
-from ...data.core.arrays import Floats
 from ...data.core.calendar import Calendar
 from ...data.core.market_data import MarketData
 from ...data.core.products import REFERENCE_PRICE, GateClosure
 from ..clearing.clearing import Clearing
-from ..market import Market, Needs
-from ..rules.rules import Rules
+from ..market import Needs
+from ..settlement.imbalance_prices import COLUMNS, imbalance_prices
 from ..settlement.ledger import Entry
 from ..settlement.trades import Statement
+from .audit.imbalance import ImbalanceCheck
+from .base import EnergyMarket
+from .rules import ImbalanceRules
 
-COLUMNS = ("imbalance_long_price", "imbalance_short_price")
 
-
-class Imbalance(Market):
+class Imbalance(EnergyMarket):
     name = "imbalance"
+    label = "Imbalance"
+    Rules = ImbalanceRules
+    Check = ImbalanceCheck
+    trades_energy = False
     always_runs = True
 
     def needs(self) -> Needs:
@@ -62,43 +66,3 @@ class Imbalance(Market):
                 "those at "
                 'the day-ahead price; set market.imbalance = "single" if the market has one imbalance price.'
             )
-
-
-def prices_of_missed_activation(
-    statement: Statement, rules: Rules, data: MarketData
-) -> tuple[Floats, Floats]:
-    """What each MWh of undelivered activation moved the imbalance's amount by, long and short.
-
-    Delivering u more would have made the surplus d + u, and (d + u)² − d² = u·(2d + u). Misses in both
-    directions cancel before they reach the imbalance, so that part is valued at the day-ahead price.
-    """
-    long, short = imbalance_prices(statement.reference_price, statement.steps, rules, data)
-    up_mw = statement.meter.undelivered_up_mw
-    down_mw = statement.meter.undelivered_down_mw
-    surplus_mw = statement.surplus_mw(with_response=rules.fcr_energy_in_imbalance)
-    fall = rules.imbalance_slope_per_mw * (2 * surplus_mw + up_mw - down_mw)
-    long, short = (
-        price + np.minimum(up_mw, down_mw) / np.maximum(mw, 1e-12) * (statement.reference_price - price)
-        for price, mw in ((long - fall, down_mw), (short - fall, up_mw))
-    )
-    return long, short
-
-
-def imbalance_prices(
-    day_ahead_price: Floats, steps: range, rules: Rules, data: MarketData
-) -> tuple[Floats, Floats]:
-    """What a surplus receives and what a shortfall pays, per MWh, before the agent moves those prices."""
-    long, short = (data.recorded(name, steps) if name in data.columns else None for name in COLUMNS)
-    if rules.imbalance == "single" and (given := [price for price in (long, short) if price is not None]):
-        price = (given[0] + given[-1]) / 2
-        return price, price
-    if rules.imbalance == "recorded":
-        margin = rules.imbalance_margin
-        return (
-            day_ahead_price - margin if long is None else long,
-            day_ahead_price + margin if short is None else short,
-        )
-    return (
-        day_ahead_price - rules.imbalance_margin if long is None else np.minimum(long, day_ahead_price),
-        day_ahead_price + rules.imbalance_margin if short is None else np.maximum(short, day_ahead_price),
-    )

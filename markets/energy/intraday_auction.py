@@ -14,13 +14,15 @@ from ...data.core.settings import minutes
 from ..clearing.block_auction import clear_with_blocks
 from ..clearing.clearing import BidsByAgent, Clearing, Stack
 from ..clearing.energy_auction import around_price
-from ..market import Market, Needs
+from ..market import Needs
 from ..orders.bids import Bid, Cut
 from ..orders.block_bids import block_limits, conform_with_blocks
 from ..orders.orders import Order
 from ..orders.periods import Periods
 from ..rules.rules import Rules
-from ..rules.values import AUCTION_RESULT_MINUTES
+from .audit.intraday import AuctionCheck
+from .base import EnergyMarket
+from .rules import AUCTION_RESULT_MINUTES, AuctionRules
 
 INTRADAY_DEPTH_MW = 200
 """No volumes are recorded. Germany's ID-AEP is the price of a product's last 500 MW, for scale."""
@@ -32,9 +34,11 @@ def intraday_limits(rules: Rules) -> OrderLimits:
     )
 
 
-class IntradayAuction(Market):
+class IntradayAuction(EnergyMarket):
     name = "intraday_auction"
-    trades_energy = True
+    label = "Intraday auctions"
+    Rules = AuctionRules
+    Check = AuctionCheck
 
     def why_absent(self) -> str | None:
         return None if self.needs().sparse else "choose other rules, or list some in market.intraday_auctions"

@@ -14,11 +14,14 @@ from ...data.core.publication import AfterDelivery, Publication
 from ...data.core.settings import minutes
 from ..clearing.clearing import BidsByAgent, Clearing, Stack, stack
 from ..clearing.merit_order import take_cheapest
-from ..market import Market, Needs
-from ..orders.bids import Bid, Cut
+from ..market import Needs, StepFiller
+from ..orders.bids import Bid, Cut, StepBid
 from ..orders.orders import Order
 from ..rules.rules import Rules
+from .audit.intraday import ContinuousCheck
+from .base import EnergyMarket
 from .intraday_auction import INTRADAY_DEPTH_MW, intraday_limits
+from .rules import ContinuousRules
 
 _SHORTEST_PRODUCT_MINUTES = 15
 _ANY_PRICE = 1e12
@@ -32,9 +35,11 @@ class Fill(Clearing):
     """By step and price: the MW taken from that quote so far, and the minute of the last time."""
 
 
-class IntradayContinuous(Market):
+class IntradayContinuous(EnergyMarket):
     name = "intraday_continuous"
-    trades_energy = True
+    label = "Continuous intraday"
+    Rules = ContinuousRules
+    Check = ContinuousCheck
 
     def needs(self) -> Needs:
         return Needs(sparse=() if self.setup.has_quotes else (INDEX_PRICE,))
@@ -89,6 +94,22 @@ class IntradayContinuous(Market):
         # A quote may be too small to fill an order at any price, so no other order may count on that one.
         return tuple(bid._replace(price=bid.price.clip(-_ANY_PRICE, _ANY_PRICE)) for bid in bids)
 
+    def step_filler(self, data: MarketData) -> StepFiller | None:
+        if data.quotes is not None:
+            return None
+        index = data.columns[INDEX_PRICE]
+        half_spread = self.own.intraday_spread_per_mwh / 2
+
+        def filled_mw(step: int, bids: Sequence[StepBid]) -> float:
+            price = index.item(step)
+            sold_mw = 0.0
+            for _, volume_mw, limit in bids:
+                if limit <= price - half_spread if volume_mw > 0 else limit >= price + half_spread:
+                    sold_mw += volume_mw
+            return sold_mw
+
+        return filled_mw
+
     def clear(
         self, gate: GateClosure, bids: BidsByAgent, data: MarketData, earlier: Mapping[Product, Clearing]
     ) -> Sequence[Clearing]:
@@ -104,6 +125,8 @@ class IntradayContinuous(Market):
                 continue
             if quotes is None or data.quotes is None:
                 price = data.optional(INDEX_PRICE, gate.steps) - sign * product.trading_cost
+                # A side that nobody asked for has no price to show.
+                price = np.where(orders.volume_mw.any(axis=1), price, np.nan)
                 fills.append(_fill(orders, sign, price, np.full(len(price), np.inf), side, gate.steps))
                 continue
             last = earlier.get(side)

@@ -1,6 +1,7 @@
 """Checks a strategy's orders and brings them into the form that their product allows."""
 
 from collections.abc import Sequence
+from math import inf, isnan
 from types import UnionType
 from typing import Literal, NamedTuple
 
@@ -11,17 +12,18 @@ from ...data.core.books import DIRECTIONS
 from ...data.core.calendar import Calendar
 from ...data.core.errors import InputError
 from ...data.core.products import GateClosure, OrderLimits, Product
-from .orders import AfrrEnergyOffer, AfrrOffer, EnergyOrder, FcrOffer, GasOrder, Order, TiedOrder
+from .orders import ActivationOffer, EnergyOrder, FcrOffer, GasOrder, Order, ReserveOffer, TiedOrder
 from .periods import Periods
 
 _TOLERANCE_MW = 1e-6
+_NUMBER = (float, int)
 _ABSURD = 1e6
 """No volume in MW and no reserve price is this large."""
 _ORDER_FOR = {
     "energy": EnergyOrder,
     "fuel": GasOrder,
-    "capacity": AfrrOffer,
-    "activation": AfrrEnergyOffer,
+    "capacity": ReserveOffer,
+    "activation": ActivationOffer,
     "response": FcrOffer,
 }
 
@@ -48,6 +50,15 @@ class Bid(NamedTuple):
     energy_price: Floats | None = None
     ties: Ties | None = None
     """For an order of blocks, whose arrays have a row for each block."""
+
+
+class StepBid(NamedTuple):
+    """An order for energy in a single step. There is one gate for every step, so it does without arrays."""
+
+    product: Product
+    volume_mw: float
+    price: float
+    """The limit. It is infinite for an order at any price."""
 
 
 class Cut(NamedTuple):
@@ -82,6 +93,39 @@ def conform(
     return tuple(bid for bid in bids if bid.volume_mw.any())
 
 
+def conform_step(
+    orders: Sequence[Order], gate: GateClosure, calendar: Calendar, cuts: list[Cut]
+) -> list[StepBid]:
+    """`conform` for a gate that trades one step's energy. Only unusual orders take the way through arrays."""
+    product = gate.products[0]
+    lot_mw, min_mw, floor, cap = product.limits
+    bids = []
+    for order in orders if type(orders) is list else [None]:
+        if type(order) is not EnergyOrder:
+            break
+        volume_mw = order.volume_mw
+        price = order.price
+        if not (isinstance(volume_mw, _NUMBER) and -_ABSURD <= volume_mw <= _ABSURD):
+            break
+        if price is None:
+            price = inf if volume_mw < 0 else -inf
+        elif isinstance(price, _NUMBER) and not isnan(price):
+            price = floor if price < floor else cap if price > cap else price
+        else:
+            break
+        if lot_mw:
+            volume_mw = round(round(volume_mw / lot_mw) * lot_mw * 1e12) / 1e12
+        if abs(volume_mw) >= max(min_mw - _TOLERANCE_MW, 1e-9):
+            bids.append(StepBid(product, float(volume_mw), float(price)))
+    else:
+        return bids
+    return list(map(as_step_bid, conform(orders, gate, calendar, cuts)))
+
+
+def as_step_bid(bid: Bid) -> StepBid:
+    return StepBid(bid.product, bid.volume_mw.item(), bid.price.item())
+
+
 def in_order(number: int, gate: GateClosure, error: InputError) -> InputError:
     return InputError(f"{gate.market} order {number} for {gate.day}: {error}")
 
@@ -110,7 +154,9 @@ def _products_of(order: Order, gate: GateClosure) -> list[Product]:
             )
             raise InputError(f"there is no such service or direction; {choice}")
         products = [p for p in products if p.detail.partition("_")[0] == (order.service or services[0])]
-    return [product for product in products if order.direction in (None, product.direction)]
+    if not (products := [product for product in products if order.direction in (None, product.direction)]):
+        raise InputError(f"this market buys no {order.direction}ward reserve; look at gate.products")
+    return products
 
 
 def _bid(order: Order, product: Product, steps: range, calendar: Calendar, cuts: list[Cut]) -> Bid:
@@ -131,7 +177,7 @@ def _bid(order: Order, product: Product, steps: range, calendar: Calendar, cuts:
         lot_mw, min_mw, *_ = product.limits
         reason = f"offers are whole multiples of {lot_mw:g} MW" if lot_mw else "offers are"
         cuts.append(Cut(product, reason + f" from {min_mw:g} MW" * bool(min_mw), float(lost_mw.sum())))
-    if not isinstance(order, AfrrOffer):
+    if not isinstance(order, ReserveOffer):
         return Bid(
             product,
             volume_mw,

@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from ...data.core.arrays import Floats
 from ...data.core.books import Direction
+from ...data.core.products import Product
 
 
 @dataclass(frozen=True)
@@ -53,8 +55,10 @@ class ExclusiveGroup:
 
 
 @dataclass(frozen=True)
-class AfrrOffer:
-    """aFRR capacity in one direction. A block takes its steps' smallest volume and mean prices."""
+class ReserveOffer:
+    """Capacity of a reserve such as aFRR, in one direction.
+
+    A block takes its steps' smallest volume and mean prices."""
 
     direction: Direction
     volume_mw: Floats | float
@@ -78,8 +82,10 @@ class FcrOffer:
 
 
 @dataclass(frozen=True)
-class AfrrEnergyOffer:
-    """aFRR energy for one step. As far as it goes, it replaces the energy price of the agent's capacity."""
+class ActivationOffer:
+    """Reserve energy for one step.
+
+    As far as it goes, it replaces the energy price of the agent's capacity."""
 
     direction: Direction
     volume_mw: Floats | float
@@ -96,4 +102,19 @@ class GasOrder:
 
 
 TiedOrder = BlockOrder | LinkedOrder | LoopOrder | ExclusiveGroup
-Order = EnergyOrder | TiedOrder | AfrrOffer | AfrrEnergyOffer | FcrOffer | GasOrder
+Order = EnergyOrder | TiedOrder | ReserveOffer | ActivationOffer | FcrOffer | GasOrder
+
+
+def order_for(product: Product, volume_mw: Any, price: Any = None, energy_price: Any = None) -> Order:
+    """The simple order for any product. Energy without a price trades at any, and reserve is offered at 0."""
+    if product.kind == "energy":
+        return EnergyOrder(volume_mw, price)
+    if product.kind == "fuel":
+        return GasOrder(volume_mw)
+    price = 0.0 if price is None else price
+    direction: Any = None if product.direction == "both" else product.direction
+    if product.kind == "response":
+        return FcrOffer(volume_mw, price, product.detail.partition("_")[0] or None, direction)
+    if product.kind == "activation":
+        return ActivationOffer(direction, volume_mw, price)
+    return ReserveOffer(direction, volume_mw, price, 0.0 if energy_price is None else energy_price)

@@ -12,7 +12,7 @@ from ...data.core.books import DIRECTIONS
 from ...data.core.calendar import Calendar
 from ...data.core.products import GateClosure, Limit, Line, OrderLimits, Product, Provider, ReserveTerms
 from ..rules.rules import Rules
-from .bids import Bid, Cut, round_reserve
+from .bids import Bid, Cut, StepBid, as_step_bid, round_reserve
 from .block_bids import without_empty
 from .periods import Periods
 
@@ -128,6 +128,21 @@ class Prequalification:
             bids = self._within_limits(bids, gate, held_mw, cuts)
         return tuple(bid for bid in bids if bid.volume_mw.any())
 
+    def admit_step(
+        self, bids: list[StepBid], gate: GateClosure, sold_mw: float, cuts: list[Cut]
+    ) -> list[StepBid]:
+        """`admit` for the orders of a single step. Nearly all of them fit as they are."""
+        lowest_mw = highest_mw = sold_mw
+        for _, volume_mw, _ in bids:
+            if volume_mw > 0:
+                highest_mw += volume_mw
+            else:
+                lowest_mw += volume_mw
+        if self._range_mw[0] - _NOISE <= lowest_mw and highest_mw <= self._range_mw[1] + _NOISE:
+            return bids
+        arrays = [Bid(product, np.array([mw]), np.array([price])) for product, mw, price in bids]
+        return list(map(as_step_bid, self.admit(arrays, gate, {"sold": np.array([sold_mw])}, cuts)))
+
     def _within_range(
         self, bids: list[Bid], gate: GateClosure, held_mw: Floats | float, cuts: list[Cut]
     ) -> list[Bid]:
@@ -196,9 +211,10 @@ class Prequalification:
         self, bids: Sequence[Bid], gate: GateClosure, held_mw: Mapping[str, Floats], cuts: list[Cut]
     ) -> list[Bid]:
         """Products that share a limit are cut by one factor. An energy bid counts beyond its capacity."""
-        products = {_key(bid.product): bid.product for bid in bids}
+        products = {bid.product.capacity_key: bid.product for bid in bids}
         offered_mw = {
-            key: np.sum([b.volume_mw for b in bids if _key(b.product) == key], axis=0) for key in products
+            key: np.sum([b.volume_mw for b in bids if b.product.capacity_key == key], axis=0)
+            for key in products
         }
         beyond_mw = {
             key: mw if products[key].is_reserve else np.maximum(mw - held_mw.get(key, 0.0), 0)
@@ -222,7 +238,7 @@ class Prequalification:
                 allowed_mw[key] = kept_mw
         admitted = []
         for key, product in products.items():
-            own = [bid for bid in bids if _key(bid.product) == key]
+            own = [bid for bid in bids if bid.product.capacity_key == key]
             volume_mw = np.array([b.volume_mw for b in own])
             price = np.array([b.price for b in own])
             volume_mw -= _dearest(volume_mw, product.sign * price, beyond_mw[key] - allowed_mw[key])
@@ -243,10 +259,6 @@ def room_mw(
         lowest_mw = lowest_mw + bid.volume_mw * (is_firm | (bid.volume_mw < 0))
         highest_mw = highest_mw + bid.volume_mw * (is_firm | (bid.volume_mw > 0))
     return np.maximum(lowest_mw - range_mw[0], 0), np.maximum(range_mw[1] - highest_mw, 0)
-
-
-def _key(product: Product) -> str:
-    return product.direction if product.kind == "activation" else product.key
 
 
 def _dearest(volume_mw: Floats, price: Floats, total_mw: Floats) -> Floats:

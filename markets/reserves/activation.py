@@ -1,4 +1,4 @@
-"""Activating aFRR energy from the awarded capacity."""
+"""Activating reserve energy from the awarded capacity."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,34 +7,44 @@ import numpy as np
 
 from ...data.core.arrays import Floats
 from ...data.core.market_data import MarketData
-from ...data.core.swing import beyond_mw
+from ...data.core.swing import SetpointRecord, beyond_mw
 from ..clearing.clearing import Clearing
 from ..clearing.merit_order import take_cheapest
-from ..rules.rules import Rules
 
 
-def activate(capacity: Sequence[Clearing], rules: Rules, data: MarketData) -> tuple[Clearing, Clearing]:
-    """Share the recorded activation among the awards of upward and of downward capacity."""
-    up, down = (_activate(side, rules, data) for side in capacity)
-    return _netted(up, down) if rules.afrr_netting else (up, down)
+def activate(
+    capacity: Sequence[Clearing],
+    data: MarketData,
+    setpoint: SetpointRecord | None = None,
+    *,
+    by_books: bool = False,
+) -> Sequence[Clearing]:
+    """Share the recorded activation among the awards of each direction's capacity.
+
+    `by_books` says that the other providers' awards have energy prices of their own.
+    """
+    sides = [_activate(side, data, setpoint, by_books) for side in capacity]
+    return _netted(*sides) if len(sides) == 2 and sides[0].product.is_netted else sides
 
 
-def _activate(capacity: Clearing, rules: Rules, data: MarketData) -> Clearing:
+def _activate(
+    capacity: Clearing, data: MarketData, setpoint: SetpointRecord | None, by_books: bool
+) -> Clearing:
     product = capacity.product.activation
     steps = capacity.steps
     offered_mw = capacity.awarded_mw
     if product is None or (limit := capacity.energy_price) is None:
         raise ValueError(f"{capacity.product.name} cannot be activated")
     demand_mw, opposite_mw = (
-        np.fmax(data.optional(f"afrr_{side}_activated_mw", steps), 0)
+        np.fmax(data.optional(f"{product.market}_{side}_activated_mw", steps), 0)
         for side in ("up", "down")[:: int(product.sign)]
     )
     # Down energy goes to the highest payer, who is the cheapest once the sign is turned.
     sign = product.sign
-    pro_rata = rules.afrr_activation == "pro-rata"
+    pro_rata = product.pro_rata
     eligible_mw = offered_mw
     idle_price = np.full(len(steps), np.nan)
-    if pro_rata or data.books is None:
+    if pro_rata or not by_books:
         idle_price = data.optional(product.price_column, steps)
         # Energy with no recorded price cannot be valued, so none is activated.
         demand_mw = demand_mw * ~np.isnan(idle_price)
@@ -43,13 +53,13 @@ def _activate(capacity: Clearing, rules: Rules, data: MarketData) -> Clearing:
         eligible_mw = offered_mw * (sign * limit <= sign * idle_price[:, None])
     price, activated_mw = take_cheapest(eligible_mw, sign * limit, demand_mw)
     volume_mw = activated_mw.sum(axis=1)
-    if rules.afrr_swing and not pro_rata and capacity.columns:
+    if product.swings and capacity.columns:
         own = slice(max(columns.stop for columns in capacity.columns.values()))
         spans_mw = depths_mw(eligible_mw, sign * limit, own)
         left_mw = beyond_mw(spans_mw, demand_mw[:, None], opposite_mw[:, None])
-        if data.setpoint is not None:
-            for row in np.flatnonzero(data.setpoint.recorded[steps.start : steps.stop] & (demand_mw > 0)):
-                left_mw[:, row] = [data.setpoint.beyond_mw(steps[row], sign, mw) for mw in spans_mw[:, row]]
+        if setpoint is not None:
+            for row in np.flatnonzero(setpoint.recorded[steps.start : steps.stop] & (demand_mw > 0)):
+                left_mw[:, row] = [setpoint.beyond_mw(steps[row], sign, mw) for mw in spans_mw[:, row]]
         activated_mw[:, own] = eligible_mw[:, own] * activated_share(spans_mw, left_mw)
         # The others make up the recorded volume, in the order of their prices.
         rest_mw = np.maximum(volume_mw - activated_mw[:, own].sum(axis=1), 0)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 
@@ -12,16 +13,26 @@ from ...data.core.products import GateClosure, Product
 from ...data.core.publication import Publication
 from ...data.core.settings import minutes
 from ..clearing.clearing import BidsByAgent, Clearing, Stack, stack
-from ..market import Needs
+from ..market import Market, Needs
 from .activation import activate
-from .afrr import Afrr, afrr_products
+from .afrr import Afrr
 
 
-class AfrrEnergy(Afrr):
+class AfrrEnergy(Market):
     """Where no agent lists it, the energy prices of the capacity offers stand as the bids."""
 
     name = "afrr_energy"
+    label = "aFRR energy"
+    reserve_kind = "capacity"
     requires = (Afrr.name,)
+
+    @classmethod
+    def items(cls) -> Mapping[str, str]:
+        return {}
+
+    @cached_property
+    def _afrr(self) -> Afrr:
+        return Afrr(self.rules, self.setup)
 
     def why_absent(self) -> str | None:
         has_gate = any(rules.afrr_energy_gate is not None for rules in self.rules.during(date.min, date.max))
@@ -41,23 +52,17 @@ class AfrrEnergy(Afrr):
         if not firsts:
             yield "on these days aFRR energy had no gate of its own; leave out the market afrr_energy"
         elif any(
-            Afrr.gates(self, day, calendar)[0].result_minute > gate.minute for day, gate in firsts.items()
+            self._afrr.gates(day, calendar)[0].result_minute > gate.minute for day, gate in firsts.items()
         ):
             yield "market.afrr_energy_gate falls before the result of market.afrr_gate; move one of them"
-
-    def warnings(self, data: MarketData, steps: range) -> Iterator[str]:
-        return iter(())
-
-    def depth_mw(self, data: MarketData, steps: range) -> Mapping[Product, float]:
-        return {}
 
     def publications(self, calendar: Calendar) -> dict[str, Publication]:
         return {}
 
     def gates(self, day: date, calendar: Calendar) -> Sequence[GateClosure]:
-        if (lead := (rules := self.rules.on(day)).afrr_energy_gate) is None:
+        if (lead := self._afrr.on(day).energy_gate) is None:
             return ()
-        products = tuple(product.activation for product in afrr_products(rules) if product.activation)
+        products = tuple(product.activation for product in self._afrr.products(day) if product.activation)
         closings = ((step, step * calendar.step_minutes - minutes(lead)) for step in calendar.steps_of(day))
         return [GateClosure(self.name, day, range(step, step + 1), products, at, at) for step, at in closings]
 
@@ -66,7 +71,7 @@ class AfrrEnergy(Afrr):
     ) -> Sequence[Clearing]:
         capacity = {clearing.product.activation: clearing for clearing in earlier.values()}
         offers = [_offers(capacity[p], stack(bids, p, gate.steps), gate.steps) for p in gate.products]
-        return activate(offers, self.rules.on(gate.day), data)
+        return activate(offers, data, data.setpoint, by_books=self.setup.has_books)
 
 
 def _offers(capacity: Clearing, bids: Stack, steps: range) -> Clearing:

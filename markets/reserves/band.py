@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...data.core.arrays import Floats
+from ...data.core.products import OrderLimits
 from ..clearing.clearing import Stack
 from ..clearing.merit_order import Outcome, take_cheapest
 from ..orders.bids import round_reserve
-from ..rules.rules import Rules
-from .capacity import CapacityAuction, reserve_limits
+from .capacity import CapacityAuction
 
 
-def clear_band(auctions: Sequence[CapacityAuction], rules: Rules) -> list[Outcome]:
+def clear_band(auctions: Sequence[CapacityAuction], ratio: float | str, limits: OrderLimits) -> list[Outcome]:
     """Clear both directions in one auction. Arguments and result are pairs: up, then down.
 
     A MW of band is s MW up and 1 − s MW down, with s = χ ÷ (1 + χ), and its price is weighted alike.
@@ -21,11 +21,11 @@ def clear_band(auctions: Sequence[CapacityAuction], rules: Rules) -> list[Outcom
     up, down = (auction.own for auction in auctions)
     demand_mw = [auction.others.demand_mw for auction in auctions]
     recorded_price = [auction.others.price[:, 0] for auction in auctions]
-    up_share = _up_share(demand_mw, rules)
+    up_share = _up_share(demand_mw, ratio)
     shares = up_share, 1 - up_share
     blocks = len(up_share)
     agents = [agent for agent in up.columns if agent in down.columns]
-    pairs = [_pair_offers(up, down, agent, up_share, rules) for agent in agents]
+    pairs = [_pair_offers(up, down, agent, up_share, limits) for agent in agents]
 
     band_demand_mw = np.minimum(demand_mw[0] / shares[0], demand_mw[1] / shares[1])
     others_price = _band_price(recorded_price[0], recorded_price[1], up_share)
@@ -53,10 +53,10 @@ def clear_band(auctions: Sequence[CapacityAuction], rules: Rules) -> list[Outcom
     return outcomes
 
 
-def _up_share(demand_mw: Sequence[Floats], rules: Rules) -> Floats:
+def _up_share(demand_mw: Sequence[Floats], ratio: float | str) -> Floats:
     up_mw, down_mw = demand_mw
-    if isinstance(rules.afrr_ratio, int | float):
-        return np.full_like(up_mw, rules.afrr_ratio / (1 + rules.afrr_ratio))
+    if isinstance(ratio, int | float):
+        return np.full_like(up_mw, ratio / (1 + ratio))
     # Without demand in both directions no band is bought, and any share will do.
     return np.divide(up_mw, up_mw + down_mw, out=np.full_like(up_mw, 0.5), where=(up_mw > 0) & (down_mw > 0))
 
@@ -65,13 +65,15 @@ def _band_price(up_price: Floats, down_price: Floats, up_share: Floats) -> Float
     return down_price + up_share * (up_price - down_price)
 
 
-def _pair_offers(up: Stack, down: Stack, agent: str, up_share: Floats, rules: Rules) -> tuple[Floats, Floats]:
+def _pair_offers(
+    up: Stack, down: Stack, agent: str, up_share: Floats, limits: OrderLimits
+) -> tuple[Floats, Floats]:
     """An agent's band volumes and prices by block, up offer and down offer. The cheapest pair up first."""
     ups = up.columns[agent]
     downs = down.columns[agent]
     up_from, up_to = _spans(up.volume_mw[:, ups] / up_share[:, None], up.price[:, ups])
     down_from, down_to = _spans(down.volume_mw[:, downs] / (1 - up_share)[:, None], down.price[:, downs])
-    total_mw = round_reserve(np.minimum(up_to.max(axis=1), down_to.max(axis=1)), reserve_limits(rules))
+    total_mw = round_reserve(np.minimum(up_to.max(axis=1), down_to.max(axis=1)), limits)
     begin_mw = np.maximum(up_from[:, :, None], down_from[:, None, :])
     end_mw = np.minimum(np.minimum(up_to[:, :, None], down_to[:, None, :]), total_mw[:, None, None])
     price = _band_price(up.price[:, ups, None], down.price[:, None, downs], up_share[:, None, None])

@@ -1,8 +1,8 @@
 """Trades, and all that settlement knows of an agent's day."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,31 +21,20 @@ class Trade(NamedTuple):
     price: Floats
     """The marginal price, or under pay-as-bid the mean of the agent's own."""
     marginal_price: Floats
+    blocks_mw: Floats | None = None
+    """The part of the volume that came from block orders, if the agent sent any."""
 
 
-class Meter(NamedTuple):
-    """What a plant did: a value for each settled step, or one for all. Powers are means over the step."""
+class Meter(dict[str, Any]):
+    """What a plant did in each settled step, by column of `meter.parquet`. What was not metered is 0."""
 
-    power_mw: Floats | float
-    """Into the grid."""
-    missing_up_mw: Floats | float = 0.0
-    """Capacity that was sold but not held."""
-    missing_down_mw: Floats | float = 0.0
-    missing_fcr_mw: Floats | float = 0.0
-    missing_fcr_low_mw: Floats | float = 0.0
-    missing_fcr_high_mw: Floats | float = 0.0
-    undelivered_up_mw: Floats | float = 0.0
-    """Activation that was not delivered."""
-    undelivered_down_mw: Floats | float = 0.0
-    response_mw: Floats | float = 0.0
-    """The frequency response within `power_mw`."""
-    two_way_mw: Floats | float = 0.0
-    """What went both into the grid and out of it within the step, and so does not show in `power_mw`."""
-    gas_mw: Floats | float = 0.0
-    """Gas burnt."""
-    degradation_cost: Floats | float = 0.0
-    """Money per step; positive is a cost."""
-    operation_cost: Floats | float = 0.0
+    def __missing__(self, column: str) -> float:
+        return 0.0
+
+    def __getattr__(self, column: str) -> Any:
+        if not column.endswith(("_mw", "_cost")):
+            raise AttributeError(column)
+        return self[column]
 
 
 class Statement(NamedTuple):
@@ -57,35 +46,38 @@ class Statement(NamedTuple):
     meter: Meter
     reference_price: Floats
     """The day-ahead price as cleared."""
+    assets_mw: Mapping[str, Floats] = {}
+    """Each asset's power into the grid, by its name."""
+    costs: Mapping[str, Floats] = {}
+    """The plant's own costs in each step, by ledger item."""
 
-    def trades_in(self, market: str) -> list[Trade]:
+    def trades_in(self, *markets: str) -> list[Trade]:
         """One trade over the whole day for each product: the sum of its volumes, at their mean price."""
         by_product: dict[Product, list[Trade]] = {}
-        for trade in (trade for trade in self.trades if trade.market == market):
+        for trade in (trade for trade in self.trades if trade.market in markets):
             by_product.setdefault(trade.product, []).append(trade)
         return [
             own[0] if len(own) == 1 and own[0].steps == self.steps else self._joined(own)
             for own in by_product.values()
         ]
 
-    def total_mw(self, obligation: str) -> Floats:
-        """The sum of the trades that add to one part of the obligation."""
-        own = [trade for trade in self.trades if trade.product.obligation == obligation]
-        return (
-            self._by_step(own, np.concatenate([trade.volume_mw for trade in own]))
-            if own
-            else np.zeros(len(self.steps))
-        )
+    def total_mw(self, column: str) -> Floats:
+        """The sum of the trades that add to one column of the meter."""
+        own = [trade for trade in self.trades if trade.product.meter_column() == column]
+        return self._summed(own, lambda trade: trade.volume_mw)
 
     def turnover_mw(self) -> Floats:
         """The energy that was bought plus the energy that was sold."""
         own = [trade for trade in self.trades if trade.product.kind == "energy"]
-        if not own:
+        return self._summed(own, lambda trade: np.abs(trade.volume_mw))
+
+    def _summed(self, trades: Sequence[Trade], values_of: Callable[[Trade], Floats]) -> Floats:
+        if not trades:
             return np.zeros(len(self.steps))
-        return self._by_step(own, np.abs(np.concatenate([trade.volume_mw for trade in own])))
+        return self._by_step(trades, np.concatenate(list(map(values_of, trades))))
 
     def _joined(self, trades: Sequence[Trade]) -> Trade:
-        volume_mw, *prices = (np.concatenate(parts) for parts in list(zip(*trades, strict=True))[3:])
+        volume_mw, *prices = (np.concatenate(parts) for parts in list(zip(*trades, strict=True))[3:6])
         size_mw = np.abs(volume_mw)
         total_mw = self._by_step(trades, np.abs(volume_mw))
         share = size_mw / np.where(total_mw > 0, total_mw, 1)[self._rows(trades)]
@@ -109,6 +101,7 @@ class Statement(NamedTuple):
 
     def surplus_mw(self, *, with_response: bool = True) -> Floats:
         """The metered power less all energy that was sold or activated."""
-        activated_mw = self.total_mw("activated_up_mw"), self.total_mw("activated_down_mw")
-        metered_mw = self.meter.power_mw - (0 if with_response else self.meter.response_mw)
-        return metered_mw - self.total_mw("sold_mw") - activated_mw[0] + activated_mw[1]
+        own = [trade for trade in self.trades if trade.product.kind == "activation"]
+        activated_mw = self._summed(own, lambda trade: trade.product.sign * trade.volume_mw)
+        metered_mw = self.meter["power_mw"] - (0 if with_response else self.meter["response_mw"])
+        return metered_mw - self.total_mw("sold_mw") - activated_mw

@@ -1,35 +1,26 @@
 """What every kind of asset has in common: its keys, state, setpoint, meter reading and physics."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
 from math import inf, nan
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
-from ...data.core.arrays import Floats
+from ...data.core.arrays import Bools, Floats
+from ...data.core.calendar import Calendar
+from ...data.core.products import Provider
 from ...data.core.settings import Settings
+from ...data.evidence.checks import AssetCheck
+from ..obligation import Setpoint
 
+if TYPE_CHECKING:
+    from .unit import Unit
+
+ASSETS: dict[str, type["Asset"]] = {}
+"""Every kind of asset that a scenario can name."""
 ACTIVATION_MINUTES = 15
-"""No market gives aFRR longer than this to be reached."""
-
-
-@dataclass(frozen=True, slots=True)
-class Setpoint:
-    """What a strategy asks of an asset for one step."""
-
-    power_mw: float = 0.0
-    """Into the grid, before any activation. The plant adds activation and frequency response."""
-    up_mw: float = 0.0
-    """The asset's part of the upward aFRR. If no asset names one, they share by rating; so for all four."""
-    down_mw: float = 0.0
-    fcr_up_mw: float = 0.0
-    fcr_down_mw: float = 0.0
-    heat_mw: float | None = None
-    """A zone's heat pump: positive heats, negative cools. None leaves it to the thermostat."""
-    keep_comfort: bool = False
-    """Whether the thermostat corrects `heat_mw` where that would leave the comfort limits."""
+"""No market gives a reserve longer than this to be reached."""
 
 
 class AssetState(NamedTuple):
@@ -45,45 +36,8 @@ class AssetState(NamedTuple):
     """From a store with `max_cycles_per_day`, on the day of the step before."""
     faded_mwh: float = 0.0
     """The capacity that a battery had lost by the last midnight."""
-
-
-class Obligation(NamedTuple):
-    """What an agent must deliver in one step."""
-
-    sold_mw: float = 0.0
-    up_mw: float = 0.0
-    down_mw: float = 0.0
-    fcr_mw: float = 0.0
-    activated_up_mw: float = 0.0
-    activated_down_mw: float = 0.0
-    gas_mw: float = 0.0
-    """Bought day-ahead."""
-    reserve_schedule_mw: float = nan
-    """The nominated power of the assets that give aFRR, or NaN."""
-    fcr_low_mw: float = 0.0
-    """Response to low frequency alone, where the two sides are sold apart."""
-    fcr_high_mw: float = 0.0
-
-    @property
-    def response_mw(self) -> tuple[float, float]:
-        """All frequency response, up and down."""
-        return self.fcr_mw + self.fcr_low_mw, self.fcr_mw + self.fcr_high_mw
-
-    @property
-    def up_time(self) -> float:
-        """The share of the step in which activation runs upward. Each direction's part of the step goes by
-        the share of its capacity that is activated."""
-        up_mw = self.activated_up_mw
-        down_mw = self.activated_down_mw
-        if not (up_mw and down_mw):
-            return float(not down_mw)
-        up = up_mw / (self.up_mw if self.up_mw + 1e-9 >= up_mw else up_mw + down_mw)
-        down = down_mw / (self.down_mw if self.down_mw + 1e-9 >= down_mw else up_mw + down_mw)
-        return up / (up + down)
-
-
-Duty = Obligation
-"""The released name."""
+    own: tuple[float, ...] = ()
+    """Any other numbers that a kind of asset keeps."""
 
 
 class AssetReading(NamedTuple):
@@ -125,8 +79,8 @@ class Request(NamedTuple):
     new_day: bool = False
     response_mw: Floats | None = None
     """Frequency response due, at the frequency's own resolution."""
-    fcr_held_mw: float = 0.0
-    """Its upward plus its downward part of the FCR."""
+    response_held_mw: float = 0.0
+    """Its upward plus its downward part of the frequency response."""
     shared_heat_mw: float = 0.0
     """CHP heat that reaches a zone."""
     is_cut: bool = False
@@ -146,7 +100,22 @@ class Request(NamedTuple):
 class Asset(Settings):
     """An asset's keys and its physics. Any key in `_mw` or `_mwh` may be written in `_kw` or `_kwh`."""
 
-    gives_fcr: ClassVar[bool] = False
+    Check: ClassVar[type[AssetCheck]] = AssetCheck
+    """How the audit checks it. That class must not call the asset's physics."""
+    item: ClassVar[str] = "operation"
+    """The ledger item under which its `operation_cost` is booked."""
+    is_steered: ClassVar[bool] = True
+    """Whether it follows the power of a setpoint. If not, it runs by itself."""
+    follows_plan: ClassVar[bool] = False
+    """Whether the redispatch holds it to the daily plan, as it must if the steps ahead depend on this one."""
+    stores_energy: ClassVar[bool] = False
+    """Whether it has all that `Store` has, so that strategies can shift energy with it."""
+    ages: ClassVar[bool] = False
+    """Whether it also has a `Battery`'s keys for fade and outages."""
+    follows_weather: ClassVar[bool] = False
+    """Whether it has all that `Renewable` has: an available power, which may be curtailed."""
+    keeps_warm: ClassVar[bool] = False
+    """Whether it has all that `ThermalZone` has, and takes a share of the plant's waste heat."""
 
     name: str = Field(min_length=1, max_length=100)
     """Unique within the agent."""
@@ -158,6 +127,10 @@ class Asset(Settings):
     """What it costs to own, whatever its size and use."""
     fixed_cost_per_mw_year: float = Field(0, ge=0)
     """Adds to `fixed_cost_per_year` for each MW of rated power."""
+
+    @classmethod
+    def choices(cls) -> Sequence[type["Asset"]]:
+        return list(ASSETS.values()) if cls is Asset else [cls]
 
     @model_validator(mode="before")
     @classmethod
@@ -182,13 +155,56 @@ class Asset(Settings):
         """The data columns that its physics reads."""
         return ()
 
-    @property
-    def gives_afrr(self) -> bool:
+    def gives(self, kind: str) -> bool:
+        """Whether it can give a kind of reserve: `capacity` that the operator activates, or `response`."""
         return False
 
     @property
+    def gives_afrr(self) -> bool:
+        return self.gives("capacity")
+
+    @property
+    def gives_fcr(self) -> bool:
+        return self.gives("response")
+
+    def rating_mw(self, side: int) -> float:
+        """The rated power behind its upward (0) or downward (1) reserve."""
+        return max(map(abs, self.power_range_mw))
+
+    @property
+    def provider(self) -> Provider:
+        """What prequalification knows of it."""
+        kinds = frozenset(filter(self.gives, ("capacity", "response")))
+        return Provider(
+            kinds, (self.rating_mw(0), self.rating_mw(1)), self.reserve_limit_mw / ACTIVATION_MINUTES
+        )
+
+    @property
+    def curtailment_rank(self) -> tuple[int, float] | None:
+        """Assets give way at a full connection in the order of their ranks. None never does."""
+        return 2, 0.0
+
+    @property
+    def steady_load_mw(self) -> float:
+        """What it draws at all times, whatever it is asked."""
+        return 0.0
+
+    @property
+    def most_gas_mw(self) -> float:
+        """The gas that it burns at its highest power."""
+        return 0.0
+
+    def planned_outages(self, calendar: Calendar) -> Bools | None:
+        """Whether it is planned to be out of service in each step. None if it never is."""
+        return None
+
+    def forced_outages(self, steps: int, step_minutes: int, rng: Callable[[], Any]) -> Bools | None:
+        """Whether it fails in each of so many steps. `rng` gives a random generator of its own."""
+        return None
+
+    @property
     def reserve_limit_mw(self) -> float:
-        """The most aFRR per direction that it can ramp to in time."""
+        """The most reserve per direction that it can ramp to in time."""
         return inf
 
     @property
@@ -211,9 +227,13 @@ class Asset(Settings):
     def run(self, state: AssetState, request: Request) -> tuple[AssetState, AssetReading]:
         """Do as much of the request as physics allows."""
 
+    @abstractmethod
+    def block(self) -> "type[Unit[Any]]":
+        """The class of its Pyomo block. Import it here, so that a run with no plan never loads Pyomo."""
+
 
 class Adjustable(Asset):
-    """An asset whose power can be steered quickly enough for aFRR."""
+    """An asset whose power can be steered quickly enough for the operator to activate it."""
 
     power_mw: float = Field(gt=0, le=1e6)
     """Rated power."""
@@ -222,7 +242,7 @@ class Adjustable(Asset):
     ramp_mw_per_min: float | None = Field(None, gt=0)
     """Limits the change from step to step, and reserve to what it reaches in time."""
     afrr: bool = False
-    """Whether it gives aFRR when its agent trades there."""
+    """Whether it gives aFRR, and any other reserve that the operator activates, where its agent trades them."""
 
     @model_validator(mode="after")
     def _check_minimum_power(self) -> Self:
@@ -230,9 +250,8 @@ class Adjustable(Asset):
             raise ValueError(f"min_power_mw is above the rating of {self.power_mw:g} MW; lower it")
         return self
 
-    @property
-    def gives_afrr(self) -> bool:
-        return self.afrr
+    def gives(self, kind: str) -> bool:
+        return self.afrr and kind == "capacity"
 
     @property
     def reserve_limit_mw(self) -> float:
@@ -248,6 +267,8 @@ class Adjustable(Asset):
         """The power nearest to the request. The two limits are physical, so they overrule the ramp."""
         wanted_mw = request.power_mw
         least_mw = self.min_power_mw
+        if not (request.is_cut or self.ramp_mw_per_min or least_mw):
+            return min(max(wanted_mw, low_mw), high_mw)
         ramp_mw = inf if request.is_cut else self.ramp_mw(request.step_hours)
         if request.is_cut:
             low_mw = max(low_mw, min(wanted_mw, 0.0))

@@ -1,9 +1,11 @@
 """What each asset contributes to a planning model."""
 
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from math import inf, isfinite
 from typing import Any, Generic, TypeVar
 
+from ...data.core.products import ReservePart
 from ..blocks.frame import Frame
 from ..blocks.part import SOFT_LIMIT_PRICE, Part
 from ..inputs import ModelInputs
@@ -19,31 +21,48 @@ class Unit(Part, Generic[Kind]):
 
     power_mw: Any
     """p, into the grid, with the expected activation."""
-    up_mw: Any = None
-    down_mw: Any = None
-    fcr_up_mw: Any = None
-    fcr_down_mw: Any = None
     energy_mwh: Any = None
     temperature_c: Any = None
     heat_mw: Any = None
     gas_mw: Any = None
-    longer_up_mwh: Any = None
-    """Energy for the frequency response that must last longer than the shortest service."""
-    longer_down_mwh: Any = None
 
     def __init__(self, parent: Any, name: str, frame: Frame, asset: Kind) -> None:
         super().__init__(parent, name, frame.shape)
         self.frame = frame
         self.asset = asset
+        self.parts_mw: dict[ReservePart, Any] = {}
+        """r, its part of each reserve."""
+        self.longer_mwh: dict[ReservePart, Any] = {}
+        """Energy for the services of a part that must last longer than its shortest."""
+
+    @property
+    def has_capacity(self) -> bool:
+        """Whether it holds any reserve that the operator activates."""
+        return any(part.kind == "capacity" for part in self.parts_mw)
+
+    def reserve_mw(self, side: int, s: int, t: int, kind: str | None = None) -> Any:
+        """Σ r, over its parts on one side, and of one kind if that is given"""
+        return sum(
+            mw[s, t] for part, mw in self.parts_mw.items() if part.side == side and kind in (None, part.kind)
+        )
+
+    def capacity_mw(self, side: int, s: int, t: int) -> Any:
+        """r↑ or r↓, its reserve that the operator activates"""
+        return self.reserve_mw(side, s, t, "capacity")
+
+    def connect(self, units: Sequence["Unit[Any]"]) -> None:
+        """Add the constraints that need the plant's other units, once all of them exist."""
 
     def load(self, program: Program, state: AssetState, inputs: ModelInputs) -> None:
         """Set its parameters for a horizon that starts in `state`."""
 
     def baseline_mw(self, s: int, t: int) -> Any:
         """b = p − μ↑·r↑ + μ↓·r↓, the power before any activation."""
-        if self.up_mw is None:
+        if not self.has_capacity:
             return self.power_mw[s, t]
-        return self.power_mw[s, t] - self.frame.activation_mw(self.up_mw, self.down_mw, s, t)
+        return self.power_mw[s, t] - self.frame.activation_mw(
+            {part.key: mw for part, mw in self.parts_mw.items()}, s, t
+        )
 
     @cached_property
     def baselines_mw(self) -> Any:
@@ -52,13 +71,11 @@ class Unit(Part, Generic[Kind]):
 
     def highest_mw(self, s: int, t: int) -> Any:
         """b + r↑ + f↑, the power with all upward reserve activated."""
-        return self.baseline_mw(s, t) + sum(r[s, t] for r in (self.up_mw, self.fcr_up_mw) if r is not None)
+        return self.baseline_mw(s, t) + self.reserve_mw(0, s, t)
 
     def lowest_mw(self, s: int, t: int) -> Any:
         """b − r↓ − f↓, the power with all downward reserve activated."""
-        return self.baseline_mw(s, t) - sum(
-            r[s, t] for r in (self.down_mw, self.fcr_down_mw) if r is not None
-        )
+        return self.baseline_mw(s, t) - self.reserve_mw(1, s, t)
 
     def operation_cost(self, s: int, t: int) -> Any:
         return 0
@@ -72,27 +89,24 @@ class Unit(Part, Generic[Kind]):
 
 
 class AdjustableUnit(Unit[AdjustableKind]):
-    """A unit that may hold aFRR and may have a ramp limit."""
+    """A unit that may hold reserve and may have a ramp limit."""
 
     def __init__(self, parent: Any, name: str, frame: Frame, asset: AdjustableKind) -> None:
         super().__init__(parent, name, frame, asset)
         low_mw, high_mw = asset.power_range_mw
-        if self.shape.holds("capacity") and asset.gives_afrr:
-            limit_mw = min(asset.reserve_limit_mw, high_mw - low_mw)
-            self.up_mw = self.variable("up_mw", high=min(limit_mw, self.qualified_mw("capacity", high_mw)))
-            self.down_mw = self.variable(
-                "down_mw", high=min(limit_mw, self.qualified_mw("capacity", -low_mw or high_mw))
-            )
+        self.hold("capacity", lambda side: min(asset.reserve_limit_mw, high_mw - low_mw))
         self._ramp_mw = asset.ramp_mw(self.hours)
         self._ramps = isfinite(self._ramp_mw) and self._ramp_mw < high_mw - low_mw
 
-    def qualified_mw(self, kind: str, rating_mw: float) -> float:
-        """The most of a kind of reserve that the rules let it give, by its rating and its ramp."""
+    def hold(self, kind: str, most_mw: Callable[[int], float]) -> None:
+        """Add its parts of a kind of reserve, each up to `most_mw` of its side and to what the rules allow."""
         ramp = self.asset.ramp_mw_per_min or inf
-        return max(
-            (min(t.rating_share * rating_mw, t.ramp_minutes * ramp) for t in self.shape.terms(kind)),
-            default=inf,
-        )
+        for part in self.shape.parts_of(kind) if self.asset.gives(kind) else ():
+            rating_mw = self.asset.rating_mw(part.side)
+            qualified_mw = max(
+                (min(t.rating_share * rating_mw, t.ramp_minutes * ramp) for t in part.terms), default=inf
+            )
+            self.parts_mw[part] = self.variable(f"{part.key}_mw", high=min(most_mw(part.side), qualified_mw))
 
     def limit_ramps(self) -> None:
         """Call once `power_mw` exists."""

@@ -1,5 +1,6 @@
 """The parameters that markets and assets both read."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -17,21 +18,22 @@ class Frame(Part):
         self.probability = self.parameter("probability", over=(self.scenarios,))
         self.first_stage = self.parameter("first_stage", over=(self.steps,))
         self.same_day = self.parameter("same_day", over=(self.steps,))
-        if shape.holds("capacity"):
-            self.up_share = self.parameter("activated_up_share")
-            self.down_share = self.parameter("activated_down_share")
+        self._shares = {
+            part: self.parameter(f"activated_{part.key}_share") for part in shape.parts_of("capacity")
+        }
 
     def load(self, program: Program, inputs: ModelInputs) -> None:
         program[self.probability] = inputs.probability
         program[self.first_stage] = inputs.first_stage
         program[self.same_day] = np.logical_not(inputs.new_day)
-        if self.shape.holds("capacity"):
-            program[self.up_share] = inputs.up.activated_share
-            program[self.down_share] = inputs.down.activated_share
+        for part, share in self._shares.items():
+            program[share] = inputs.reserve(part.key).activated_share
 
-    def activation_mw(self, up_mw: Any, down_mw: Any, s: int, t: int) -> Any:
-        """μ↑·r↑ − μ↓·r↓"""
-        return self.up_share[s, t] * up_mw[s, t] - self.down_share[s, t] * down_mw[s, t]
+    def activation_mw(self, reserves_mw: Mapping[str, Any], s: int, t: int) -> Any:
+        """Σ_up μ·r − Σ_down μ·r, where `reserves_mw` has the capacity r by its key"""
+        return sum(
+            part.sign * share[s, t] * reserves_mw[part.key][s, t] for part, share in self._shares.items()
+        )
 
     def non_anticipative(self, decision: Any, s: int, t: int) -> Any:
         """x(s, t) = x(0, t) in the first stage."""

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from pyomo.core import Block, Constraint, Expression, Param, Var
 
-from ...data.core.products import Limit, Product, ReserveTerms
+from ...data.core.products import Limit, Product, ReservePart, parts_of
 from ..solver.domains import BINARY
 
 SOFT_LIMIT_PRICE = 1e4
@@ -27,7 +28,7 @@ class Shape:
     trading_costs: bool = False
     """Whether a trade can cost more than its price, as it does across a spread."""
     activation_hours: bool = False
-    """Whether stores keep more behind their aFRR than the rules ask."""
+    """Whether stores keep more behind their capacity than the rules ask."""
     limits: tuple[Limit, ...] = ()
     """What the plant prequalifies for."""
     real_time: bool = False
@@ -50,9 +51,21 @@ class Shape:
     price_scenarios: int = 1
     """How many the worst outcomes are drawn from, for each weather scenario."""
 
-    def terms(self, kind: str) -> list[ReserveTerms]:
-        """Those of each product of a kind, where the rules have any."""
-        return [product.terms for product in self.reserves if product.kind == kind and product.terms]
+    rates: tuple[tuple[str, str, str], ...] = ()
+    """The ledger item, the flow and the asset of each price that the plant's contracts set."""
+
+    @cached_property
+    def parts(self) -> tuple[ReservePart, ...]:
+        """The reserve that the assets hold for its products."""
+        return parts_of(self.reserves)
+
+    def parts_of(self, kind: str, side: int | None = None) -> list[ReservePart]:
+        return [part for part in self.parts if part.kind == kind and side in (None, part.side)]
+
+    def opposite(self, part: ReservePart) -> ReservePart:
+        """The other side of the same market, or the part itself where there is none."""
+        market = part.products[0].market
+        return next((own for own in self.parts if own.products[0].market == market and own != part), part)
 
     def holds(self, kind: str) -> bool:
         """Whether the plant trades any product of a kind."""

@@ -10,14 +10,13 @@ import numpy as np
 
 from ...data.core.arrays import Floats
 from ..assets.base import AssetState
-from ..assets.renewable.renewable import Renewable
 from ..assets.store.block import StoreUnit
 from ..assets.store.degradation_blocks import BandCost
 from ..blocks.part import SOFT_LIMIT_PRICE
-from ..inputs import ModelInputs, Series, StoreInputs
+from ..inputs import ModelInputs, Reserve, Series, StoreInputs
 from ..planning.plant_model import PlantModel
 from ..solver.program import Guess, Solution
-from .move_rewards import Holding, move_rewards
+from .move_rewards import Holding, mean_share, move_rewards
 from .recursion import Recursion
 
 _recursion: Callable[..., Recursion] = lru_cache(maxsize=32)(Recursion)
@@ -90,14 +89,19 @@ def _stands_alone(model: PlantModel, unit: StoreUnit, inputs: ModelInputs) -> bo
     """Whether the store's steps are tied to each other, and to other assets, by its energy alone."""
     others = [other for other in model.units if other is not unit]
     return (
-        all(isinstance(other.asset, Renewable) and other.up_mw is None for other in others)
+        all(other.asset.follows_weather and not other.parts_mw for other in others)
+        and [part.side for part in unit.parts_mw] in ([], [0, 1])
+        and not model.shape.rates
         and min(model.portfolio.line) == inf
         and not any(model.portfolio.fees)
         and not inputs.in_service
         and not unit.reservation.backs_reserve
         and not unit.asset.max_cycles_per_day
         # Within an hour, prices change too little for a block to matter.
-        and float(np.mean(inputs.up.same_block)) <= 1 - model.shape.step_hours
+        and all(
+            np.mean(inputs.reserve(p.key).same_block) <= 1 - model.shape.step_hours
+            for p in model.shape.parts_of("capacity")
+        )
     )
 
 
@@ -124,11 +128,21 @@ def _best_path_mwh(
     for other in model.units:
         if other is not unit and rough is not None:
             others_mw += roughly(other.power_mw)
-        elif isinstance(asset := other.asset, Renewable):
+        elif (asset := other.asset).follows_weather:
             runs = (inputs.price >= asset.running_cost_per_mwh) | (not asset.curtailable)
             others_mw += runs * expected(asset.available_mw(inputs.conditions[asset.column]))
-    parts = (unit.up_mw, unit.down_mw, unit.fcr_up_mw, unit.fcr_down_mw)
-    held = None if rough is None and unit.up_mw is not None else Holding(*map(roughly, parts))
+    held: Holding | tuple[Reserve, Reserve] = Holding()
+    if rough is not None:
+        parts_mw = {part: roughly(mw) for part, mw in unit.parts_mw.items()}
+        activated_mw = sum(
+            part.sign * mean_share(inputs.reserve(part.key)) * mw for part, mw in parts_mw.items()
+        )
+        held = Holding(
+            activated_mw, *(sum(mw for part, mw in parts_mw.items() if part.side == n) for n in (0, 1))
+        )
+    elif unit.has_capacity:
+        up, down = (inputs.reserve(part.key) for part in unit.parts_mw)
+        held = up, down
     rewards = shape.step_hours * move_rewards(
         recursion.moves_mw, store.power_range_mw, inputs, others_mw, held, shape.imbalance_slope_per_mw
     )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...data.core.arrays import Floats
-from ..inputs import ModelInputs, Series
+from ..inputs import ModelInputs, Reserve, Series
 
 _BROKEN_HEADROOM_PRICE = 1e3
 
@@ -14,10 +14,12 @@ _BROKEN_HEADROOM_PRICE = 1e3
 class Holding(NamedTuple):
     """Reserve that a store holds, by step."""
 
+    activated_mw: Series = 0.0
+    """The net activation that is expected."""
     up_mw: Series = 0.0
     down_mw: Series = 0.0
-    fcr_up_mw: Series = 0.0
-    fcr_down_mw: Series = 0.0
+    income: Series = 0.0
+    """Per hour. It matters only where there is a choice."""
 
 
 def move_rewards(
@@ -25,47 +27,53 @@ def move_rewards(
     range_mw: tuple[float, float],
     inputs: ModelInputs,
     others_mw: Series,
-    held: Holding | None,
+    held: Holding | tuple[Reserve, Reserve],
     imbalance_slope_per_mw: float = 0.0,
 ) -> Floats:
-    """Income per hour, by step and power. With nothing `held`, each power takes the best aFRR that fits.
+    """Income per hour, by step and power.
 
-    `others_mw` is the rest of the plant's baseline, which matters once the day-ahead sale is fixed.
+    `others_mw` is the rest of the plant's baseline, which matters once the day-ahead sale is fixed. Where
+    `held` is a market's upward and downward product, each power takes the best of those that fits.
     """
     power_mw = power_mw[:, None]
-    up = inputs.up
-    down = inputs.down
-    up_share = _mean(up.activated_share)
-    down_share = _mean(down.activated_share)
-    up_value = up.capacity_price + up_share * up.energy_price
-    down_value = down.capacity_price - down_share * down.energy_price
-    fcr_up_mw, fcr_down_mw = held[2:] if held else (0.0, 0.0)
+    choices = [held] if isinstance(held, Holding) else _holdings(power_mw, range_mw, *held)
     best = np.array(-np.inf)
-    for up_mw, down_mw in [held[:2]] if held else _corners(power_mw, range_mw, inputs):
-        baseline_mw = power_mw - up_share * up_mw + down_share * down_mw
+    for activated_mw, up_mw, down_mw, income in choices:
+        baseline_mw = power_mw - activated_mw
         plant_mw = baseline_mw + others_mw
         sold_mw = np.clip(plant_mw, *inputs.sold)
         deviation_price = np.where(plant_mw > sold_mw, inputs.long_price, inputs.short_price)
-        missing_up_mw = np.maximum(baseline_mw + up_mw + fcr_up_mw - range_mw[1], 0)
-        missing_down_mw = np.maximum(down_mw + fcr_down_mw - baseline_mw + range_mw[0], 0)
+        missing_up_mw = np.maximum(baseline_mw + up_mw - range_mw[1], 0)
+        missing_down_mw = np.maximum(down_mw - baseline_mw + range_mw[0], 0)
         reward = inputs.price * sold_mw + deviation_price * (plant_mw - sold_mw)
         reward -= inputs.deviation_penalty * np.abs(plant_mw - sold_mw)
         if imbalance_slope_per_mw:
             reward -= imbalance_slope_per_mw * (plant_mw - sold_mw) ** 2
-        reward += up_value * up_mw + down_value * down_mw
+        reward += income
         best = np.maximum(best, reward - _BROKEN_HEADROOM_PRICE * (missing_up_mw + missing_down_mw))
     return best.T
 
 
+def _holdings(
+    power_mw: Floats, range_mw: tuple[float, float], up: Reserve, down: Reserve
+) -> Iterator[Holding]:
+    up_share = mean_share(up)
+    down_share = mean_share(down)
+    up_value = up.capacity_price + up_share * up.energy_price
+    down_value = down.capacity_price - down_share * down.energy_price
+    for up_mw, down_mw in _corners(power_mw, range_mw, up, down):
+        yield Holding(
+            up_share * up_mw - down_share * down_mw, up_mw, down_mw, up_value * up_mw + down_value * down_mw
+        )
+
+
 def _corners(
-    power_mw: Floats, range_mw: tuple[float, float], inputs: ModelInputs
+    power_mw: Floats, range_mw: tuple[float, float], up: Reserve, down: Reserve
 ) -> Iterator[tuple[Series, Series]]:
     """The corners of (1 − μ↑)·r↑ + μ↓·r↓ ≤ P − p and μ↑·r↑ + (1 − μ↓)·r↓ ≤ P + p, within the bid limits."""
-    up = inputs.up
-    down = inputs.down
     yield up.volume.low_mw, down.volume.low_mw
-    up_share = _mean(up.activated_share)
-    down_share = _mean(down.activated_share)
+    up_share = mean_share(up)
+    down_share = mean_share(down)
     above_mw = range_mw[1] - power_mw
     below_mw = power_mw - range_mw[0]
     span_mw = range_mw[1] - range_mw[0]
@@ -84,8 +92,8 @@ def _corners(
             scale * down_part, down.volume.low_mw
         )
 
-    if inputs.up_ratio is not None:
-        yield along(np.nan_to_num(inputs.up_ratio, nan=1.0), 1.0)
+    if np.ndim(up.ratio) or not np.isnan(up.ratio):
+        yield along(np.nan_to_num(up.ratio, nan=1.0), 1.0)
         return
     yield along(1.0, 0.0)
     yield along(0.0, 1.0)
@@ -96,5 +104,7 @@ def _corners(
     yield along(up_part, 1 - up_part)
 
 
-def _mean(share: Series) -> Series:
+def mean_share(reserve: Reserve) -> Series:
+    """Its activated share, as the mean of the scenarios."""
+    share = reserve.activated_share
     return np.mean(share, axis=0) if np.ndim(share) == 2 else share

@@ -1,4 +1,4 @@
-"""Makes the aFRR assets answer the activation that is under way."""
+"""Makes the assets that give reserve answer the activation that is under way."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -14,7 +14,7 @@ class Delivery(Part):
 
     def __init__(self, model: Any, shape: Shape, units: Sequence[Unit[Any]]) -> None:
         super().__init__(model, "delivery", shape)
-        self._providers = [unit for unit in units if unit.up_mw is not None]
+        self._providers = [unit for unit in units if unit.has_capacity]
         ranges_mw = [unit.asset.power_range_mw for unit in self._providers]
         self._range_mw = sum(low for low, _ in ranges_mw), sum(high for _, high in ranges_mw)
         self._least_mw = self.parameter("least_mw", over=())

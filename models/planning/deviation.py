@@ -5,8 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from ..assets.renewable.renewable import Renewable
-from ..assets.store.store import Store
 from ..assets.unit import Unit
 from ..blocks.part import Part, Shape
 from ..inputs import ModelInputs, StoreInputs
@@ -24,8 +22,10 @@ class DeviationPenalty(Part):
 
     def __init__(self, model: Any, shape: Shape, units: Sequence[Unit[Any]]) -> None:
         super().__init__(model, "deviation", shape)
-        self._stores = [unit for unit in units if isinstance(unit.asset, Store)]
-        self._others = [unit for unit in units if not isinstance(unit.asset, Renewable | Store)]
+        self._stores = [unit for unit in units if unit.asset.stores_energy or unit.asset.follows_plan]
+        self._others = [
+            unit for unit in units if not (unit.asset.follows_weather or unit.asset.stores_energy)
+        ]
         self._surprise = self.parameter("price_surprise", over=())
         self._stray_price = self.parameter("stray_price", over=())
         stores = range(len(self._stores))

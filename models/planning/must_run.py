@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from ...data.core.products import Line
-from ..assets.renewable.block import RenewableUnit
 from ..assets.unit import Unit
 from ..blocks.part import Part, Shape
 from ..inputs import ModelInputs
@@ -20,7 +19,7 @@ class MustRun(Part):
         super().__init__(model, "must_run", shape)
         self._units = units
         self._export_mw = line.export_mw
-        self._own = [u for u in units if isinstance(u, RenewableUnit) and not u.asset.curtailable]
+        self._own = [unit for unit in units if unit.asset.follows_weather and not unit.asset.curtailable]
         self._firm_mw = self.parameter("firm_mw")
         self._excess_mw = None
         self.constrain(self._firm)

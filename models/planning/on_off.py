@@ -42,8 +42,10 @@ def _following_mw(unit: StoreUnit, line: Line, relaxed: Solution) -> Floats:
     least_mw = unit.asset.min_power_mw
     target_mwh = relaxed[unit.energy_mwh]
     holds_reserve = np.zeros(target_mwh.shape, dtype=bool)
-    if unit.up_mw is not None:
-        holds_reserve = relaxed[unit.up_mw] + relaxed[unit.down_mw] > least_mw
+    if unit.has_capacity:
+        holds_reserve = (
+            sum(relaxed[unit.parts_mw[part]] for part in unit.shape.parts_of("capacity")) > least_mw
+        )
     power_mw = np.zeros_like(target_mwh)
     for s in unit.scenarios:
         energy_mwh = float(relaxed.matrix.part(relaxed.parameters, unit.start_mwh))

@@ -6,18 +6,8 @@ from typing import Any, ClassVar, Protocol
 
 from pyomo.core import ConcreteModel, Objective, maximize, quicksum
 
-from ..assets.auxiliary.auxiliary import AuxiliaryLoad
-from ..assets.auxiliary.block import AuxiliaryUnit
-from ..assets.base import Asset, AssetState
-from ..assets.chp.block import ChpUnit
-from ..assets.chp.chp import Chp
-from ..assets.renewable.block import RenewableUnit
-from ..assets.renewable.renewable import Renewable
-from ..assets.store.block import StoreUnit
-from ..assets.store.store import Store
+from ..assets.base import AssetState
 from ..assets.unit import Unit
-from ..assets.zone.block import ThermalZoneUnit
-from ..assets.zone.zone import ThermalZone
 from ..blocks.frame import Frame
 from ..blocks.part import Part, Shape
 from ..inputs import ModelInputs
@@ -31,27 +21,16 @@ from .trading import Amount, Trading
 
 _MOST_CVAR_WEIGHT = 0.99
 """With no weight at all on the better outcomes, a plan could run the plant in them as it liked."""
-_UNITS: dict[type[Asset], type[Unit[Any]]] = {
-    Renewable: RenewableUnit,
-    Store: StoreUnit,
-    ThermalZone: ThermalZoneUnit,
-    Chp: ChpUnit,
-    AuxiliaryLoad: AuxiliaryUnit,
-}
 
 
 def build_units(model: Any, frame: Frame, portfolio: Portfolio) -> list[Unit[Any]]:
-    """A block for each asset, in the portfolio's order, with the CHPs' heat shared among the zones."""
+    """A block for each asset, in the portfolio's order."""
     units = [
-        next(unit for kind, unit in _UNITS.items() if isinstance(asset, kind))(
-            model, f"{type(asset).__name__.lower()}_{n}", frame, asset
-        )
+        asset.block()(model, f"{type(asset).__name__.lower()}_{n}", frame, asset)
         for n, asset in enumerate(portfolio.assets)
     ]
-    chps = [unit for unit in units if isinstance(unit, ChpUnit)]
-    zones = [unit for unit in units if isinstance(unit, ThermalZoneUnit)]
-    for zone in zones:
-        zone.connect(lambda s, t: sum(chp.heat_mw[s, t] for chp in chps) / len(zones))
+    for unit in units:
+        unit.connect(units)
     return units
 
 
@@ -80,10 +59,14 @@ class PlantModel:
         if portfolio.uncurtailable:
             self._terms.append(MustRun(model, shape, self.units, portfolio.line))
         ledger = Part(model, "ledger", shape)
-        amounts = self.trading.amounts | {
-            "degradation": [lambda s, t: -sum(unit.degradation_cost(s, t) for unit in self.units)],
-            "operation": [lambda s, t: -sum(unit.operation_cost(s, t) for unit in self.units)],
-        }
+        own_costs: dict[str, list[Amount]] = {"degradation": [], "operation": []}
+        for unit in self.units:
+            own_costs["degradation"].append(lambda s, t, unit=unit: -unit.degradation_cost(s, t))
+            own_costs.setdefault(unit.asset.item, []).append(
+                lambda s, t, unit=unit: -unit.operation_cost(s, t)
+            )
+        self._own_items = list(own_costs)
+        amounts = self.trading.amounts | own_costs
         self.amounts = {
             item: ledger.expression(item, partial(_total, parts)) for item, parts in amounts.items()
         }
@@ -117,7 +100,7 @@ class PlantModel:
         penalties = quicksum(part.penalty(s, t) for part in (*self.units, self.trading) for t in steps)
         if unshared := self.portfolio.fees.cost_weight - 1:
             # An optimiser's share weighs the plant's own costs up, so that values stay in market prices.
-            own = (self.amounts[item][s, t] for item in ("degradation", "operation") for t in steps)
+            own = (self.amounts[item][s, t] for item in self._own_items for t in steps)
             penalties -= unshared * quicksum(own)
         return booked - penalties - sum(term.cost(s) for term in self._terms)
 

@@ -1,14 +1,13 @@
 """What a solved planning model intends for its first day, as expected values over the scenarios."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...data.core.arrays import Floats
-from ..assets.store.block import StoreUnit
+from ...data.core.products import ReservePart
 from ..assets.unit import Unit
-from ..assets.zone.block import ThermalZoneUnit
 from ..solver.program import Solution
 from .plant_model import PlantModel
 
@@ -20,10 +19,11 @@ class AssetSchedule(NamedTuple):
     """With the expected activation."""
     baseline_mw: Floats
     """Before any activation."""
+    parts_mw: Floats
+    """Its part of each reserve: a row for each step, and a column for each of the shape's `parts`."""
     up_mw: Floats
+    """The sum of its upward parts that the operator activates."""
     down_mw: Floats
-    fcr_up_mw: Floats
-    fcr_down_mw: Floats
     energy_mwh: Floats
     energy_value: Floats
     """What one more MWh in store at the step's end adds to the look-ahead's profit."""
@@ -52,16 +52,19 @@ def read_schedule(model: PlantModel, solution: Solution, steps: int) -> Schedule
 
     def asset_schedule(unit: Unit[Any]) -> AssetSchedule:
         values = {
-            name: expected(getattr(unit, name, None))
-            for name in AssetSchedule._fields
-            if name != "baseline_mw"
+            name: expected(getattr(unit, name))
+            for name in ("power_mw", "energy_mwh", "heat_mw", "temperature_c")
         }
-        if isinstance(unit, StoreUnit):
-            values["energy_value"] = energy_values(unit, solution)[:steps]
-        if isinstance(unit, ThermalZoneUnit):
-            later = solution.duals(unit.block.heat_balance).sum(axis=0)[1:] * unit.asset.retention(unit.hours)
-            values["warmth_value"] = np.append(later, 0.0)[:steps]
-        return AssetSchedule(baseline_mw=expected(unit.baselines_mw), **values)
+        parts = model.shape.parts
+        parts_mw = np.array([expected(unit.parts_mw.get(part)) for part in parts]).reshape(-1, steps).T
+        up_mw, down_mw = (parts_mw @ by_side(parts, "capacity")).T
+        for name in ("energy_value", "warmth_value"):
+            worth = getattr(unit, name, None)
+            values[name] = worth(solution)[:steps] if worth else np.zeros(steps)
+        baseline_mw = expected(unit.baselines_mw)
+        return AssetSchedule(
+            baseline_mw=baseline_mw, parts_mw=parts_mw, up_mw=up_mw, down_mw=down_mw, **values
+        )
 
     trading = model.trading
     products = {"sold": trading.energy, "gas": trading.gas, **trading.reserves}
@@ -72,11 +75,6 @@ def read_schedule(model: PlantModel, solution: Solution, steps: int) -> Schedule
     )
 
 
-def energy_values(unit: StoreUnit, solution: Solution) -> Floats:
-    """The slope of the look-ahead's value in the energy at each step's end."""
-    duals = solution.duals(unit.block.energy_balance)
-    later = np.column_stack([duals[:, 1:] * unit.asset.retention(unit.hours), duals[:, -1]])
-    # A full or empty store's dual includes the price of that limit, which the redispatch has for itself.
-    energy_mwh = solution[unit.energy_mwh]
-    duals = np.where(energy_mwh >= unit.asset.max_mwh - 1e-7, np.maximum(duals, later), duals)
-    return np.where(energy_mwh <= unit.asset.min_mwh + 1e-7, np.minimum(duals, later), duals).sum(axis=0)
+def by_side(parts: Sequence[ReservePart], kind: str | None = None) -> Floats:
+    """The table that sums a value by part into one for up and one for down, over one kind if it is given."""
+    return np.array([np.eye(2)[part.side] * (kind in (None, part.kind)) for part in parts]).reshape(-1, 2)

@@ -2,18 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from functools import partial
 from math import inf
 from typing import Any
 
 import numpy as np
 
-from ...data.core.books import DIRECTIONS
 from ..assets.unit import Unit
 from ..blocks.frame import Frame
 from ..blocks.part import Part
 from ..blocks.price_slope import PriceSlope
 from ..blocks.products import BidTerm, EnergyTerm, ReserveTerm
-from ..inputs import ModelInputs, Reserve
+from ..inputs import ModelInputs
 from ..portfolio import Portfolio
 from ..solver.program import Program
 
@@ -21,7 +21,6 @@ TIE_BREAK_PER_MWH = 1e-3
 """Keeps a deviation, or gas bought late, strictly worse than a trade."""
 
 
-_NOT_TRADED = Reserve()
 Amount = Callable[[int, int], Any]
 ENERGY = "energy"
 """Stands for the ledger item of whichever market trades the energy."""
@@ -55,22 +54,27 @@ class Trading(Part):
         if self._limits:
             self._most = self.parameter("most", over=(range(len(self._limits)), self.steps))
             self.constrain(self._prequalified, over=(self.scenarios, self.steps, range(len(self._limits))))
-        if self._parts("longer_up_mwh"):
-            self.constrain(self._longer_services, over=(self.scenarios, self.steps, DIRECTIONS))
-        self._in_band = {"up", "down"} <= self.reserves.keys() and not self.shape.real_time
-        if self._in_band:
-            self._has_ratio = self.parameter("has_ratio", over=(self.steps,))
-            self._ratio = self.parameter("ratio", over=(self.steps,))
-            self.constrain(self._reserve_ratio)
-        self.gas = self._add_gas(model) if self._parts("gas_mw") else None
+        self._longer = [part for part in self.shape.parts if any(part in unit.longer_mwh for unit in units)]
+        self.constrain(self._longer_services, over=(self.scenarios, self.steps, range(len(self._longer))))
+        bands = () if self.shape.real_time else self.shape.parts_of("capacity", 0)
+        self._bands = [part for part in bands if part.products[0].ratio is not None]
+        self._has_ratio = [
+            self.parameter(f"has_{part.key}_ratio", over=(self.steps,)) for part in self._bands
+        ]
+        self._ratio = [self.parameter(f"{part.key}_ratio", over=(self.steps,)) for part in self._bands]
+        self.constrain(self._reserve_ratio, over=(self.scenarios, self.steps, range(len(self._bands))))
+        self._burnt_mw = [unit.gas_mw for unit in units if unit.gas_mw is not None]
+        self.gas = self._add_gas(model) if self._burnt_mw else None
         self.constrain(self._power_balance)
-        self._line = portfolio.line
-        self._fees = portfolio.fees
-        if self._line.export_mw < inf:
-            self.constrain(self._export_limit)
-        if self._line.import_mw < inf:
-            self.constrain(self._import_limit)
-        self._add_fees()
+        self._lines = [
+            (side, line_mw, [unit for unit in units if unit.asset in site.assets])
+            for side in (0, 1)
+            for site in portfolio.sites
+            if (line_mw := site.line[side]) < inf
+        ]
+        self.constrain(self._connection, over=(self.scenarios, self.steps, range(len(self._lines))))
+        self._exchange_fee_per_mwh = portfolio.fees.exchange_per_mwh
+        self._add_rates()
 
     def load(self, program: Program, inputs: ModelInputs) -> None:
         self.energy.load(program, inputs)
@@ -85,21 +89,23 @@ class Trading(Part):
         program[self._short_price] = short_price
         program[self._deviation_penalty] = inputs.deviation_penalty
         for key, term in self.reserves.items():
-            term.load(program, inputs.reserves.get(key, _NOT_TRADED))
+            term.load(program, inputs.reserve(key))
         if self._limits:
             # An award may pass a limit by the market's tolerance.
             held = [
-                sum(w * inputs.reserves.get(key, _NOT_TRADED).volume.low_mw for key, w in limit.weights)
+                sum(w * inputs.reserve(key).volume.low_mw for key, w in limit.weights)
                 for limit in self._limits
             ]
             program[self._most] = [
                 np.maximum(limit.most, mw + np.zeros(len(self.steps)))
                 for limit, mw in zip(self._limits, held, strict=True)
             ]
-        if self._in_band:
-            ratio = np.nan if inputs.up_ratio is None else inputs.up_ratio
-            program[self._has_ratio] = ~np.isnan(ratio)
-            program[self._ratio] = np.nan_to_num(ratio)
+        for part, has_ratio, parameter in zip(self._bands, self._has_ratio, self._ratio, strict=True):
+            ratio = inputs.reserve(part.key).ratio
+            program[has_ratio] = ~np.isnan(ratio)
+            program[parameter] = np.nan_to_num(ratio)
+        for n, parameter in enumerate(self._rates):
+            program[parameter] = inputs.rates[n]
         if self.gas is not None:
             self.gas.load_bid(program, inputs.gas, inputs.gas_price)
             program[self._extra_gas_price] = np.maximum(inputs.extra_gas_price, 0) + TIE_BREAK_PER_MWH
@@ -109,23 +115,16 @@ class Trading(Part):
         deviation = self.hours * self._deviation_penalty[t] * (self.long_mw[s, t] + self.short_mw[s, t])
         return deviation + sum(term.penalty(s, t) for term in self.reserves.values())
 
-    def _parts(self, name: str) -> list[Any]:
-        return [part for unit in self._units if (part := getattr(unit, name)) is not None]
-
-    def _sharing(self, kind: str, side: str) -> list[ReserveTerm]:
-        """The products of a kind that need headroom on one side."""
-        terms = self.reserves.values()
-        return [term for term in terms if term.product.kind == kind and term.product.acts(side)]
-
     def _add_reserve(self, term: ReserveTerm) -> None:
         product = term.product
-        prefix = "fcr_" if product.kind == "response" else ""
-        sharing = {side: self._sharing(product.kind, side) for side in DIRECTIONS}
         term.hold(
             [
-                (self._parts(f"{prefix}{side}_mw"), terms)
-                for side, terms in sharing.items()
-                if terms[:1] == [term]
+                (
+                    [u.parts_mw[part] for u in self._units if part in u.parts_mw],
+                    [self.reserves[p.key] for p in part.products],
+                )
+                for part in self.shape.parts
+                if part.products[0] == product
             ]
         )
         self.amounts[product.name].append(term.amount)
@@ -133,26 +132,29 @@ class Trading(Part):
         if product.activation is not None:
             self.amounts[product.activation.name].append(term.energy_amount)
 
-    def _add_fees(self) -> None:
-        if self._fees.exchange_per_mwh and self.shape.trading_costs:
+    def _add_rates(self) -> None:
+        if self._exchange_fee_per_mwh and self.shape.trading_costs:
             # It is part of the trading cost, but an item of its own in the ledger.
             self.amounts[ENERGY].append(self._exchange_fee)
             self.amounts["fees"].append(lambda s, t: -self._exchange_fee(s, t))
-        if self._fees.import_per_mwh or self._fees.export_per_mwh:
-            self._import_mw, self._export_mw = self.variable("import_mw"), self.variable("export_mw")
-            self.amounts["fees"].append(lambda s, t: -self._grid_fee(s, t))
+        flows_mw: dict[tuple[str, str], Any] = {
+            ("output", unit.asset.name): unit.power_mw for unit in self._units
+        }
+        if any(flow in ("import", "export") for _, flow, _ in self.shape.rates):
+            flows_mw["import", ""] = self._import_mw = self.variable("import_mw")
+            flows_mw["export", ""] = self._export_mw = self.variable("export_mw")
             self.constrain(self._metered)
+        self._rates = [self.parameter(f"rate_{n}", over=(self.steps,)) for n in range(len(self.shape.rates))]
+        for rate, (item, flow, asset) in zip(self._rates, self.shape.rates, strict=True):
+            self.amounts[item].append(partial(self._at_rate, rate, flows_mw.get((flow, asset))))
 
     def _exchange_fee(self, s: int, t: int) -> Any:
         """fee·(sale + purchase)·Δ"""
-        return self.hours * self._fees.exchange_per_mwh * self.energy.turnover_mw(s, t)
+        return self.hours * self._exchange_fee_per_mwh * self.energy.turnover_mw(s, t)
 
-    def _grid_fee(self, s: int, t: int) -> Any:
-        """(import fee·import + export fee·export)·Δ"""
-        fees = self._fees
-        return self.hours * (
-            fees.import_per_mwh * self._import_mw[s, t] + fees.export_per_mwh * self._export_mw[s, t]
-        )
+    def _at_rate(self, rate: Any, flow_mw: Any, s: int, t: int) -> Any:
+        """rate·flow·Δ, or rate·Δ for a price on time"""
+        return self.hours * rate[t] * (1 if flow_mw is None else flow_mw[s, t])
 
     def _metered(self, s: int, t: int) -> Any:
         """Σ_units p = export − import"""
@@ -177,11 +179,8 @@ class Trading(Part):
 
     def _power_balance(self, s: int, t: int) -> Any:
         """Σ_units p − S − (μ↑·R↑ − μ↓·R↓) = long − short"""
-        committed_mw = self.energy.volume_mw[s, t]
-        if {"up", "down"} <= self.reserves.keys():
-            up = self.reserves["up"]
-            down = self.reserves["down"]
-            committed_mw = committed_mw + self._frame.activation_mw(up.volume_mw, down.volume_mw, s, t)
+        reserves_mw = {key: term.volume_mw for key, term in self.reserves.items()}
+        committed_mw = self.energy.volume_mw[s, t] + self._frame.activation_mw(reserves_mw, s, t)
         power_mw = sum(unit.power_mw[s, t] for unit in self._units)
         return power_mw - committed_mw == self.long_mw[s, t] - self.short_mw[s, t]
 
@@ -193,31 +192,29 @@ class Trading(Part):
             <= self._most[k, t]
         )
 
-    def _longer_services(self, s: int, t: int, side: str) -> Any:
+    def _longer_services(self, s: int, t: int, n: int) -> Any:
         """Σ_units longer ≥ Σ_services (τ − τ_shortest)·(R − shortfall)"""
-        shortest = min(terms.held_hours for terms in self.shape.terms("response"))
+        part = self._longer[n]
+        shortest = min(terms.held_hours for terms in part.terms)
         needed_mwh = sum(
             (terms.held_hours - shortest) * (term.volume_mw[s, t] - term.shortfall_mw[s, t])
-            for term in self._sharing("response", side)
-            if (terms := term.product.terms)
+            for terms, term in zip(part.terms, (self.reserves[p.key] for p in part.products), strict=True)
         )
-        return sum(part[s, t] for part in self._parts(f"longer_{side}_mwh")) >= needed_mwh
+        return (
+            sum(unit.longer_mwh[part][s, t] for unit in self._units if part in unit.longer_mwh) >= needed_mwh
+        )
 
-    def _reserve_ratio(self, s: int, t: int) -> Any:
+    def _reserve_ratio(self, s: int, t: int, n: int) -> Any:
         """R↑ = χ·R↓"""
-        up = self.reserves["up"]
-        down = self.reserves["down"]
-        return self._has_ratio[t] * up.volume_mw[s, t] == self._ratio[t] * down.volume_mw[s, t]
+        up, down = (self.reserves[part.key] for part in (self._bands[n], self.shape.opposite(self._bands[n])))
+        return self._has_ratio[n][t] * up.volume_mw[s, t] == self._ratio[n][t] * down.volume_mw[s, t]
 
     def _gas_balance(self, s: int, t: int) -> Any:
         """Σ_units gas ≤ bought + extra"""
-        burnt_mw = sum(part[s, t] for part in self._parts("gas_mw"))
+        burnt_mw = sum(part[s, t] for part in self._burnt_mw)
         return burnt_mw <= self._gas.volume_mw[s, t] + self._extra_gas_mw[s, t]
 
-    def _export_limit(self, s: int, t: int) -> Any:
-        """Σ_units (b + r↑ + f↑) ≤ line"""
-        return sum(unit.highest_mw(s, t) for unit in self._units) <= self._line.export_mw
-
-    def _import_limit(self, s: int, t: int) -> Any:
-        """−Σ_units (b − r↓ − f↓) ≤ line"""
-        return -sum(unit.lowest_mw(s, t) for unit in self._units) <= self._line.import_mw
+    def _connection(self, s: int, t: int, n: int) -> Any:
+        """Σ_units (b + r↑ + f↑) ≤ export limit, and −Σ_units (b − r↓ − f↓) ≤ import limit, at each site"""
+        side, line_mw, units = self._lines[n]
+        return sum(-unit.lowest_mw(s, t) if side else unit.highest_mw(s, t) for unit in units) <= line_mw

@@ -9,7 +9,7 @@ from ...data.core.arrays import Floats
 from ...data.core.errors import InputError
 from ...models.assets.store.degradation import NoDegradation
 from ...models.assets.store.fade import WORN_OUT_SHARE
-from ...models.assets.store.store import Battery, Store
+from ...models.assets.store.store import Battery
 from ..results.results import Results
 from ..scenario.load import load_scenario
 from ..scenario.scenario import Scenario
@@ -56,7 +56,7 @@ class Life:
         self.terms = scenario.investment
         if problems := list(unscalable(scenario, self.terms.price_trend)):
             raise InputError(*(f"{label}: investment.price_trend.{problem}" for problem in problems))
-        for battery in (b for agent in scenario.agents for b in agent.portfolio.of_kind(Battery)):
+        for battery in (b for agent in scenario.agents for b in agent.portfolio.batteries):
             if battery.fade_per_year >= 1:
                 raise InputError(
                     f"{label}: {battery.name!r} would not last a year; write fade_per_year as 0.02 for 2%"
@@ -69,7 +69,7 @@ class Life:
         self.records: dict[int, dict[str, Any]] = {}
         """The `run.json` of each year that has been simulated."""
         self.capacity_mwh: dict[str, list[Floats]] = {
-            agent.name: [np.array([store.energy_mwh for store in agent.portfolio.of_kind(Store)])]
+            agent.name: [np.array([store.energy_mwh for store in agent.portfolio.stores])]
             for agent in scenario.agents
         }
         """Of each agent's stores, at the end of each year from 0."""
@@ -87,7 +87,7 @@ class Life:
         self._has_both_cycle_costs = any(
             battery.fade_per_cycle and battery.degradation != NoDegradation()
             for agent in scenario.agents
-            for battery in agent.portfolio.of_kind(Battery)
+            for battery in agent.portfolio.batteries
         )
 
     @property
@@ -146,7 +146,7 @@ class Life:
         alike = sorted(known for known in cycles if (year - known) % len(self.data_years) == 0)
         left_mwh = capacities[year - 1].copy()
         cycled_away_mwh = self._cycled_away_mwh[agent.name][year - 1].copy()
-        for n, store in enumerate(agent.portfolio.of_kind(Store)):
+        for n, store in enumerate(agent.portfolio.stores):
             if not isinstance(store, Battery):
                 continue
             # A year that is not simulated cycles as often as the simulated ones around it on its data.
@@ -191,7 +191,7 @@ class Life:
             capacities = self.capacity_mwh[agent.name][year - 1]
             if not cycle_fade:
                 capacities = capacities + self._cycled_away_mwh[agent.name][year - 1]
-            for store, mwh in zip(agent.portfolio.of_kind(Store), capacities.tolist(), strict=True):
+            for store, mwh in zip(agent.portfolio.stores, capacities.tolist(), strict=True):
                 if isinstance(store, Battery) and (store.fades or mwh != store.energy_mwh):
                     path = f"agents.{agent.name}.assets.{store.name}"
                     yield f"{path}.energy_mwh", mwh

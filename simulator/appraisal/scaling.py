@@ -10,7 +10,6 @@ import numpy as np
 from ...data.core.arrays import Bools, Floats
 from ...data.core.errors import InputError
 from ...models.assets.store.outages import Outage
-from ...models.assets.store.store import Battery
 from ..scenario.settings import AgentSettings
 from .timeline import YEAR_DAYS
 
@@ -33,7 +32,7 @@ def day_weights(agent: AgentSettings, start: date, end: date, waited: Collection
     """For a run of at most a year. `waited` has the days without history."""
     outages = [
         [outage for outage in battery.outages if outage.start <= end and outage.end >= start]
-        for battery in agent.portfolio.of_kind(Battery)
+        for battery in agent.portfolio.batteries
     ]
     days = _days(start, (end - start).days + 1)
     # An outage that reaches into the run counts in full, as far as one year around the run can hold it.

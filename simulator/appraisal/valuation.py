@@ -10,7 +10,7 @@ import polars as pl
 from ...data.core.arrays import Floats
 from ...models.assets.auxiliary.auxiliary import AuxiliaryLoad
 from ...models.assets.base import Asset
-from ...models.assets.store.store import Battery, Store
+from ...models.assets.store.store import Battery
 from ..scenario.settings import AgentSettings
 from ..studies.bootstrap import resampled_totals
 from .finance import discount_factors, internal_rate, net_present_value, payback_years
@@ -46,7 +46,7 @@ def value_life(life: Life) -> tuple[pl.DataFrame, pl.DataFrame]:
 
 def value_agent(life: Life, agent: AgentSettings) -> tuple[dict[str, Any], pl.DataFrame]:
     numbers = range(1, life.terms.years + 1)
-    stores = agent.portfolio.of_kind(Store)
+    stores = agent.portfolio.stores
     years = [life.figures(agent.name, year) for year in numbers]
     profit = [year.profit.sum(axis=0) for year in years]
     added = [year.added.sum(axis=0) for year in years]
@@ -162,7 +162,7 @@ def notes_on(life: Life) -> Iterator[str]:
     for agent in scenario.agents:
         if life.records[1].get("days_without_history", {}).get(agent.names[0]):
             yield f"{agent.name}: the days on which it waited for history count as average days."
-        for battery in agent.portfolio.of_kind(Battery) if last.repeats > 1 else ():
+        for battery in agent.portfolio.batteries if last.repeats > 1 else ():
             if battery.forced_outage_share:
                 yield (
                     f"{agent.name}: so few days may hold far more or less of the forced outages of "

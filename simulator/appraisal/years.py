@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from ...data.core.arrays import Floats
-from ...models.assets.store.store import Battery, Store
+from ...models.assets.store.store import Store
 from ..results.results import Results
 from ..scenario.scenario import Scenario
 from ..scenario.settings import AgentSettings
@@ -50,8 +50,8 @@ class YearFigures(NamedTuple):
 
 def _fades_with_cycles(agent: AgentSettings) -> list[bool]:
     """For each of its stores."""
-    names = {battery.name for battery in agent.portfolio.of_kind(Battery) if battery.fade_per_cycle}
-    return [store.name in names for store in agent.portfolio.of_kind(Store)]
+    names = {battery.name for battery in agent.portfolio.batteries if battery.fade_per_cycle}
+    return [store.name in names for store in agent.portfolio.stores]
 
 
 def measure_year(agent: AgentSettings, runs: YearRuns) -> YearFigures:
@@ -64,7 +64,7 @@ def measure_year(agent: AgentSettings, runs: YearRuns) -> YearFigures:
         for key, (simulated, each) in own.items()
     }
     profit = values[None]
-    stores = agent.portfolio.of_kind(Store)
+    stores = agent.portfolio.stores
     totals = _store_days(results, scenario, agent, stores) @ days.weights / agent.count
     discharged_mwh, charging_cost = totals[:2] * scenario.step_minutes / 60
     degradation, operation = totals[2:]

@@ -9,12 +9,8 @@ from ...agents.strategy import Bids, Context, Gate, Step
 from ...data.core.arrays import Floats
 from ...data.core.errors import InputError
 from ...data.core.products import Product
-from ...markets.orders.orders import AfrrEnergyOffer, AfrrOffer, EnergyOrder, FcrOffer, GasOrder, Order
-from ...models.assets.auxiliary.auxiliary import AuxiliaryLoad
-from ...models.assets.base import Adjustable, Setpoint
-from ...models.assets.chp.chp import Chp
-from ...models.assets.renewable.renewable import Renewable
-from ...models.assets.store.store import Store
+from ...markets.orders.orders import EnergyOrder, Order, order_for
+from ...models.obligation import Setpoint
 from ...models.portfolio import Portfolio
 from ..errors import choose_from
 
@@ -34,7 +30,7 @@ class Actions:
         prices: PriceRanges,
         dispatch: bool,
     ) -> None:
-        products = [product for product in products if product.kind != "fuel" or portfolio.of_kind(Chp)]
+        products = [product for product in products if product.kind != "fuel" or portfolio.most_gas_mw]
         activations = [product.activation for product in products if product.activation]
         priced = {_name(p): p.kind for p in (*products, *activations) if p.kind != "fuel"}
         self._ranges = {name: _USUAL_RANGES[kind] for name, kind in priced.items() if kind != "energy"}
@@ -46,7 +42,9 @@ class Actions:
                     f"prices: {name} is {ends!r}; give the lowest and the highest, as in (0, 100)"
                 )
             self._ranges[name] = ends
-        steered = portfolio.of_kind(Adjustable) + portfolio.of_kind(Chp) if dispatch else ()
+        steered = sorted(
+            (a for a in portfolio.assets if a.is_steered and dispatch), key=lambda a: bool(a.most_gas_mw)
+        )
         self.rows = (
             *dict.fromkeys(map(_name, products)),
             *(f"{name}_price" for name in priced if name in self._ranges),
@@ -94,15 +92,7 @@ class Actions:
                 yield EnergyOrder(share * room_mw, price(product))
                 continue
             volume_mw = share.clip(0) * _rating_mw(context.portfolio, product)
-            direction: Any = None if product.direction == "both" else product.direction
-            if product.kind == "fuel":
-                yield GasOrder(volume_mw)
-            elif product.kind == "capacity":
-                yield AfrrOffer(direction, volume_mw, price(product), price(product.activation))
-            elif product.kind == "activation":
-                yield AfrrEnergyOffer(direction, volume_mw, price(product))
-            else:
-                yield FcrOffer(volume_mw, price(product), product.detail.partition("_")[0] or None, direction)
+            yield order_for(product, volume_mw, price(product), price(product.activation))
 
 
 def follow_position(portfolio: Portfolio, step: Step, hours: float) -> dict[str, Setpoint]:
@@ -110,24 +100,24 @@ def follow_position(portfolio: Portfolio, step: Step, hours: float) -> dict[str,
     powers_mw = {}
     gas_mw = step.obligation.gas_mw
     gap_mw = step.obligation.sold_mw
+    for asset in portfolio.renewables:
+        powers_mw[asset.name] = float(asset.available_mw(step.conditions[asset.column]))
     for asset in portfolio.assets:
-        if isinstance(asset, Renewable):
-            powers_mw[asset.name] = float(asset.available_mw(step.conditions[asset.column]))
-        elif isinstance(asset, Chp):
-            powers_mw[asset.name] = min(gas_mw * asset.electric_efficiency, asset.power_mw)
-            gas_mw -= powers_mw[asset.name] / asset.electric_efficiency
-        elif isinstance(asset, AuxiliaryLoad):
-            gap_mw += asset.power_mw
-        elif not isinstance(asset, Store):
-            gap_mw -= step.state[asset.name].power_mw  # A thermostat is taken to go on as it is.
+        if asset.most_gas_mw:
+            burnt_mw = min(gas_mw, asset.most_gas_mw)
+            powers_mw[asset.name] = asset.power_range_mw[1] * burnt_mw / asset.most_gas_mw
+            gas_mw -= burnt_mw
+        elif not asset.is_steered:
+            # A thermostat is taken to go on as it is.
+            gap_mw += asset.steady_load_mw or -step.state[asset.name].power_mw
     gap_mw -= sum(powers_mw.values())
-    for store in portfolio.of_kind(Store):
+    for store in portfolio.stores:
         to_give_mwh, to_take_mwh = store.movable_mwh(step.state[store.name].energy_mwh)
         low_mw, high_mw = store.power_range_mw
         powers_mw[store.name] = min(max(gap_mw, low_mw, -to_take_mwh / hours), high_mw, to_give_mwh / hours)
         gap_mw -= powers_mw[store.name]
     for asset in portfolio.curtailment_order:
-        if isinstance(asset, Renewable) and gap_mw < 0:
+        if asset.follows_weather and gap_mw < 0:
             cut_mw = min(-gap_mw, powers_mw[asset.name])
             powers_mw[asset.name] -= cut_mw
             gap_mw += cut_mw
@@ -141,6 +131,8 @@ def _name(product: Product) -> str:
 
 def _rating_mw(portfolio: Portfolio, product: Product) -> float:
     if product.kind == "fuel":
-        return sum(chp.power_mw / chp.electric_efficiency for chp in portfolio.of_kind(Chp))
-    assets = portfolio.fcr_assets if product.kind == "response" else portfolio.afrr_assets
-    return sum(asset.power_range_mw[1] for asset in assets)
+        return portfolio.most_gas_mw
+    return sum(
+        asset.rating_mw(0)
+        for asset in portfolio.giving("response" if product.kind == "response" else "capacity")
+    )

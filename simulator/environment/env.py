@@ -21,7 +21,6 @@ from ..loop.faults import StrategyError
 from ..loop.simulation import Simulation
 from ..results.journal import Journal
 from ..results.results import Results
-from ..results.tables import tables_of_run
 from ..running import record_of
 from ..scenario.settings import AgentSettings
 from ..setup.world import World
@@ -256,7 +255,7 @@ class _Till(Journal):
     """A journal in memory that also adds up one agent's ledger lines, in their smallest unit."""
 
     def __init__(self, world: World, agent: str) -> None:
-        super().__init__(None, tables_of_run(world.columns))
+        super().__init__(None, world.tables)
         self._agent = agent
         self.amounts: Counter[str] = Counter()
 

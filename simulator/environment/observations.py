@@ -11,8 +11,6 @@ from ...agents.strategy import Context, Gate, Step
 from ...data.core.arrays import Floats
 from ...data.core.errors import InputError
 from ...data.core.quotes import FIGURES
-from ...models.assets.store.store import Store
-from ...models.assets.zone.zone import ThermalZone
 from ..errors import choose_from
 
 Observation = dict[str, NDArray[np.float32]]
@@ -33,8 +31,8 @@ class Observations:
         self._columns = tuple(columns)
         self._width = width
         self._has_quotes = context.view.has_quotes
-        self._stores = [store.name for store in context.portfolio.of_kind(Store)]
-        self._zones = [zone.name for zone in context.portfolio.of_kind(ThermalZone)]
+        self._stores = [store.name for store in context.portfolio.stores]
+        self._zones = [zone.name for zone in context.portfolio.zones]
         self._reserves = list(context.position.reserves_mw)
         self._conditions = context.portfolio.columns if dispatch else None
         sizes = {

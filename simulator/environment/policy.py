@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from ...agents.strategy import Bids, Context, Gate, Step
-from ...models.assets.base import Setpoint
+from ...models.obligation import Setpoint
 from .actions import Actions, follow_position
 from .observations import Observation, Observations
 

@@ -1,6 +1,6 @@
 """What one agent has been awarded, over the whole calendar."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import numpy as np
 
@@ -8,45 +8,43 @@ from ...agents.strategy import Position
 from ...data.core.arrays import Floats
 from ...data.core.products import Product
 from ...markets.settlement.trades import Trade
-from ...models.assets.base import Obligation
-
-METER_NAMES = {name: "gas_bought_mw" if name == "gas_mw" else name for name in Obligation._fields}
-"""The column of `meter.parquet` for each part of an obligation."""
+from ...models.obligation import NOMINATION, Obligation
 
 
 class Account:
-    """The sum of its trades. The strategy reads all of it but the activation through `position`."""
+    """The sum of its trades, by product. The strategy reads all but the activation through `position`."""
 
-    def __init__(self, reference_price: Floats, products: Iterable[Product]) -> None:
-        """`reference_price` is the array, shared by all agents, that takes the cleared day-ahead prices."""
-        self.series = {name: np.zeros(len(reference_price)) for name in Obligation._fields}
-        self.series["reserve_schedule_mw"][:] = np.nan
-        self.reserves_mw = {p.key: np.zeros(len(reference_price)) for p in products if p.is_reserve}
-        shown = [
-            *(self.series[name] for name in ("sold_mw", "up_mw", "down_mw", "fcr_mw", "gas_mw")),
-            reference_price,
-        ]
-        reserves_mw = {key: _read_only(values) for key, values in self.reserves_mw.items()}
-        self.position = Position(*map(_read_only, shown), reserves_mw=reserves_mw)
+    def __init__(
+        self, reference_price: Floats, products: Iterable[Product], own: Collection[Product]
+    ) -> None:
+        """`products` are those of the whole run, and `own` those that this agent trades.
+
+        `reference_price` is the array, shared by all agents, that takes the cleared day-ahead prices.
+        """
+        size = len(reference_price)
+        self.products = {p.key: p for product in products for p in (product, product.activation) if p}
+        self.awards_mw = {key: np.zeros(size) for key in self.products}
+        self.nominated_mw = np.full(size, np.nan)
+        keys = {"sold", *(p.key for product in own for p in (product, product.activation) if p)}
+        self._owed_mw = [(key, values.item) for key, values in self.awards_mw.items() if key in keys]
+        reserves = [key for key, product in self.products.items() if product.is_reserve]
+        self.position = Position.of(self.awards_mw, reserves, reference_price)
 
     def book(self, trade: Trade) -> None:
-        rows = slice(trade.steps.start, trade.steps.stop)
-        self.series[trade.product.obligation][rows] += trade.volume_mw
-        if trade.product.is_reserve:
-            self.reserves_mw[trade.product.key][rows] += trade.volume_mw
-
-    def nominate(self, steps: range, schedule_mw: Floats) -> None:
-        self.series["reserve_schedule_mw"][steps.start : steps.stop] = schedule_mw
+        self.awards_mw[trade.product.key][trade.steps.start : trade.steps.stop] += trade.volume_mw
 
     def during(self, steps: range) -> dict[str, Floats]:
         """By column of `meter.parquet`."""
-        return {METER_NAMES[name]: values[steps.start : steps.stop] for name, values in self.series.items()}
+        rows = slice(steps.start, steps.stop)
+        columns = {f"{NOMINATION}_mw": self.nominated_mw[rows]}
+        for key, product in self.products.items():
+            columns[product.meter_column()] = (
+                columns.get(product.meter_column(), 0) + self.awards_mw[key][rows]
+            )
+        return columns
 
     def obligation(self, step: int) -> Obligation:
-        return Obligation(*[values.item(step) for values in self.series.values()])
-
-
-def _read_only(values: Floats) -> Floats:
-    view = values.view()
-    view.flags.writeable = False
-    return view
+        obligation = Obligation()
+        for key, awarded_mw in self._owed_mw:
+            obligation[key] = awarded_mw(step)
+        return obligation

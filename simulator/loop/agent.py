@@ -1,7 +1,7 @@
 """An agent in the loop: its strategy, kept to the contract."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from typing import Any
@@ -10,17 +10,17 @@ import numpy as np
 
 from ...agents.forecasts.remembered import RememberedForecaster
 from ...agents.registry import FORECASTER_NAMES
-from ...agents.strategy import Context, Gate, Resumable, Step
-from ...data.core.arrays import Floats
+from ...agents.strategy import Bids, Context, Gate, Resumable, Step
+from ...data.core.arrays import Floats, read_only
 from ...data.core.errors import InputError
 from ...data.core.products import GateClosure, Product
 from ...data.core.view import MarketView
-from ...markets.orders.bids import Bid
+from ...markets.orders.bids import Cut, conform_step
 from ...markets.orders.prequalification import DatedLimits, Prequalification
-from ...models.assets.chp.chp import Chp
+from ...markets.settlement.trades import Trade
 from ...models.portfolio import Portfolio
 from ...models.solver.settings import SolveRecord
-from ..results.tables import ITEMS
+from ..results.tables import item_labels
 from ..scenario.settings import AgentSettings
 from ..setup.caveats import stand_ins
 from ..setup.world import World
@@ -43,16 +43,17 @@ class Agent:
         scenario = world.scenario
         self.name = name
         self.settings = settings
-        self.portfolio = replace(settings.portfolio, fees=settings.fees(scenario.market))
+        self.portfolio = settings.under(scenario.market)
         self.markets = world.markets_of(settings)
-        self.account = Account(prices, world.timetable.products(scenario.start))
+        self.products = list(dict.fromkeys(world.products_of(settings)))
+        self.account = Account(prices, world.timetable.products(scenario.start), self.products)
         self.expected: dict[date, dict[str, float]] = {}
         self.solves: list[tuple[int, SolveRecord]] = []
         """Those not yet written, each with its minute."""
         self._warnings: dict[str, tuple[int, int]] = {}
         self._world = world
         self._clock = clock
-        self._items = dict.fromkeys([*ITEMS, *(p.name for p in world.timetable.products(scenario.start))])
+        self._items = dict.fromkeys([*item_labels(), *(p.name for p in self.account.products.values())])
         self._rng = np.random.default_rng([scenario.seed, *settings.name.encode()])  # copies draw alike
 
         strategy = scenario.strategy_class(settings)
@@ -61,7 +62,6 @@ class Agent:
         self.exact_nowcast = foresight or scenario.nowcast == "exact"
         view = MarketView(world.data, world.timetable.publication_of, clock.minute, foresight=foresight)
         self._view = view
-        self.products = world.products_of(settings)
         self._warm_up = WarmUp(settings, view)
         self._qualify()
         self._cuts: dict[str, tuple[float, int]] = {}
@@ -89,6 +89,8 @@ class Agent:
             self._strategy = strategy(self._context)
         except _FAILURES as error:
             raise self._fault("setting up", error) from None
+        self.listens = hasattr(self._strategy, "traded")
+        """Whether its strategy wants to be told of its trades."""
 
     @property
     def context(self) -> Context:
@@ -129,30 +131,55 @@ class Agent:
             doing = "dispatching" if is_step else f"bidding in {question.market} for {question.day}"
             raise self._fault(doing, error) from None
 
-    def checked_bids(self, gate: GateClosure, held_mw: Mapping[str, Floats], answer: Any) -> tuple[Bid, ...]:
-        """An answer at a gate as bids. Nothing of it is kept unless all of it is sound."""
+    def tell(self, trade: Trade) -> None:
+        """Activation is left out, since a strategy learns of that only as each step begins."""
+        if self.listens and trade.product.kind != "activation":
+            try:
+                self._strategy.traded(
+                    Trade._make(read_only(v.copy()) if type(v) is np.ndarray else v for v in trade)
+                )
+            except _FAILURES as error:
+                raise self._fault("being told of a trade", error) from None
+
+    def checked_bids(
+        self, gate: GateClosure, held_mw: Mapping[str, Floats] | float, answer: Any
+    ) -> Sequence[Any]:
+        """An answer at a gate as bids. Nothing of it is kept unless all of it is sound.
+
+        `held_mw` has its trades by product key or, at a gate for one step's energy, its net sale.
+        """
         if answer is None:
             self.warn(self._warm_up.note_wait(gate))
             return ()
-        expected = checked_expectations(answer, self._items)
+        if not isinstance(answer, Bids):
+            raise InputError(f"bid returned {answer!r:.60}; return Bids([order, ...]), or None to wait")
+        expected = answer.expected and checked_expectations(answer.expected, self._items)
         schedule_mw = answer.reserve_schedule_mw
         schedule_mw = None if schedule_mw is None else checked_schedule(schedule_mw, gate.steps)
-        bids = self._world.timetable.markets[gate.market].check(
-            answer.orders, gate, self._view.calendar, cuts := []
-        )
-        if any(bid.product.kind == "fuel" for bid in bids) and not self.portfolio.of_kind(Chp):
-            raise InputError("it orders gas, but none of its assets burns any; leave the GasOrder out")
-        if self._world.scenario.market.prequalification:
-            bids = self._prequalification.admit(bids, gate, held_mw, cuts)
-        for product, reason, volume_mw in (cut for cut in cuts if cut.volume_mw > 0):
-            text = f"of its orders in {product.name} were cut, because {reason}"
-            total_mwh, first_minute = self._cuts.get(text, (0.0, gate.minute))
-            self._cuts[text] = total_mwh + volume_mw * self._view.calendar.step_hours, first_minute
+        cuts: list[Cut] = []
+        qualifies = self._world.scenario.market.prequalification
+        if isinstance(held_mw, float | int):
+            bids = conform_step(answer.orders, gate, self._view.calendar, cuts)
+            bids = self._prequalification.admit_step(bids, gate, held_mw, cuts) if qualifies else bids
+        else:
+            bids = self._world.timetable.markets[gate.market].check(
+                answer.orders, gate, self._view.calendar, cuts
+            )
+            if any(bid.product.kind == "fuel" for bid in bids) and not self.portfolio.most_gas_mw:
+                raise InputError("it orders gas, but none of its assets burns any; leave the GasOrder out")
+            bids = self._prequalification.admit(bids, gate, held_mw, cuts) if qualifies else bids
+
+        for product, reason, volume_mw in cuts:
+            if volume_mw > 0:
+                text = f"of its orders in {product.name} were cut, because {reason}"
+                total_mwh, first_minute = self._cuts.get(text, (0.0, gate.minute))
+                self._cuts[text] = total_mwh + volume_mw * self._view.calendar.step_hours, first_minute
         if bids:
             self._warm_up.note_bid(gate)
-        self.expected.setdefault(gate.day, {}).update(expected)
+        if expected:
+            self.expected.setdefault(gate.day, {}).update(expected)
         if schedule_mw is not None:
-            self.account.nominate(gate.steps, schedule_mw)
+            self.account.nominated_mw[gate.steps.start : gate.steps.stop] = schedule_mw
         return bids
 
     def warn(self, text: str) -> None:
@@ -203,9 +230,7 @@ class Agent:
         return {
             "memories": memories,
             "rng": self._rng.bit_generator.state,
-            "nomination": self.account.during(self._world.data.calendar.steps_of(day))[
-                "reserve_schedule_mw"
-            ].tolist(),
+            "nomination": self.account.nominated_mw[self._world.data.calendar.steps_of(day)].tolist(),
             "expected": self.expected.get(day, {}),
             "warnings": self._warnings,
             "cuts": self._cuts,
@@ -214,7 +239,7 @@ class Agent:
         }
 
     def restore(self, checkpoint: Mapping[str, Any], day: date) -> None:
-        self.account.nominate(self._world.data.calendar.steps_of(day), np.array(checkpoint["nomination"]))
+        self.account.nominated_mw[self._world.data.calendar.steps_of(day)] = checkpoint["nomination"]
         try:
             for part, memory in zip(self._resumable_parts(), checkpoint["memories"], strict=True):
                 part.restore(memory)

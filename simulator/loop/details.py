@@ -1,7 +1,6 @@
 """Detail that is too large to keep for every step: whole merit orders, and the frequency's own samples."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -31,8 +30,8 @@ class Details:
 
     def record(self, day: TradingDay, grid: GridDay | None) -> None:
         if (day.day - self._world.scenario.start).days in self._sampled_days:
-            for labels, clearing in (pair for pair in day.clearings if not pair[1].product.is_continuous):
-                self._merit_order(labels, clearing)
+            for clearing, closed_at in (pair for pair in day.clearings if not pair[0].product.is_continuous):
+                self._merit_order(clearing, closed_at.item(0))
         if grid is not None:
             self._journal.add(
                 "frequency", {"time": self._times[day.steps.start : day.steps.stop], **grid.columns}
@@ -55,20 +54,25 @@ class Details:
                 if products := world.responses(agent.markets):
                     due_mw = sum(
                         p.share_due(hz).clip(-p.acts("down"), p.acts("up"))
-                        * agent.account.reserves_mw[p.key][step]
+                        * agent.account.awards_mw[p.key][step]
                         for p in products
                     )
                     self._journal.add(
                         "response", {"time": times, "agent": agent.name, "frequency_hz": hz, "due_mw": due_mw}
                     )
 
-    def _merit_order(self, labels: Mapping[str, Any], clearing: Clearing) -> None:
+    def _merit_order(self, clearing: Clearing, closed_at: int) -> None:
         """The step in which the agents won most and, among those, the market traded most."""
         won_mw = sum(
             (np.abs(clearing.awarded_to(agent)) for agent in clearing.columns), np.zeros(len(clearing.steps))
         )
         step = clearing.steps[int(np.lexsort((clearing.volume_mw, won_mw))[-1])]
         if (bids := clearing.merit_order(step)) and not np.isnan(clearing.price[step - clearing.steps.start]):
+            labels = {
+                "market": clearing.product.name,
+                "detail": clearing.product.detail,
+                "closed_at": closed_at,
+            }
             columns = dict(zip(bids[0]._fields, zip(*bids, strict=True), strict=True))
             self._journal.add(
                 "merit_orders",

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Collection, Mapping
-from dataclasses import replace
+from dataclasses import fields
 from math import isfinite
 from numbers import Real
 from operator import attrgetter
@@ -10,13 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from ...agents.strategy import Bids
 from ...data.core.arrays import Floats
 from ...data.core.errors import InputError
-from ...models.assets.base import Setpoint
+from ...models.obligation import Setpoint
 
-_FIELDS = ("power_mw", "up_mw", "down_mw", "fcr_up_mw", "fcr_down_mw", "heat_mw")
-_NUMBERS = attrgetter(*_FIELDS[:-1])
+_NUMBERS = [field.name for field in fields(Setpoint) if field.type is float]
+_numbers_of = attrgetter(*_NUMBERS)
 
 
 class StrategyError(Exception):
@@ -28,9 +27,12 @@ class StrategyError(Exception):
         self.cause = cause
 
 
-def checked_setpoints(setpoints: Any, assets: Collection[str]) -> dict[str, Setpoint]:
-    """A copy in Python's own floats, so that no single-precision or array number reaches the plant."""
-    if not isinstance(setpoints, dict | Mapping):
+def checked_setpoints(setpoints: Any, assets: Collection[str], parts: Collection[str]) -> dict[str, Setpoint]:
+    """A copy in Python's own floats, so that no single-precision or array number reaches the plant.
+
+    `parts` are the keys of the reserves that the agent trades.
+    """
+    if not isinstance(setpoints, dict) and not isinstance(setpoints, Mapping):
         raise InputError(f"dispatch returned {setpoints!r:.60}; return a dict from asset name to Setpoint")
     checked = {}
     for name, point in setpoints.items():
@@ -38,27 +40,36 @@ def checked_setpoints(setpoints: Any, assets: Collection[str]) -> dict[str, Setp
             raise InputError(f"there is a setpoint for {name!r}; the assets are {', '.join(assets)}")
         if not isinstance(point, Setpoint):
             raise InputError(f"the setpoint of {name!r} is {point!r:.60}; write Setpoint(power_mw=...)")
-        values = _NUMBERS(point) if point.heat_mw is None else (*_NUMBERS(point), point.heat_mw)
         try:
-            total = sum(values)
+            total = sum(_numbers_of(point), sum(point.reserve_mw.values(), point.heat_mw or 0.0))
             is_sound = isinstance(total, float | Real) and isfinite(total)
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, AttributeError):
             total = None
             is_sound = False
         if not is_sound:
             raise InputError(f"the setpoint of {name!r} is {point!r:.200}; give finite numbers")
-        if type(total) is not float:
-            point = replace(point, **dict(zip(_FIELDS, map(float, values), strict=False)))
+        if type(total) is not float or point.reserve_mw:
+            point = _in_floats(point)
+            if unknown := [key for key in point.reserve_mw if key not in parts]:
+                traded = ", ".join(parts) or "none"
+                raise InputError(
+                    f"the setpoint of {name!r} names the reserve {unknown[0]!r}; it trades {traded}"
+                )
         checked[name] = point
     return checked
 
 
-def checked_expectations(answer: Any, items: Collection[str]) -> dict[str, float]:
-    if not isinstance(answer, Bids):
-        raise InputError(f"bid returned {answer!r:.60}; return Bids([order, ...]), or None to wait")
-    if unknown := [item for item in answer.expected if item not in items]:
+def _in_floats(point: Setpoint) -> Setpoint:
+    heat_mw = None if point.heat_mw is None else float(point.heat_mw)
+    reserve_mw = {key: float(mw) for key, mw in point.reserve_mw.items()}
+    numbers: Any = map(float, _numbers_of(point))
+    return Setpoint(*numbers, heat_mw=heat_mw, keep_comfort=point.keep_comfort, reserve_mw=reserve_mw)
+
+
+def checked_expectations(expected: Mapping[str, Any], items: Collection[str]) -> dict[str, float]:
+    if unknown := [item for item in expected if item not in items]:
         raise InputError(f"expected has the item {unknown[0]!r}; use ledger items: {', '.join(items)}")
-    return {item: float(amount) for item, amount in answer.expected.items()}
+    return {item: float(amount) for item, amount in expected.items()}
 
 
 def checked_schedule(schedule_mw: Any, steps: range) -> Floats:

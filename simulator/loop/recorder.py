@@ -1,34 +1,25 @@
 """Settles a delivered day and writes it to the results."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import chain
 from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
-from ...data.core.arrays import Floats
+from ...data.core.arrays import Floats, Ints
 from ...markets.clearing.clearing import BlockAward, Clearing
 from ...markets.settlement.ledger import Lines
 from ...markets.settlement.trades import Meter, Statement
 from ...markets.settling import settle
-from ...models.assets.base import AssetReading, Setpoint
-from ...models.shortfalls import Shortfalls
+from ...models.assets.base import AssetReading
+from ...models.obligation import Setpoint
 from ..results.journal import Journal
 from ..setup.world import World
 from .agent import Agent
 from .exchange import TradingDay
-from .plant_run import Site
+from .plant_run import PlantRun
 
-_METERED = ("power_mw", "gas_mw", *Shortfalls._fields)
-_DUE = ("fcr_due_up_share", "fcr_due_down_share")
-_PLANNED = {
-    "planned_mw": "power_mw",
-    "planned_up_mw": "up_mw",
-    "planned_down_mw": "down_mw",
-    "planned_fcr_up_mw": "fcr_up_mw",
-    "planned_fcr_down_mw": "fcr_down_mw",
-}
 _REST = Setpoint()
 
 
@@ -38,36 +29,41 @@ class Recorder:
     def __init__(self, world: World, journal: Journal, reference_price: Floats) -> None:
         self._world = world
         self._journal = journal
+        self._meter_columns = [name for name, kind in world.tables["meter"].items() if kind == "number"]
+        self._planned_columns = [name for name in world.tables["dispatch"] if name.startswith("planned_")]
         self._reference_price = reference_price
         self._times = world.data.calendar.times.view(np.int64)
 
-    def record(self, day: TradingDay, sites: Sequence[Site]) -> None:
+    def record(self, day: TradingDay, runs: Sequence[PlantRun]) -> None:
         span = slice(day.steps.start, day.steps.stop)
         inputs = {name: self._world.data.columns[name][span] for name in self._world.columns}
         self._journal.add("inputs", inputs | {"time": self._times[span]})
-        for labels, clearing in day.clearings:
-            self._clearing(labels, clearing)
-        for site in sites:
-            lines = self._settle(day, site)
-            self._expected(day, site.agent, lines)
-            self._solves(site.agent)
+        day.close_steps()
+        for clearing, closed_at in day.clearings:
+            self._clearing(clearing, closed_at)
+        for run in runs:
+            lines = self._settle(day, run)
+            self._expected(day, run.agent, lines)
+            self._solves(run.agent)
 
-    def _clearing(self, labels: Mapping[str, Any], clearing: Clearing) -> None:
+    def _clearing(self, clearing: Clearing, closed_at: Ints) -> None:
         times = self._times[clearing.steps.start : clearing.steps.stop]
-        figures = {
+        labels = {"market": clearing.product.name, "detail": clearing.product.detail}
+        by_step = {
+            "time": times,
+            "closed_at": closed_at,
             "price": clearing.price,
             "average_price": clearing.average_price,
             "volume_mw": clearing.volume_mw,
         }
         # Energy with no price was not on offer.
         rows = ~np.isnan(clearing.price) if clearing.product.kind == "energy" else slice(None)
-        self._journal.add(
-            "clearing", {"time": times[rows], **labels, **{k: v[rows] for k, v in figures.items()}}
-        )
+        self._journal.add("clearing", labels | {name: values[rows] for name, values in by_step.items()})
         for agent, own in clearing.columns.items():
             offered = np.nonzero(clearing.offered_mw[:, own])
             orders = {
                 "time": times[offered[0]],
+                "closed_at": closed_at[offered[0]],
                 "agent": agent,
                 **labels,
                 "price": clearing.limit[:, own][offered],
@@ -77,7 +73,7 @@ class Recorder:
             if awards := clearing.blocks.get(agent):
                 # The sum of its accepted blocks has no limit of its own.
                 orders["price"][offered[1] == own.stop - own.start - 1] = np.nan
-                self._blocks({"agent": agent, **labels}, times, awards)
+                self._blocks({"agent": agent, "closed_at": closed_at.item(0), **labels}, times, awards)
             self._journal.add("orders", orders)
 
     def _blocks(self, labels: Mapping[str, Any], times: Any, awards: Sequence[BlockAward]) -> None:
@@ -99,43 +95,60 @@ class Recorder:
             }
             self._journal.add("blocks", {**labels, **rows})
 
-    def _settle(self, day: TradingDay, site: Site) -> Lines:
-        agent = site.agent
+    def _settle(self, day: TradingDay, run: PlantRun) -> Lines:
+        agent = run.agent
         steps = day.steps
         world = self._world
         times = self._times[steps.start : steps.stop]
-        metered = _columns(_METERED, ((r.power_mw, r.gas_mw, *r.shortfalls) for r in site.readings))
-        due = _columns(_DUE, site.due_shares)
-        assets = {name: mw.reshape(len(steps), -1) for name, mw in self._dispatch(site, times).items()}
-        both_ways_mw = np.minimum(assets["charge_mw"], assets["discharge_mw"])
-        # What other assets give or take keeps a store's reversal from reaching the grid.
-        one_way_mw = np.abs(assets["power_mw"]) * (both_ways_mw == 0)
-        metered["two_way_mw"] = np.maximum((both_ways_mw - one_way_mw).sum(axis=1), 0)
-        metered["response_mw"] = assets["response_mw"].sum(axis=1)
-        self._journal.add(
-            "meter", {"time": times, "agent": agent.name, **metered, **due, **agent.account.during(steps)}
-        )
-        del metered["undelivered_mw"]
-        costs = {name: assets[name].sum(axis=1) for name in ("degradation_cost", "operation_cost")}
+        assets = self._dispatch(run, times)
+        meter = self._meter(run, assets, steps)
+        self._journal.add("meter", {"time": times, "agent": agent.name, **meter})
+        costs = {"degradation": assets["degradation_cost"].sum(axis=1)}
+        items = np.array([asset.item for asset in agent.portfolio.assets])
+        costs |= {
+            item: assets["operation_cost"][:, items == item].sum(axis=1)
+            for item in dict.fromkeys(items.tolist())
+        }
+        assets_mw = {
+            asset.name: mw for asset, mw in zip(agent.portfolio.assets, assets["power_mw"].T, strict=True)
+        }
         price = self._reference_price[steps.start : steps.stop]
         hours = world.data.calendar.step_hours
-        statement = Statement(steps, hours, day.trades[agent.name], Meter(**metered, **costs), price)
-        lines = settle(world.timetable.markets.values(), statement, world.data, agent.portfolio.fees)
+        statement = Statement(steps, hours, day.trades[agent.name], meter, price, assets_mw, costs)
+        lines = settle(world.timetable.markets.values(), statement, world.data, agent.portfolio.contracts)
         self._journal.add("ledger", {"time": self._times[lines.step], "agent": agent.name, **lines._asdict()})
         if assets["discomfort_k"].any():
             agent.warn("a zone left its comfort limits during the day that ended")
         return lines
 
-    def _dispatch(self, site: Site, times: Any) -> dict[str, Floats]:
-        names = [asset.name for asset in site.agent.portfolio.assets]
-        assets = _columns(
-            AssetReading._fields, chain.from_iterable(reading.assets for reading in site.readings)
-        )
-        setpoints = (points.get(name, _REST) for points in site.setpoints for name in names)
-        planned = _columns(tuple(_PLANNED), map(attrgetter(*_PLANNED.values()), setpoints))
-        keys = {"time": times.repeat(len(names)), "agent": site.agent.name, "asset": names * len(times)}
+    def _meter(self, run: PlantRun, assets: Mapping[str, Floats], steps: range) -> Meter:
+        meter = Meter({name: np.zeros(len(steps)) for name in self._meter_columns})
+        for row, reading in enumerate(run.readings):
+            for column, value in reading.reserve.items():
+                meter[column][row] = value
+        meter |= {name: assets[name].sum(axis=1) for name in ("power_mw", "gas_mw", "response_mw")}
+        both_ways_mw = np.minimum(assets["charge_mw"], assets["discharge_mw"])
+        # What other assets give or take keeps a store's reversal from reaching the grid.
+        one_way_mw = np.abs(assets["power_mw"]) * (both_ways_mw == 0)
+        meter["two_way_mw"] = np.maximum((both_ways_mw - one_way_mw).sum(axis=1), 0)
+        meter["undelivered_mw"] = meter["undelivered_up_mw"] - meter["undelivered_down_mw"]
+        meter |= run.agent.account.during(steps)
+        return meter
+
+    def _dispatch(self, run: PlantRun, times: Any) -> dict[str, Floats]:
+        """Write each asset's rows, and return its readings with a row for each step."""
+        names = [asset.name for asset in run.agent.portfolio.assets]
+        readings = [reading.assets[name] for reading in run.readings for name in names]
+        cells = np.fromiter(chain.from_iterable(readings), np.float64).reshape(len(readings), -1)
+        assets = dict(zip(AssetReading._fields, cells.T, strict=True))
+        setpoints = [points.get(name, _REST) for points in run.setpoints for name in names]
+        planned: dict[str, Any] = dict.fromkeys(self._planned_columns, np.zeros(len(setpoints)))
+        planned["planned_mw"] = np.array([point.power_mw for point in setpoints])
+        for part in run.plant.parts:
+            planned[f"planned_{part.key}_mw"] = np.array([point.part_mw(part.key) for point in setpoints])
+        keys = {"time": times.repeat(len(names)), "agent": run.agent.name, "asset": names * len(times)}
         self._journal.add("dispatch", keys | assets | planned)
-        return assets
+        return {name: values.reshape(len(times), -1) for name, values in assets.items()}
 
     def _expected(self, day: TradingDay, agent: Agent, lines: Lines) -> None:
         if expected := agent.expected.pop(day.day, None):
@@ -157,8 +170,3 @@ class Recorder:
             times = list(map(self._world.data.calendar.instant, minutes))
             self._journal.add("solves", {"time": times, "agent": agent.name, **rows})
             agent.solves.clear()
-
-
-def _columns(names: Sequence[str], rows: Iterable[Iterable[float]]) -> dict[str, Floats]:
-    cells = np.fromiter(chain.from_iterable(rows), np.float64)
-    return dict(zip(names, cells.reshape(-1, len(names)).T, strict=True))

@@ -14,22 +14,22 @@ from ...agents.strategy import Bids, Context, Gate, Step
 from ...data.core.errors import InputError
 from ...data.core.products import REFERENCE_PRICE, GateClosure
 from ...markets.clearing.clearing import BidsByAgent, Clearing
-from ...markets.orders.bids import Bid
+from ...markets.orders.bids import Bid, StepBid
 from ...markets.settlement.trades import Trade
-from ...models.assets.base import AssetState, Setpoint
+from ...models.assets.base import AssetState
+from ...models.obligation import Setpoint
 from ..errors import choose_from
 from ..results.journal import Journal
 from ..results.results import JournalResults, Results
 from ..results.summary import findings, heavy_fines
 from ..scenario.input_checks import missed_targets
 from ..setup.world import World
-from .accounts import METER_NAMES
 from .agent import Agent
 from .clock import Clock, Turn
 from .details import Details
 from .exchange import TradingDay
 from .grid import GridDay
-from .plant_run import Site
+from .plant_run import PlantRun
 from .recorder import Recorder
 
 Process = Generator[simpy.Event, Any, None]
@@ -65,25 +65,29 @@ class Simulation:
         first_day = self.day if checkpoint else self.day - _DAY
         self._clock = Clock(calendar.steps_of(first_day).start * calendar.step_minutes)
         self._prices = np.full(calendar.size, np.nan)
-        self._sites = {
-            name: Site(Agent(name, settings, world, self._clock, self._prices), world)
+        self._runs = {
+            name: PlantRun(Agent(name, settings, world, self._clock, self._prices), world)
             for settings in world.scenario.agents
             for name in settings.names
         }
-        self._agents = [site.agent for site in self._sites.values()]
+        self._agents = [run.agent for run in self._runs.values()]
         self._days: dict[date, TradingDay] = {}
         self._recorder = Recorder(world, journal, self._prices)
         self._details = Details(world, journal)
         self._waiting: deque[tuple[Decision, Callable[[Any], None]]] = deque()
+        fillers = {name: market.step_filler(world.data) for name, market in world.timetable.markets.items()}
+        self._fillers = {name: filler for name, filler in fillers.items() if filler}
+        self._is_restoring = bool(checkpoint)
         if checkpoint:
             self._restore(checkpoint)
+        self._is_restoring = False
         env = self._clock.env
         steps = calendar.steps_of(self.day, world.scenario.end)
         for turn, market in enumerate(world.timetable.markets, start=Turn.GATE):
             env.process(self._market(market, first_day, turn))
-        for site in self._sites.values():
-            env.process(self._agent(site, steps))
-            env.process(self._plant(site, steps))
+        for run in self._runs.values():
+            env.process(self._agent(run, steps))
+            env.process(self._plant(run, steps))
         self._after_day = after_day
         self._has_settled = False
         self._finished = False
@@ -122,7 +126,7 @@ class Simulation:
             InputError: No decision is waiting.
         """
         decision, accept = self._next()
-        self._sites[decision.agent].agent.decide(decision.question, accept)
+        self._runs[decision.agent].agent.decide(decision.question, accept)
         self._waiting.popleft()
 
     def context(self, agent: str) -> Context:
@@ -137,7 +141,7 @@ class Simulation:
         Raises:
             InputError: There is no such agent.
         """
-        return self._site_of(agent).agent.context
+        return self._run_of(agent).agent.context
 
     def state(self, agent: str) -> Mapping[str, AssetState]:
         """An agent's assets after the last step that was delivered.
@@ -151,12 +155,12 @@ class Simulation:
         Raises:
             InputError: There is no such agent.
         """
-        return self._site_of(agent).plant.state
+        return self._run_of(agent).plant.state
 
-    def _site_of(self, agent: str) -> Site:
-        if agent not in self._sites:
-            raise InputError(f"no agent is called {agent!r}; {choose_from(self._sites, agent)}")
-        return self._sites[agent]
+    def _run_of(self, agent: str) -> PlantRun:
+        if agent not in self._runs:
+            raise InputError(f"no agent is called {agent!r}; {choose_from(self._runs, agent)}")
+        return self._runs[agent]
 
     def results(self) -> Results:
         """The days settled so far, in memory."""
@@ -175,7 +179,8 @@ class Simulation:
         """Close each of the market's gates. On any day, those of that day and of the next can close."""
         scenario = self._world.scenario
         timetable = self._world.timetable
-        traders = [site for site in self._sites.values() if name in site.agent.markets]
+        traders = [run for run in self._runs.values() if name in run.agent.markets]
+        submit = self._submit_step if name in self._fillers else self._submit
         while wall_day <= scenario.end:
             days = (day for day in (wall_day, wall_day + _DAY) if scenario.start <= day <= scenario.end)
             first = self._calendar.minute_at(wall_day, time())
@@ -191,53 +196,51 @@ class Simulation:
                     continue
                 yield self._clock.until(gate.minute, turn)
                 bids: dict[str, Sequence[Bid]] = {}
-                for site in traders if gate.takes_orders else ():
-                    question = Gate(
-                        name, gate.day, gate.steps, site.plant.state, site.next_step, gate.products
-                    )
-                    self._waiting.append(
-                        (Decision(site.agent.name, question), partial(self._submit, bids, site.agent, gate))
-                    )
-                # The clock stands still until every decision is answered.
-                yield self._clock.until(gate.minute, turn)
-                self._close(gate, bids)
+                for run in traders if gate.takes_orders else ():
+                    question = Gate(name, gate.day, gate.steps, run.plant.state, run.next_step, gate.products)
+                    accept = partial(submit, bids, run.agent, gate)
+                    self._waiting.append((Decision(run.agent.name, question), accept))
+                if name not in self._fillers:
+                    # The clock stands still until every decision is answered.
+                    yield self._clock.until(gate.minute, turn)
+                    self._close(gate, bids)
             wall_day += _DAY
 
-    def _agent(self, site: Site, steps: range) -> Process:
+    def _agent(self, run: PlantRun, steps: range) -> Process:
         until = self._clock.until
         step_minutes = self._calendar.step_minutes
-        name = site.agent.name
+        name = run.agent.name
         for step in steps:
             yield until(step * step_minutes, Turn.DISPATCH)
-            self._waiting.append((Decision(name, site.question()), site.accept))
+            self._waiting.append((Decision(name, run.question()), run.accept))
 
-    def _plant(self, site: Site, steps: range) -> Process:
+    def _plant(self, run: PlantRun, steps: range) -> Process:
         """A step's outcome shows only at its end, so a gate within the step learns nothing from it."""
         until = self._clock.until
         step_minutes = self._calendar.step_minutes
         for step in steps:
             yield until((step + 1) * step_minutes, Turn.METER)
-            site.deliver()
+            run.deliver()
 
     def _settlement(self) -> Process:
         """A step's lines depend on that step alone, so a day's steps are settled together."""
         world = self._world
-        sites = list(self._sites.values())
+        runs = list(self._runs.values())
         responses = world.responses(world.timetable.markets) if world.frequencies else ()
         yield self._clock.until(self._calendar.end_minute(self.day - _DAY), Turn.MIDNIGHT)
         while self.day <= world.scenario.end:
             grid = GridDay(world, self._calendar.steps_of(self.day), responses) if responses else None
-            for site in sites:
-                site.begin(grid)
+            for run in runs:
+                run.begin(grid)
             yield self._clock.until(self._calendar.end_minute(self.day), Turn.MIDNIGHT)
             trading = self._days.pop(self.day)
-            self._recorder.record(trading, sites)
+            self._recorder.record(trading, runs)
             self._details.record(trading, grid)
             if self.day == world.scenario.end:
                 self._details.record_events(self._agents)
             self._journal.commit()
-            for site in sites:
-                site.age()
+            for run in runs:
+                run.age()
             self.day = self.day + _DAY
             self._has_settled = True
         self._finished = True
@@ -252,6 +255,24 @@ class Simulation:
             gate, self._trading(gate.day).held_mw(agent.name, gate.steps), answer
         )
 
+    def _submit_step(self, _: object, agent: Agent, gate: GateClosure, answer: Any) -> None:
+        """Such orders are filled at once, since what one agent gets depends on no other."""
+        held_mw = self._trading(gate.day).sold_mw(agent.name, gate.steps.start)
+        if bids := agent.checked_bids(gate, held_mw, answer):
+            filled_mw = self._fill(gate, agent.name, bids)
+            if agent.listens:
+                # The price is not yet published.
+                unknown = np.full(1, np.nan)
+                agent.tell(
+                    Trade(gate.market, gate.products[0], gate.steps, np.array([filled_mw]), unknown, unknown)
+                )
+
+    def _fill(self, gate: GateClosure, agent: str, bids: Sequence[StepBid]) -> float:
+        filled_mw = self._fillers[gate.market](gate.steps.start, bids)
+        self._trading(gate.day).note_fill(gate, agent, bids, filled_mw)
+        self._runs[agent].agent.account.awards_mw["sold"][gate.steps.start] += filled_mw
+        return filled_mw
+
     def _close(self, gate: GateClosure, bids: BidsByAgent) -> None:
         announce = partial(self._announce, *self._trading(gate.day).clear(gate, bids))
         if gate.result_minute <= self._clock.minute():
@@ -263,10 +284,12 @@ class Simulation:
         self, clearings: Sequence[Clearing], trades: Sequence[tuple[str, Trade]], *_: object
     ) -> None:
         for agent, trade in trades:
-            self._sites[agent].agent.account.book(trade)
+            self._runs[agent].agent.account.book(trade)
         for clearing in clearings:
             if clearing.product.price_column == REFERENCE_PRICE:
                 self._prices[clearing.steps.start : clearing.steps.stop] = clearing.price
+        for agent, trade in () if self._is_restoring else trades:
+            self._runs[agent].agent.tell(trade)
 
     def outcome(self) -> dict[str, Any]:
         """The content of `run.json`, for the days settled so far."""
@@ -287,21 +310,24 @@ class Simulation:
             "day": self.day.isoformat(),
             "bids": self._days[self.day].checkpoint(),
             "agents": [agent.checkpoint(self.day) for agent in self._agents],
-            "sites": [site.checkpoint() for site in self._sites.values()],
+            "sites": [run.checkpoint() for run in self._runs.values()],
             "events": self._details.events,
             "journal": self._journal.checkpoint(),
         }
 
     def _restore(self, checkpoint: Mapping[str, Any]) -> None:
         self._restore_past_awards()
-        for gate, bids in TradingDay(self._world, self.day).closed_gates(checkpoint["bids"]):
+        trading = self._trading(self.day)
+        for gate, bids in trading.closed_gates(checkpoint["bids"]):
             self._close(gate, bids)
+        for entry in trading.closed_steps(checkpoint["bids"]):
+            self._fill(*entry)
         self._details.events = checkpoint["events"]
-        for site, plant, agent in zip(
-            self._sites.values(), checkpoint["sites"], checkpoint["agents"], strict=True
+        for run, plant, agent in zip(
+            self._runs.values(), checkpoint["sites"], checkpoint["agents"], strict=True
         ):
-            site.restore(plant)
-            site.agent.restore(agent, self.day)
+            run.restore(plant)
+            run.agent.restore(agent, self.day)
 
     def _restore_past_awards(self) -> None:
         """They are in the tables already, which keeps a checkpoint small however long the run."""
@@ -309,13 +335,17 @@ class Simulation:
         products = self._world.timetable.products(self.day)
         for piece in self._journal.read("meter"):
             for (name,), rows in pl.DataFrame(piece).group_by("agent"):
-                for field, values in self._sites[str(name)].agent.account.series.items():
-                    values[steps_at(rows["time"].to_numpy())] = rows[METER_NAMES[field]].to_numpy()
+                account = self._runs[str(name)].agent.account
+                steps = steps_at(rows["time"].to_numpy())
+                account.nominated_mw[steps] = rows["reserve_schedule_mw"].to_numpy()
+                for key, product in account.products.items():
+                    if not product.is_reserve:
+                        account.awards_mw[key][steps] = rows[product.meter_column()].to_numpy()
         for piece in self._journal.read("orders"):
-            for product in (product for product in products if product.is_reserve):
+            for product in dict.fromkeys(product for product in products if product.is_reserve):
                 own = pl.DataFrame(piece).filter(market=product.name, detail=product.detail)
                 for (name,), rows in own.group_by("agent"):
-                    awards_mw = self._sites[str(name)].agent.account.reserves_mw[product.key]
+                    awards_mw = self._runs[str(name)].agent.account.awards_mw[product.key]
                     np.add.at(awards_mw, steps_at(rows["time"].to_numpy()), rows["awarded_mw"].to_numpy())
         reference = next(product for product in products if product.price_column == REFERENCE_PRICE)
         for piece in self._journal.read("clearing"):

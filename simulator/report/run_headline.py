@@ -5,8 +5,6 @@ from collections.abc import Sequence
 import polars as pl
 
 from ...data.core.errors import InputError
-from ...models.assets.renewable.renewable import Renewable
-from ...models.assets.store.store import Store
 from ..appraisal.scaling import day_weights
 from ..studies.columns import amount_pattern, number
 from .markup import Html, tiles
@@ -77,7 +75,7 @@ def _scaled_to_a_year(subject: Subject) -> float:
 def _added_by_storage(subjects: Sequence[Subject], profit: float, pattern: str) -> Tile:
     label = f"Added by storage, {subjects[0].currency}"
     plants = [subject.agent.portfolio for subject in subjects if subject.agent]
-    stores = sum(len(plant.of_kind(Store)) for plant in plants)
+    stores = sum(len(plant.stores) for plant in plants)
     if not stores:
         return label, "", ""
     if not any(plant.without_storage for plant in plants):
@@ -95,13 +93,13 @@ def _storage_margin(subject: Subject) -> float:
     if subject.agent is None:
         return 0.0
     portfolio = subject.agent.portfolio
-    names = [store.name for store in portfolio.of_kind(Store)]
+    names = [store.name for store in portfolio.stores]
     prices = subject.results.scan("clearing").filter(market="day_ahead").select("time", "price")
     rows = subject.of_all_copies("dispatch").filter(pl.col("asset").is_in(names)).join(prices, on="time")
     worth = pl.col("power_mw") * pl.col("price") * subject.scenario.step_minutes / 60
     margin = worth - pl.col("degradation_cost") - pl.col("operation_cost")
     # aFRR counts only if no other asset shares in it. Its energy is among the flows already.
-    is_all_stores = all(asset.name in names for asset in portfolio.afrr_assets)
+    is_all_stores = all(asset.name in names for asset in portfolio.giving("capacity"))
     item = pl.col("item").cast(pl.String)
     detail = pl.col("detail").cast(pl.String)
     product = pl.when(item == "reserve_shortfall").then(detail).otherwise(item)
@@ -119,7 +117,7 @@ def _curtailed(subjects: Sequence[Subject]) -> Tile:
     offered_mwh = given_mwh = 0.0
     hours = subjects[0].scenario.step_minutes / 60
     for subject in subjects:
-        for asset in subject.agent.portfolio.of_kind(Renewable) if subject.agent else ():
+        for asset in subject.agent.portfolio.renewables if subject.agent else ():
             weather = subject.results.scan("inputs").select(asset.column).collect().to_series().to_numpy()
             given = (
                 subject.of_all_copies("dispatch").filter(asset=asset.name).select(pl.col("power_mw").sum())

@@ -68,7 +68,7 @@ def heat_maps(subject: Subject) -> dict[str, Html]:
     (unit, scale) = subject.power_unit
     money = subject.currency
     if subject.agent:
-        stores = [store.name for store in subject.agent.portfolio.of_kind(Store)]
+        stores = [store.name for store in subject.agent.portfolio.stores]
         if stores:
             own = subject.of_first_copy("dispatch").filter(pl.col("asset").is_in(stores))
             sums = own.group_by("time").agg(pl.col("power_mw", "energy_mwh").sum() * scale)
@@ -197,12 +197,12 @@ def _panels(subject: Subject) -> Iterator[Panel]:
         _series("Frequency response", total(Store, "response_mw"), RED),
     ]
     yield f"Reserve, {unit}", reserve
-    stores = portfolio.of_kind(Store)
+    stores = portfolio.stores
     yield (
         f"Stored energy, {unit}h",
         list(each(stores, "energy_mwh", scale, level=True, fill=len(stores) == 1)),
     )
-    if zones := portfolio.of_kind(ThermalZone):
+    if zones := portfolio.zones:
         limits = sorted(
             {limit for zone in zones for limit in (zone.temperature_min_c, zone.temperature_max_c)}
         )

@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from ...data.core.settings import hours, parse_duration
-from .tables import ITEMS
+from .tables import item_labels
 
 _POOR_DELIVERY = 0.9
 _HEAVY_FINES = 0.05
@@ -32,7 +32,7 @@ def summarise(
     by_item = ledger.group_by("agent", "item").agg(pl.col("amount").sum())
     by_item = by_item.collect(engine="streaming")
     # A market of the user's own books items of its own.
-    items = list(dict.fromkeys([*ITEMS, *sorted(by_item["item"])]))
+    items = list(dict.fromkeys([*item_labels(), *sorted(by_item["item"])]))
     money = (
         by_item.lazy()
         .group_by("agent")
@@ -70,7 +70,7 @@ def findings(summary: pl.DataFrame) -> Iterator[str]:
     for row in summary.iter_rows(named=True):
         if row["activation_delivered"] is not None and row["activation_delivered"] < _POOR_DELIVERY:
             yield (
-                f"{row['agent']}: it delivered under {_POOR_DELIVERY:.0%} of the aFRR energy that was "
+                f"{row['agent']}: it delivered under {_POOR_DELIVERY:.0%} of the reserve energy that was "
                 "activated, which "
                 "could cost a real provider its prequalification. To miss less, let it trade intraday, "
                 "give its "
@@ -132,18 +132,18 @@ def _imbalance_gain(ledger: pl.LazyFrame, clearing: pl.LazyFrame) -> pl.LazyFram
 
 
 def _delivery(meter: pl.LazyFrame, step_hours: float, record: Mapping[str, Any]) -> pl.LazyFrame:
-    activated_mw = pl.col("activated_up_mw") - pl.col("activated_down_mw")
+    up_mw, down_mw = (pl.sum_horizontal(f"^.*activated_{side}_mw$") for side in ("up", "down"))
     # Earlier formats judged only the net activation.
-    due_mw = pl.sum_horizontal("^activated_.*$") if record["format_version"] > 2 else activated_mw.abs()
-    missed_mw = pl.sum_horizontal("undelivered_up_mw", "undelivered_down_mw")
-    deviation_mw = pl.col("power_mw") - pl.col("sold_mw") - activated_mw
+    due_mw = up_mw + down_mw if record["format_version"] > 2 else (up_mw - down_mw).abs()
+    missed_mw = pl.sum_horizontal("^.*undelivered_(up|down)_mw$")
+    deviation_mw = pl.col("power_mw") - pl.col("sold_mw") - up_mw + down_mw
     if not record["scenario"]["market"]["fcr_energy_in_imbalance"]:
         deviation_mw -= pl.col("response_mw")
-    reserve_mw = pl.sum_horizontal("up_mw", "down_mw", "fcr_mw", "fcr_low_mw", "fcr_high_mw")
-    missing_mw = pl.sum_horizontal("missing_up_mw", "missing_down_mw", "^missing_fcr.*$")
+    missing = [name for name in meter.collect_schema() if "missing_" in name]
+    reserve_mw = pl.sum_horizontal(name.replace("missing_", "") for name in missing)
     return meter.group_by("agent").agg(
         imbalance_mwh=deviation_mw.abs().sum() * step_hours,
-        reserve_held=(1 - missing_mw.sum() / reserve_mw.sum()).fill_nan(None),
+        reserve_held=(1 - pl.sum_horizontal(missing).sum() / reserve_mw.sum()).fill_nan(None),
         activation_delivered=(1 - missed_mw.sum() / due_mw.sum()).fill_nan(None),
     )
 
@@ -156,7 +156,7 @@ def _cycles(record: Mapping[str, Any], dispatch: pl.LazyFrame, step_hours: float
             (agent["name"], asset["name"], asset["energy_mwh"], asset["discharge_efficiency"])
             for agent in record["agents"]
             for asset in assets[agent["copy_of"]]
-            if "energy_mwh" in asset
+            if {"energy_mwh", "discharge_efficiency"} <= asset.keys()
         ],
         schema={"agent": pl.String, "asset": pl.String, "capacity_mwh": pl.Float64, "efficiency": pl.Float64},
         orient="row",

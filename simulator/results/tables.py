@@ -3,22 +3,38 @@
 from collections.abc import Iterable, Mapping
 from typing import Literal
 
+from ...data.core.books import DIRECTIONS
+from ...data.core.products import Product, parts_of
+from ...markets.contracts.fees import CONTRACTS
+from ...markets.registry import MARKETS
+from ...models.assets.registry import ASSETS
+
 FORMAT_VERSION = 3
 
 Kind = Literal["time", "day", "text", "number", "money"]
 Columns = Mapping[str, Kind]
 
-MARKETS = (
-    "day_ahead",
-    "intraday_auction",
-    "intraday_continuous",
-    "afrr_up_capacity",
-    "afrr_down_capacity",
-    "afrr_up_energy",
-    "afrr_down_energy",
-    "fcr_capacity",
-)
-ITEMS = (*MARKETS, "imbalance", "reserve_shortfall", "degradation", "operation", "fuel", "fees")
+_FIRST = ("day_ahead", "intraday_auction", "intraday_continuous")
+_BEYOND_MARKETS = {
+    "imbalance": "Imbalance",
+    "reserve_shortfall": "Reserve shortfall",
+    "degradation": "Degradation",
+    "operation": "Operation",
+    "fuel": "Fuel",
+    "fees": "Fees",
+}
+
+
+def traded_items() -> dict[str, str]:
+    """The label of each product's ledger item: energy first, then each reserve market by its name."""
+    markets = [MARKETS[name] for name in (*_FIRST, *sorted(MARKETS)) if name not in _BEYOND_MARKETS]
+    return {item: label for market in markets for item, label in market.items().items()}
+
+
+def item_labels() -> dict[str, str]:
+    """The label of every ledger item that the known markets, assets and contracts book."""
+    own = (kind.item for kind in (*CONTRACTS.values(), *ASSETS.values()) if kind.item not in _BEYOND_MARKETS)
+    return traded_items() | _BEYOND_MARKETS | {item: item.replace("_", " ").capitalize() for item in own}
 
 
 def _table(texts: str, numbers: str, **others: Kind) -> Columns:
@@ -61,8 +77,18 @@ TABLES: Mapping[str, Columns] = {
 }
 
 
-def tables_of_run(input_columns: Iterable[str]) -> Mapping[str, Columns]:
-    """`inputs` alone varies: it has a column for each series that the run reads."""
-    inputs: dict[str, Kind] = {"time": "time"}
-    inputs.update(dict.fromkeys(input_columns, "number"))
-    return {**TABLES, "inputs": inputs}
+def tables_of_run(input_columns: Iterable[str], products: Iterable[Product] = ()) -> Mapping[str, Columns]:
+    """`inputs` has a column for each series that the run reads, and each reserve has its own columns."""
+    added: dict[str, list[str]] = {"inputs": list(input_columns), "meter": [], "dispatch": []}
+    for part in parts_of(products):
+        product = part.products[0]
+        added["dispatch"].append(f"planned_{part.key}_mw")
+        added["meter"] += product.meter_column(), product.meter_column("missing")
+        if energy := part.activation:
+            added["meter"] += energy.meter_column(), energy.meter_column("undelivered")
+        else:
+            added["meter"].append(f"{product.market}_due_{DIRECTIONS[part.side]}_share")
+    return {
+        **TABLES,
+        **{name: {**TABLES[name], **dict.fromkeys(own, "number")} for name, own in added.items()},
+    }

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
-from typing import Any, NamedTuple, get_args
+from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 from pydantic_core import ErrorDetails
 
+from ...data.core.settings import keys_of, models_in
 from ..errors import choose_from
 
 _TAGS = ("kind", "model")
@@ -48,15 +49,15 @@ def locate(error: ErrorDetails, model: type[BaseModel], keys: Any) -> Place:
             value = value[part] if isinstance(value, list | tuple) and part < len(value) else None
             name = value.get("name") if isinstance(value, Mapping) else None
             parts.append(f".{name}" if name and isinstance(name, str) else f"[{part + 1}]")
-        elif len(models) > 1:
+        elif len(models) > 1 or (models and _tags_of(models[0]) == [part]):
             models = [choice for choice in models if part in _tags_of(choice)]
         elif isinstance(value, Mapping):
             table = value
             value = value.get(part)
             owner = models[0] if models else None
             parts.append(f".{part}")
-            if owner is not None and part in owner.model_fields:
-                models = list(_models_in(owner.model_fields[part].annotation))
+            if owner is not None and part in keys_of(owner):
+                models = models_in(keys_of(owner)[part].annotation)
     return Place("".join(parts).lstrip("."), table, owner)
 
 
@@ -100,7 +101,7 @@ def _cause(error: ErrorDetails, place: Place, root: type[BaseModel]) -> str:
     if kind == "extra_forbidden":
         return _unknown_key(str(error["loc"][-1]), place, root)
     if kind == "missing":
-        field = place.model.model_fields.get(str(error["loc"][-1])) if place.model else None
+        field = keys_of(place.model).get(str(error["loc"][-1])) if place.model else None
         return "this key is missing; add it" + (
             f". {field.description}" if field and field.description else ""
         )
@@ -129,14 +130,12 @@ def _cause(error: ErrorDetails, place: Place, root: type[BaseModel]) -> str:
 
 
 def _unknown_key(key: str, place: Place, root: type[BaseModel]) -> str:
-    known = list(place.model.model_fields) if place.model else []
+    known = list(keys_of(place.model)) if place.model else []
     if key == "assets" and place.model is root:
         return "unknown key here; an agent's assets follow it as [[agents.assets]]"
     if "_kw" in key and (twin := key.replace("_kw", "_mw")) in known:
         return f"unknown key; write it in MW, as {twin}"
-    homes = [
-        home for home, model in _tables(root, "") if key in model.model_fields and model is not place.model
-    ]
+    homes = [home for home, model in _tables(root, "") if key in keys_of(model) and model is not place.model]
     if homes and not get_close_matches(key, known, 1, cutoff=0.9):
         where = f"under [{homes[0]}]" if homes[0] else "at the top of the file, above the first table"
         return f"unknown key here; it belongs {where}"
@@ -146,7 +145,7 @@ def _unknown_key(key: str, place: Place, root: type[BaseModel]) -> str:
 
 
 def _close_keys(key: str, place: Place) -> list[str]:
-    return get_close_matches(key.lower(), place.model.model_fields if place.model else (), 1)
+    return get_close_matches(key.lower(), keys_of(place.model) if place.model else (), 1)
 
 
 def _tables(model: type[BaseModel], path: str) -> Iterator[tuple[str, type[BaseModel]]]:
@@ -155,14 +154,6 @@ def _tables(model: type[BaseModel], path: str) -> Iterator[tuple[str, type[BaseM
     for key, field in model.model_fields.items():
         if not path and isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel):
             yield key, field.annotation
-
-
-def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
-    if arguments := get_args(annotation):
-        for argument in arguments:
-            yield from _models_in(argument)
-    elif isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        yield annotation
 
 
 def _tags_of(model: type[BaseModel]) -> list[Any]:

@@ -7,8 +7,6 @@ import polars as pl
 
 from ...data.core.columns import split_forecast
 from ...data.core.market_data import MarketData
-from ...models.assets.renewable.renewable import Renewable
-from ...models.assets.store.store import Battery, Store
 from .settings import AgentSettings, ScenarioSettings
 from .unit_checks import unit_questions
 
@@ -35,7 +33,7 @@ def missed_targets(scenario: ScenarioSettings, dispatch: pl.LazyFrame) -> Iterat
     """Where a store ended days outside `soc_end_min` or `soc_end_max`."""
     day = pl.col("time").dt.convert_time_zone(scenario.market.time_zone).dt.date()
     for agent in scenario.agents:
-        for store in agent.portfolio.of_kind(Store):
+        for store in agent.portfolio.stores:
             if store.soc_end_min is None and store.soc_end_max is None:
                 continue
             own = dispatch.filter(pl.col("agent").is_in(agent.names), pl.col("asset") == store.name)
@@ -54,7 +52,7 @@ def missed_targets(scenario: ScenarioSettings, dispatch: pl.LazyFrame) -> Iterat
 
 
 def _sizes(agent: AgentSettings) -> Iterator[str]:
-    for battery in agent.portfolio.of_kind(Battery):
+    for battery in agent.portfolio.batteries:
         hours = battery.energy_mwh / battery.power_mw if battery.power_mw else 1
         size = f"{battery.name} has {battery.energy_mwh:,g} MWh for {battery.power_mw:,g} MW, which lasts"
         if hours > _LONGEST_BATTERY_HOURS:
@@ -68,7 +66,7 @@ def _sizes(agent: AgentSettings) -> Iterator[str]:
 
 def _profiles(agent: AgentSettings, data: MarketData) -> Iterator[str]:
     """A nation's wind never blows everywhere at once, so its profile hides what a grid limit cuts off."""
-    plants = [plant for plant in agent.portfolio.of_kind(Renewable) if plant.column in data.columns]
+    plants = [plant for plant in agent.portfolio.renewables if plant.column in data.columns]
     installed_mw = sum(plant.power_mw for plant in plants)
     limit_mw = agent.portfolio.power_range_mw[1]
     if not plants or installed_mw <= limit_mw:
@@ -87,7 +85,7 @@ def _profiles(agent: AgentSettings, data: MarketData) -> Iterator[str]:
 
 def _forecasts(agent: AgentSettings, data: MarketData) -> Iterator[str]:
     """A site's own profile easily ends up beside the nation's forecast, since both have the same name."""
-    for column in dict.fromkeys(plant.column for plant in agent.portfolio.of_kind(Renewable)):
+    for column in dict.fromkeys(plant.column for plant in agent.portfolio.renewables):
         if not {column, f"{column}_forecast"} <= data.columns.keys():
             continue
         pairs = np.array([data.columns[column], data.columns[f"{column}_forecast"]])

@@ -6,23 +6,24 @@ from typing import Annotated
 from pydantic import AfterValidator, Field
 
 from ...data.core.settings import Settings
+from ...markets.registry import MARKETS
 from ..errors import choose_from
 
-PRICED_MARKETS = (
-    "day_ahead",
-    "intraday_auction",
-    "intraday_continuous",
-    "afrr",
-    "afrr_energy",
-    "fcr",
-    "imbalance",
-)
+
+def priced_markets() -> list[str]:
+    """The markets whose prices can be scaled. A reserve's energy goes by its name with `_energy`."""
+    energy = (
+        f"{name}_energy"
+        for name, kind in MARKETS.items()
+        if kind.reserve_kind == "capacity" and not kind.requires
+    )
+    return list(dict.fromkeys([*MARKETS, *energy]))
 
 
 def _known_markets(by_market: dict[str, float]) -> dict[str, float]:
     for name in by_market:
-        if name not in PRICED_MARKETS:
-            raise ValueError(f"there is no market {name!r}; {choose_from(PRICED_MARKETS, name)}")
+        if name not in priced_markets():
+            raise ValueError(f"there is no market {name!r}; {choose_from(priced_markets(), name)}")
     return by_market
 
 

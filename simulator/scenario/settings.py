@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from datetime import date, timedelta
 from difflib import get_close_matches
 from typing import Annotated, Any, Literal, Self
@@ -25,12 +26,14 @@ from ...data.core.fees import Fees
 from ...data.core.limits import FIRST_YEAR, LAST_YEAR
 from ...data.core.settings import Duration, Settings
 from ...data.tables.sources import DataSettings
+from ...markets.contracts.checks import contract_problems
+from ...markets.contracts.contract import AnyContract, Contract, any_rates
+from ...markets.contracts.fees import Fee, MarginShare
+from ...markets.contracts.penalties import Shortfall, Undelivered
 from ...markets.presets import PRESETS
-from ...markets.registry import tradable
-from ...markets.rules.rules import Rules
-from ...models.assets.auxiliary.auxiliary import AuxiliaryLoad
-from ...models.assets.store.store import Battery
-from ...models.portfolio import AnyAsset, Portfolio
+from ...markets.registry import Rules, tradable
+from ...models.assets.registry import AnyAsset
+from ...models.portfolio import Portfolio
 from ...models.solver.settings import SolverSettings
 from ..errors import choose_from
 from .investment import Augmentation, InvestmentSettings, PriceFactors
@@ -164,8 +167,8 @@ class AgentSettings(Settings):
     markets: Annotated[
         tuple[MarketName, ...], BeforeValidator(lambda value: (value,) if isinstance(value, str) else value)
     ] = ("day_ahead",)
-    """Where it trades: any of `day_ahead`, `intraday_auction`, `intraday_continuous`, `afrr`, `afrr_energy`
-    and `fcr`."""
+    """Where it trades: any of `day_ahead`, `intraday_auction`, `intraday_continuous`, `afrr`, `afrr_energy`,
+    `fcr` and the markets of plug-ins."""
     settings: dict[str, Any] = Field(default_factory=dict)
     """The strategy's own keys."""
     count: int = Field(1, ge=1, le=MAX_AGENTS)
@@ -183,9 +186,11 @@ class AgentSettings(Settings):
     optimiser_share: float = Field(0, ge=0, le=0.9)
     """The optimiser's share of each day's positive margin: all lines but degradation and operation."""
     max_reserve_share: float | None = Field(None, ge=0, le=1)
-    """κ: upward aFRR is planned up to this share of the installed generating and discharging power."""
+    """κ: each upward reserve is planned up to this share of the installed generating and discharging power."""
     assets: tuple[AnyAsset, ...]
     """The `[[agents.assets]]` tables."""
+    contracts: tuple[AnyContract, ...] = ()
+    """The `[[agents.contracts]]` tables."""
 
     @field_validator("name")
     @classmethod
@@ -220,17 +225,23 @@ class AgentSettings(Settings):
             raise ValueError(
                 "import_limit_mw and export_limit_mw leave grid_limit_mw nothing to limit; remove it"
             )
-        loads = self.portfolio.of_kind(AuxiliaryLoad)
         names = [asset.name for asset in self.assets]
-        if (load_mw := sum(load.power_mw for load in loads)) > self.portfolio.line.import_mw:
+        if (load_mw := self.portfolio.steady_load_mw) > self.portfolio.line.import_mw:
             raise ValueError(
                 f"its auxiliary load must be met at all times; set import_limit_mw to {load_mw:g} or more"
             )
-        for load in loads:
-            if load.serves is not None and load.serves not in names:
+        for load in self.assets:
+            if (serves := getattr(load, "serves", None)) is not None and serves not in names:
                 raise ValueError(
-                    f"{load.name!r} serves no asset called {load.serves!r}; {choose_from(names, load.serves)}"
+                    f"{load.name!r} serves no asset called {serves!r}; {choose_from(names, serves)}"
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _contracts_fit(self) -> Self:
+        _refuse_repeats((contract.name for contract in (*self.contracts, *self._fees(1))), "contracts")
+        if problem := next(contract_problems(self.contracts, self._fees(0), self.assets), None):
+            raise ValueError(problem)
         return self
 
     @property
@@ -250,8 +261,25 @@ class AgentSettings(Settings):
             self.export_limit_mw,
         )
 
-    def fees(self, rules: Rules) -> Fees:
-        return Fees(rules.fee_per_mwh, self.import_fee_per_mwh, self.export_fee_per_mwh, self.optimiser_share)
+    def under(self, rules: Rules) -> Portfolio:
+        """Its portfolio, bound to the penalties of the rules, to its own contracts and to its fees."""
+        own = [*self.contracts, *self._fees(rules.fee_per_mwh)]
+        # A share of the margin is worked out from all other lines, so it comes last.
+        own.sort(key=lambda contract: any(rate.flow == "margin" for rate in any_rates(contract)))
+        fees = Fees.of(rate for contract in own for rate in any_rates(contract))
+        return replace(
+            self.portfolio, fees=fees, contracts=(Shortfall(rules=rules), Undelivered(rules=rules), *own)
+        )
+
+    def _fees(self, exchange_per_mwh: float) -> list[Contract]:
+        """The contracts that its keys for fees stand for."""
+        fees = (
+            Fee(name="exchange", on="turnover", price_per_mwh=exchange_per_mwh),
+            Fee(name="grid_import", on="import", price_per_mwh=self.import_fee_per_mwh),
+            Fee(name="grid_export", on="export", price_per_mwh=self.export_fee_per_mwh),
+            MarginShare(name="optimiser", share=self.optimiser_share),
+        )
+        return [fee for fee in fees if any_rates(fee)[0].price]
 
 
 class ScenarioSettings(Settings):
@@ -351,9 +379,7 @@ class ScenarioSettings(Settings):
                     f"investment.augmentation: {' and '.join(owners)} each have a {added.asset!r}; add agent"
                 )
             if not owners:
-                names = [
-                    f"{b.name!r} of {a.name!r}" for a in self.agents for b in a.portfolio.of_kind(Battery)
-                ]
+                names = [f"{b.name!r} of {a.name!r}" for a in self.agents for b in a.portfolio.batteries]
                 raise ValueError(
                     f"investment.augmentation: there is no such battery as {added.asset!r}; "
                     + (f"name {' or '.join(names)}" if names else "remove the table")
@@ -366,7 +392,7 @@ class ScenarioSettings(Settings):
         return self
 
     def augmentations_of(self, agent: AgentSettings) -> list[Augmentation]:
-        batteries = [battery.name for battery in agent.portfolio.of_kind(Battery)]
+        batteries = [battery.name for battery in agent.portfolio.batteries]
         planned = self.investment.augmentation if self.investment else ()
         return [added for added in planned if added.asset in batteries and added.agent in (None, agent.name)]
 

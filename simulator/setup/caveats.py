@@ -10,19 +10,11 @@ from ...agents.registry import STRATEGY_NAMES
 from ...data.core.columns import split_forecast
 from ...markets.registry import MARKETS
 from ...markets.timetable import Timetable
-from ...models.assets.store.store import Battery
 from ..scenario.scenario import Scenario
 from ..scenario.settings import AgentSettings
 
 _COARSE_SHARE = 0.05
 """A volume step above this share of a plant's power rounds away much of what it could trade."""
-_RULES_OF = {
-    "afrr": ("afrr_", "undelivered_factor"),
-    "fcr": ("fcr_",),
-    "intraday_auction": ("intraday_auctions",),
-    "intraday_continuous": ("intraday_spread", "intraday_index", "intraday_continuous"),
-}
-"""How the names of the rules begin that only one market reads."""
 _ASSET_KEYS_OF = {"afrr": ("backing",), "fcr": ("fcr_duration", "fcr_cost_per_mw_hour")}
 _PLANNED_KEYS = ("backing", "fcr_duration", "soc_end_min", "soc_end_max")
 
@@ -68,7 +60,8 @@ def caveats(
                 )
         yield from (f"{agent.name}: {misfit}." for misfit in _misfits(agent, scenario, timetable))
         yield from (
-            f"{agent.name}: {key} has no effect: {reason}." for key, reason in _idle_keys(agent, scenario)
+            f"{agent.name}: {key} has no effect: {reason}."
+            for key, reason in _idle_keys(agent, scenario, timetable)
         )
 
 
@@ -84,16 +77,14 @@ def _idle_rules(
 ) -> Iterator[tuple[str, str]]:
     rules = scenario.market
     plain = type(rules).model_validate({"rules": rules.rules})
-    own = [key for key, value in rules if value != getattr(plain, key)]
-    for market, prefixes in _RULES_OF.items():
-        if market not in timetable.markets:
-            yield from (
-                (f"market.{key}", f"no agent trades in {market}") for key in own if key.startswith(prefixes)
-            )
-    if not {"afrr", "fcr"} & timetable.markets.keys():
-        yield from (
-            (f"market.{key}", "no agent sells reserve") for key in own if key.startswith("shortfall_factor")
-        )
+    own = [key for key, value in rules if value != getattr(plain, key, None)]
+    for name, kind in MARKETS.items():
+        if name not in timetable.markets:
+            keys = (kind.key_prefix() + key for key in kind.Rules.model_fields)
+            yield from ((f"market.{key}", f"no agent trades in {name}") for key in keys if key in own)
+    if not any(market.reserve_kind for market in timetable.markets.values()):
+        keys = ("shortfall_factor", "undelivered_factor")
+        yield from ((f"market.{key}", "no agent sells reserve") for key in keys if key in own)
     if "fcr_price" in own and "fcr_price" in columns and "fcr" in timetable.markets:
         yield "market.fcr_price", "the data has a column fcr_price"
     if "imbalance_margin" in own and {"imbalance_long_price", "imbalance_short_price"} <= set(columns):
@@ -107,20 +98,25 @@ def _idle_rules(
         yield "solver", "no strategy solves a model"
 
 
-def _idle_keys(agent: AgentSettings, scenario: Scenario) -> Iterator[tuple[str, str]]:
+def _idle_keys(agent: AgentSettings, scenario: Scenario, timetable: Timetable) -> Iterator[tuple[str, str]]:
+    kinds = {MARKETS[name].reserve_kind for name in agent.markets}
     if agent.strategy in STRATEGY_NAMES:
         foresight = bool(getattr(scenario.strategy_class(agent), "foresight", False))
         found = idle_settings(
             scenario.strategy_settings(agent),
             agent.portfolio,
-            agent.markets,
-            scenario.market,
+            [
+                p
+                for gate in timetable.gates(scenario.start)
+                if gate.market in agent.markets
+                for p in gate.products
+            ],
             foresight=foresight,
         )
         yield from ((f"settings.{key}", reason) for key, reason in found)
-    if agent.max_reserve_share is not None and "afrr" not in agent.markets:
+    if agent.max_reserve_share is not None and "capacity" not in kinds:
         yield "max_reserve_share", "it does not trade in afrr"
-    for battery in agent.portfolio.of_kind(Battery):
+    for battery in agent.portfolio.batteries:
         if not battery.forced_outage_share and _is_changed(battery, "forced_outage_duration"):
             yield f"forced_outage_duration of {battery.name!r}", "its forced_outage_share is 0"
         for outage in (o for o in battery.outages if o.end < scenario.start or o.start > scenario.end):
@@ -132,7 +128,7 @@ def _idle_keys(agent: AgentSettings, scenario: Scenario) -> Iterator[tuple[str, 
         idle |= {
             key: f"it does not trade in {m}"
             for m, keys in _ASSET_KEYS_OF.items()
-            if m not in agent.markets
+            if MARKETS[m].reserve_kind not in kinds
             for key in keys
         }
         yield from (
@@ -161,8 +157,8 @@ def _misfits(agent: AgentSettings, scenario: Scenario, timetable: Timetable) -> 
     for market, product in {
         gate.market: gate.products[0] for gate in gates if gate.products[0].is_reserve
     }.items():
-        assets = portfolio.afrr_assets if product.kind == "capacity" else portfolio.fcr_assets
-        rating_mw = sum(asset.power_range_mw[1] for asset in assets)
+        assets = portfolio.giving(product.kind)
+        rating_mw = sum(asset.rating_mw(0) for asset in assets)
         if not assets:
             yield f"it may trade in {market}, but none of its assets gives that reserve"
         elif rating_mw < rules.min_reserve_bid_mw:

@@ -5,20 +5,11 @@ from collections.abc import Collection, Iterator, Mapping
 from ...data.core.arrays import Floats
 from ...data.core.columns import split_forecast
 from ...data.core.products import REFERENCE_PRICE
+from ...markets.registry import MARKETS
+from ..scenario.investment import priced_markets
 from ..scenario.settings import ScenarioSettings
 
-CAPACITY_MARKETS = ("afrr", "fcr")
-_PREFIXES = {
-    "day_ahead": "day_ahead",
-    "intraday_auction": "intraday_auction",
-    "intraday_": "intraday_continuous",
-    "imbalance_": "imbalance",
-    "afrr_up_energy": "afrr_energy",
-    "afrr_down_energy": "afrr_energy",
-    "afrr_": "afrr",
-    "fcr_": "fcr",
-}
-"""The first that fits a price column names its market."""
+_PREFIXES = {"intraday_auction": "intraday_auction", "intraday_": "intraday_continuous"}
 
 
 def scaled_prices(columns: Mapping[str, Floats], scenario: ScenarioSettings) -> dict[str, Floats]:
@@ -27,16 +18,16 @@ def scaled_prices(columns: Mapping[str, Floats], scenario: ScenarioSettings) -> 
     Energy prices move together, or a cheaper day-ahead market could be sold on at yesterday's prices.
     """
     factors = scenario.synthetic.price_factors
-    prefixes = {f"{service.name}_": "fcr" for service in scenario.market.fcr_services} | _PREFIXES
+    capacity_markets = [name for name, kind in MARKETS.items() if kind.reserve_kind and not kind.requires]
     scaled = {}
     level = factors.get("day_ahead", 1.0)
     for name, values in columns.items():
-        if (market := _market_of(name, prefixes)) is None:
+        if not split_forecast(name)[0].endswith("_price") or (market := market_of(name, scenario)) is None:
             continue
-        factor = factors.get(market, 1.0 if market in CAPACITY_MARKETS else level)
+        factor = factors.get(market, 1.0 if market in capacity_markets else level)
         # A forecast is measured from a forecast, so that it gives away no price that is not yet known.
         reference = columns.get(REFERENCE_PRICE + "_forecast" * bool(split_forecast(name)[1]))
-        if market in CAPACITY_MARKETS or factor == level:
+        if market in capacity_markets or factor == level:
             scaled[name] = factor * values
         else:
             scaled[name] = (
@@ -59,7 +50,11 @@ def unscalable(scenario: ScenarioSettings, markets: Collection[str]) -> Iterator
         yield "fcr: market.fcr_price is fixed; give the price as synthetic.constants.fcr_price"
 
 
-def _market_of(column: str, prefixes: Mapping[str, str]) -> str | None:
-    if not split_forecast(column)[0].endswith("_price"):
-        return None
-    return next((market for prefix, market in prefixes.items() if column.startswith(prefix)), None)
+def market_of(name: str, scenario: ScenarioSettings) -> str | None:
+    """The one of `priced_markets` that a price column, a ledger item or a response service belongs to."""
+    prefixes = {f"{service.name}_": "fcr" for service in scenario.market.fcr_services}
+    for market in priced_markets():
+        if market.endswith("_energy"):
+            prefixes |= {market.replace("_energy", f"_{side}_energy"): market for side in ("up", "down")}
+    prefixes |= {f"{market}_": market for market in priced_markets()} | _PREFIXES
+    return next((market for prefix, market in prefixes.items() if f"{name}_".startswith(prefix)), None)

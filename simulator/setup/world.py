@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 from ...agents.forecasts.remembered import Answers
 from ...agents.gap_settings import GapSettings
@@ -18,8 +19,8 @@ from ...data.synthetic.frequency import BRITISH_DEVIATION_HZ
 from ...markets.market import Market, Setup
 from ...markets.registry import MARKETS
 from ...markets.timetable import Timetable
-from ...models.assets.chp.chp import Chp
 from ...models.solver.availability import check_solver
+from ..results.tables import Columns, tables_of_run
 from ..scenario.input_checks import input_checks
 from ..scenario.scenario import Scenario
 from ..scenario.settings import AgentSettings
@@ -51,6 +52,11 @@ class World:
     """What each agent with the strategy `replay` sends."""
     forecasts: Answers | None = None
     """In a study, those that earlier runs made from the same data."""
+
+    @cached_property
+    def tables(self) -> Mapping[str, Columns]:
+        """The columns of each table of its results."""
+        return tables_of_run(self.columns, self.timetable.products(self.scenario.start))
 
     def frequency_hz(self, step: int) -> Floats:
         return next(hz for source in self.frequencies if (hz := source.at(step)) is not None)
@@ -178,8 +184,11 @@ def _column_needs(scenario: Scenario, markets: Collection[Market]) -> ColumnNeed
             group.update({column: who for column in columns if column not in group})
     for agent in scenario.agents:
         for asset in agent.assets:
-            for column in (*asset.columns, *(["gas_price"] if isinstance(asset, Chp) else [])):
+            for column in (*asset.columns, *(["gas_price"] * bool(asset.most_gas_mw))):
                 needs.required.setdefault(column, f"asset {asset.name!r} of agent {agent.name!r}")
+        for contract in agent.contracts:
+            for column in contract.columns:
+                needs.required.setdefault(column, f"contract {contract.name!r} of agent {agent.name!r}")
     return needs
 
 

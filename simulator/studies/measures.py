@@ -7,7 +7,6 @@ from typing import Any
 
 import polars as pl
 
-from ...models.assets.store.store import Store
 from ..results.results import Results
 from ..results.tables import ITEMS
 from ..scenario.scenario import Scenario
@@ -72,7 +71,7 @@ def _stored_gain_mwh(results: Results, scenario: Scenario, agent: str, day: pl.E
     """By how much each day raised the energy that the stores could give to the grid."""
     table = agent_of(scenario, agent)
     gain_mwh = pl.zeros(scenario.days, eager=True)
-    if not (stores := table.portfolio.of_kind(Store)):
+    if not (stores := table.portfolio.stores):
         return gain_mwh
     at_midnight = (
         results.scan("dispatch")

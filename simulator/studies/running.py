@@ -11,7 +11,6 @@ import polars as pl
 
 from ...data.core.errors import InputError
 from ...data.tables.outputs import locked
-from ...models.assets.store.store import Store
 from ..appraisal.life import Life
 from ..appraisal.ranking import appraise_runs
 from ..appraisal.runner import YearRunner
@@ -97,7 +96,7 @@ def _twins(plan: Plan, path: Path) -> dict[str, Job | None]:
     """For each run with storage, the run without: one for all that are alike; None if no plant is left."""
     twins: dict[str, Job | None] = {}
     for case in plan.cases:
-        if agent_of(case.scenario, plan.agent).portfolio.of_kind(Store):
+        if agent_of(case.scenario, plan.agent).portfolio.stores:
             scenario = without_storage(case.scenario, plan.agent)
             if scenario and agent_of(scenario, plan.agent).strategy == "replay":
                 continue  # A table does not say what would have been traded without the stores.

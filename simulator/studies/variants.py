@@ -122,7 +122,11 @@ def without_storage(scenario: Scenario, agent: str) -> Scenario | None:
     rest = Portfolio(table.portfolio.without_storage)
     if not rest.assets:
         return None
-    able = {"afrr": rest.afrr_assets, "afrr_energy": rest.afrr_assets, "fcr": rest.fcr_assets}
+    able = {
+        "afrr": rest.giving("capacity"),
+        "afrr_energy": rest.giving("capacity"),
+        "fcr": rest.giving("response"),
+    }
     keys = {
         "assets": [asset.model_dump(mode="json") for asset in rest.assets],
         "markets": [market for market in table.markets if able.get(market, True)] or ["day_ahead"],

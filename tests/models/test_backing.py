@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 
 from vppsim.markets import Rules
 from vppsim.markets.reserves.afrr import afrr_products
-from vppsim.models.assets.base import Obligation, Setpoint
 from vppsim.models.assets.store.store import Battery
 from vppsim.models.blocks.part import Shape
 from vppsim.models.grm import Grm
 from vppsim.models.inputs import ModelInputs, Reserve, StoreInputs, Volume
+from vppsim.models.obligation import Obligation, Setpoint
 from vppsim.models.planning.schedule import read_schedule
 from vppsim.models.plant import Plant
 from vppsim.models.portfolio import Portfolio

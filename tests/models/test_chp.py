@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from vppsim.models.assets.base import Obligation, Setpoint
 from vppsim.models.assets.chp.chp import Chp
 from vppsim.models.assets.zone.zone import ThermalZone
 from vppsim.models.blocks.part import Shape
 from vppsim.models.grm import Grm
 from vppsim.models.inputs import ModelInputs, Volume
+from vppsim.models.obligation import Obligation, Setpoint
 from vppsim.models.plant import Plant
 from vppsim.models.portfolio import Portfolio
 from vppsim.models.solver.settings import SolverSettings

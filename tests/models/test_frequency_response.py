@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 
 from vppsim.markets import Rules
 from vppsim.markets.reserves.fcr import fcr_products
-from vppsim.models.assets.base import Obligation, Setpoint
 from vppsim.models.assets.store.store import Battery, ThermalStore
 from vppsim.models.blocks.part import Shape
 from vppsim.models.grm import Grm
 from vppsim.models.inputs import ModelInputs, Reserve, Volume
+from vppsim.models.obligation import Obligation, Setpoint
 from vppsim.models.plant import Plant
 from vppsim.models.portfolio import Portfolio
 from vppsim.models.solver.settings import SolverSettings

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from vppsim.models.assets.base import Obligation, Setpoint
 from vppsim.models.assets.renewable.renewable import Solar, Wind
 from vppsim.models.assets.store.store import Battery
+from vppsim.models.obligation import Obligation, Setpoint
 from vppsim.models.plant import Plant
 from vppsim.models.portfolio import Portfolio
 

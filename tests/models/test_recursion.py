@@ -6,11 +6,12 @@ from math import inf
 import numpy as np
 import pytest
 
-from vppsim.models.assets.base import Request, Setpoint
+from vppsim.models.assets.base import Request
 from vppsim.models.assets.store.store import Battery
 from vppsim.models.heuristics.move_rewards import move_rewards
 from vppsim.models.heuristics.recursion import Recursion
 from vppsim.models.inputs import ModelInputs, Reserve, Volume
+from vppsim.models.obligation import Setpoint
 
 CURVES = [{"soc": 0, "slope": 240, "fixed_cost": 5}, {"soc": 0.5, "slope": 40, "fixed_cost": 2}]
 STORE = Battery(

@@ -37,7 +37,7 @@ _STRATEGY = """
 import numpy as np
 from vppsim.agents.strategy import Bids
 from vppsim.markets import AfrrOffer, EnergyOrder, FcrOffer, GasOrder
-from vppsim.models.assets.base import Setpoint
+from vppsim.models.obligation import Setpoint
 
 class Idle:
     def __init__(self, context):

@@ -12,7 +12,7 @@ from vppsim.markets import (
     LinkedOrder,
     LoopOrder,
 )
-from vppsim.models.assets.base import Setpoint
+from vppsim.models.obligation import Setpoint
 
 
 class Reckless:

@@ -102,7 +102,7 @@ class Bidder:
         """Plan around the awards, which are the limits of the model inputs's reserve volumes."""
         curves = []
         for tender in tenders:
-            awarded_mw = np.broadcast_to(getattr(inputs, tender.direction).volume.low_mw, shape.steps)
+            awarded_mw = np.broadcast_to(inputs.reserve(tender.direction).volume.low_mw, shape.steps)
             # Below every other capacity price, the award is certain.
             price = np.append(tender.capacity_price[:-1], tender.capacity_price.min() - 1)
             curves.append(

@@ -99,7 +99,7 @@ class Rehearsal:
     def _fine(self, tender: Tender, offered_mw: Floats, energy_price: Floats) -> Floats:
         marginal = price_at(tender.demand_mw - offered_mw, tender.volume_mw[:-1], tender.capacity_price[:-1])
         is_own = self._rules.afrr_capacity_pricing == "pay-as-bid"
-        return Shortfall(self._rules).price(
+        return Shortfall(rules=self._rules).price(
             marginal, tender.capacity_price[-1:] if is_own else marginal, energy_price
         )
 
@@ -107,4 +107,4 @@ class Rehearsal:
 def miss_cost(rules: Rules, direction: Direction, pay: float, inputs: ModelInputs) -> Floats:
     """By step, the penalty on a MWh of activation that earns `pay` and is not delivered."""
     gain = pay - inputs.short_price if direction == "up" else pay + inputs.long_price
-    return Undelivered(rules).price(np.array(pay), np.asarray(gain))
+    return Undelivered(rules=rules).price(np.array(pay), np.asarray(gain))

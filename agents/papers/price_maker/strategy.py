@@ -10,10 +10,9 @@ import numpy as np
 from ....data.core.arrays import Floats
 from ....data.core.books import DIRECTIONS
 from ....data.core.products import REFERENCE_PRICE, Product
-from ....markets.rules.rules import Rules
-from ....models.assets.store.store import Battery, Store
+from ....markets.rules.rules import MARKETS, Rules
+from ....models.assets.store.store import Store
 from ....models.blocks.part import SOFT_LIMIT_PRICE
-from ....models.holding import afrr_hours
 from ....models.inputs import ModelInputs, Reserve, Series, StoreInputs
 from ....models.papers.price_maker.tender import RevenueCurve, Tender
 from ....models.planning.schedule import Schedule, read_schedule
@@ -61,7 +60,7 @@ class _CurveInputs(InputBuilder):
             ):
                 bid_prices[f"{product.key}_{kind}"] = np.full(len(steps), bid)
         kept = StoreInputs(final_values=np.quantile(price, _FINAL_QUANTILES))
-        inputs.stores = {store.name: kept for store in self.context.portfolio.of_kind(Store)}
+        inputs.stores = {store.name: kept for store in self.context.portfolio.stores}
         return bid_prices
 
     def imbalance_spreads(self, averages: HistoricalAverages) -> tuple[Floats, Floats]:
@@ -187,10 +186,13 @@ class _CurveScheduler(Scheduler):
     ) -> Schedule:
         context = self.context
         builder = self.builder
-        (battery,) = (store for store in context.portfolio.of_kind(Store) if store.gives_afrr)
+        (battery,) = (store for store in context.portfolio.stores if store.gives("capacity"))
         others_mw = sum(own.power_mw for name, own in schedule.assets.items() if name != battery.name)
         rehearsal = Rehearsal(
-            battery, context.rules, builder.calendar.step_hours, afrr_hours(battery, builder.reserves)
+            battery,
+            context.rules,
+            builder.calendar.step_hours,
+            battery.held_hours(builder.parts[0], builder.calendar.step_hours),
         )
         costs = rehearsal.amounts(
             state[battery.name].energy_mwh,
@@ -208,7 +210,7 @@ class _NeutralDispatcher(Dispatcher):
     def final_values(self, store: Store, step: Step, last_row: int) -> Series:
         """The value at which no deviation pays. The plan's own duals are full of its penalties."""
         power_mw = self.plan.schedule.assets[store.name].baseline_mw[last_row]
-        if store.gives_afrr:
+        if store.gives("capacity"):
             power_mw += step.obligation.activated_up_mw - step.obligation.activated_down_mw
         losses = store.discharge_efficiency if power_mw > 0 else 1 / store.charge_efficiency
         return np.asarray(self.ahead.price)[last_row] * losses
@@ -237,7 +239,7 @@ class PriceTaker(Planner):
         columns: Collection[str],
         has_books: bool,
     ) -> list[str]:
-        providers = portfolio.afrr_assets
+        providers = portfolio.giving("capacity")
         demands = {
             'it bids for aFRR; add "afrr" to its markets': "afrr" in markets,
             "it reads others' bids; give data.afrr_bids, or set synthetic.afrr_bids = true": has_books,
@@ -246,7 +248,10 @@ class PriceTaker(Planner):
             ),
             "it expects every activation to be paid; set market.afrr_netting = false": not rules.afrr_netting,
             "its aFRR comes from exactly one battery; set afrr = false on all other assets": (
-                len(providers) == 1 and isinstance(providers[0], Battery)
+                len(providers) == 1 and providers[0] in portfolio.batteries
+            ),
+            "it bids for no other reserve that is activated; leave that market out": all(
+                name.startswith("afrr") or MARKETS[name].reserve_kind != "capacity" for name in markets
             ),
             'it cannot keep whole-day backing; use "none" or "duration"': not portfolio.guaranteed,
         }

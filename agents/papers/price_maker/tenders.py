@@ -76,7 +76,7 @@ def _tenders(
             *_book(view, book_steps[start], direction),
             activated_mw[side, :, start:stop],
             settings,
-            portfolio.afrr_limit_mw(direction),
+            portfolio.capacity_limit_mw(direction),
             activated_mw[1 - side, :, start:stop],
         )
         for side, direction in enumerate(DIRECTIONS)

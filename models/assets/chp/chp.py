@@ -1,14 +1,17 @@
 """A gas engine that makes power and heat."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from ..base import Asset, AssetReading, AssetState, Request
+from .audit import ChpCheck
 
 
 class Chp(Asset):
     """Combined heat and power. The agent's zones share its heat equally; with no zone, the heat is lost."""
+
+    Check = ChpCheck
 
     kind: Literal["chp"] = "chp"
     power_mw: float = Field(gt=0, le=1e6)
@@ -27,6 +30,15 @@ class Chp(Asset):
     @property
     def power_range_mw(self) -> tuple[float, float]:
         return 0.0, self.power_mw
+
+    @property
+    def most_gas_mw(self) -> float:
+        return self.power_mw / self.electric_efficiency
+
+    def block(self) -> Any:
+        from .block import ChpUnit
+
+        return ChpUnit
 
     def run(self, state: AssetState, request: Request) -> tuple[AssetState, AssetReading]:
         power_mw = min(max(request.power_mw, 0.0), self.power_mw)

@@ -20,9 +20,9 @@ class RenewableUnit(AdjustableUnit[Renewable]):
         self._available_mw = self.parameter("available_mw")
         self.power_mw = self.variable("power_mw", high=self._available_mw)
         self._on = self.binary("on") if asset.min_power_mw else None
-        if self._on is not None or self.up_mw is not None:
+        if self._on is not None or self.has_capacity:
             self.constrain(self._headroom, self._footroom)
-        self._one_direction = self.up_mw is not None and self.shape.one_direction
+        self._one_direction = self.has_capacity and self.shape.one_direction
         if self._one_direction:
             self._upward = self.binary("upward")
             self._open = self.parameter("open")
@@ -36,14 +36,19 @@ class RenewableUnit(AdjustableUnit[Renewable]):
         available_mw = self.asset.available_mw(inputs.conditions[self.asset.column])
         program[self._available_mw] = available_mw
         if self._one_direction:
-            up = inputs.up.volume
-            down = inputs.down.volume
-            program[self._open] = (up.high_mw > up.low_mw) | (down.high_mw > down.low_mw)
+            is_open = False
+            offered_mw: list[Any] = [0.0, 0.0]
+            for part in self.parts_mw:
+                own = inputs.reserve(part.key)
+                opposite = inputs.reserve(self.shape.opposite(part).key)
+                is_open = is_open | (own.volume.high_mw > own.volume.low_mw)
+                offered_mw[part.side] += np.fmin(own.volume.high_mw, opposite.volume.high_mw * own.ratio)
+            program[self._open] = is_open
             # The tighter these limits, the nearer the LP comes to choosing a direction by itself.
             most_mw = np.minimum(available_mw, self.asset.reserve_limit_mw)
-            ratio = np.nan if inputs.up_ratio is None else inputs.up_ratio
-            program[self._most_up_mw] = np.minimum(most_mw, np.fmin(up.high_mw, down.high_mw * ratio))
-            program[self._most_down_mw] = np.minimum(most_mw, np.fmin(down.high_mw, up.high_mw / ratio))
+            program[self._most_up_mw], program[self._most_down_mw] = (
+                np.minimum(most_mw, mw) for mw in offered_mw
+            )
 
     def operation_cost(self, s: int, t: int) -> Any:
         return self.asset.running_cost_per_mwh * self.hours * self.power_mw[s, t]
@@ -58,8 +63,10 @@ class RenewableUnit(AdjustableUnit[Renewable]):
 
     def _up_only(self, s: int, t: int) -> Any:
         """r↑ ≤ M↑·upward, while the reserve is still to be sold"""
-        return self._open[s, t] * self.up_mw[s, t] <= self._most_up_mw[s, t] * self._upward[s, t]
+        return self._open[s, t] * self.capacity_mw(0, s, t) <= self._most_up_mw[s, t] * self._upward[s, t]
 
     def _down_only(self, s: int, t: int) -> Any:
         """r↓ ≤ M↓·(1 − upward), while the reserve is still to be sold"""
-        return self._open[s, t] * self.down_mw[s, t] <= self._most_down_mw[s, t] * (1 - self._upward[s, t])
+        return self._open[s, t] * self.capacity_mw(1, s, t) <= self._most_down_mw[s, t] * (
+            1 - self._upward[s, t]
+        )

@@ -6,12 +6,16 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ..base import Adjustable, AssetReading, AssetState, Request
+from .audit import RenewableCheck
 
 _RATED_IRRADIANCE_W_PER_M2 = 1_000
 
 
 class Renewable(Adjustable):
     """A generator that follows the weather."""
+
+    Check = RenewableCheck
+    follows_weather = True
 
     column: str
     running_cost_per_mwh: float = Field(0, ge=-1e5, le=1e5)
@@ -42,6 +46,16 @@ class Renewable(Adjustable):
         scale = _RATED_IRRADIANCE_W_PER_M2 if self.column.endswith("_w_per_m2") else 1
         available_mw = self.power_mw * np.minimum(values / scale, 1.0)
         return available_mw * (available_mw >= self.min_power_mw) + 0.0
+
+    @property
+    def curtailment_rank(self) -> tuple[int, float]:
+        """The dearest wind or sun goes first, and what cannot be curtailed last."""
+        return 0 if self.curtailable else 4, -self.running_cost_per_mwh
+
+    def block(self) -> Any:
+        from .block import RenewableUnit
+
+        return RenewableUnit
 
     def run(self, state: AssetState, request: Request) -> tuple[AssetState, AssetReading]:
         available_mw = float(self.available_mw(request.conditions[self.column]))

@@ -3,15 +3,18 @@
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
+from ....data.core.arrays import Floats
 from ...blocks.frame import Frame
 from ...blocks.part import SOFT_LIMIT_PRICE
 from ...inputs import ModelInputs, StoreInputs
-from ...solver.program import Program
+from ...solver.program import Program, Solution
 from ..base import AssetState
 from .degradation_blocks import degradation_block
 from .flows import StoreFlows
 from .reservation import EnergyReservation
-from .store import Battery, Store
+from .store import Store
 
 _NOTHING_BEYOND = StoreInputs()
 
@@ -27,24 +30,17 @@ class StoreUnit(StoreFlows):
         if asset.min_power_mw:
             self._on = self.binary("on")
             self.constrain(self._minimum_power, self._off)
-            if self.up_mw is not None:
+            if self.has_capacity:
                 self.constrain(
                     self._activation_stays_discharging, self._activation_stays_charging, self._no_reserve_off
                 )
-        if self.shape.holds("response") and asset.gives_fcr:
-            self.fcr_up_mw, self.fcr_down_mw = (
-                self.variable(name, high=min(rating_mw, self.qualified_mw("response", rating_mw)))
-                for name, rating_mw in (
-                    ("fcr_up_mw", asset.power_mw),
-                    ("fcr_down_mw", -asset.power_range_mw[0]),
-                )
-            )
-            if len({terms.held_hours for terms in self.shape.terms("response")}) > 1:
-                self.longer_up_mwh = self.variable("longer_up_mwh")
-                self.longer_down_mwh = self.variable("longer_down_mwh")
-        if self.up_mw is not None or self.fcr_up_mw is not None:
+        self.hold("response", asset.rating_mw)
+        for part in self.parts_mw:
+            if len({terms.held_hours for terms in part.terms}) > 1:
+                self.longer_mwh[part] = self.variable(f"longer_{part.key}_mwh")
+        if self.parts_mw:
             self.constrain(self._headroom, self._footroom)
-        self._has_outages = isinstance(asset, Battery) and bool(asset.outages)
+        self._has_outages = bool(getattr(asset, "outages", ()))
         if self._has_outages:
             self._in_service = self.parameter("in_service", over=(self.steps,))
             self.constrain(self._outage)
@@ -80,10 +76,18 @@ class StoreUnit(StoreFlows):
         self.reservation.load(program, inputs, beyond)
         self.degradation.load(program, state, inputs)
 
+    def energy_value(self, solution: Solution) -> Floats:
+        """The slope of the look-ahead's value in the energy at each step's end."""
+        duals = solution.duals(self.block.energy_balance)
+        later = np.column_stack([duals[:, 1:] * self.asset.retention(self.hours), duals[:, -1]])
+        # A full or empty store's dual includes the price of that limit, which the redispatch has for itself.
+        energy_mwh = solution[self.energy_mwh]
+        duals = np.where(energy_mwh >= self.asset.max_mwh - 1e-7, np.maximum(duals, later), duals)
+        return np.where(energy_mwh <= self.asset.min_mwh + 1e-7, np.minimum(duals, later), duals).sum(axis=0)
+
     def operation_cost(self, s: int, t: int) -> Any:
-        if self.fcr_up_mw is None:
-            return 0
-        return self.asset.fcr_price_per_mw_hour * self.hours * (self.fcr_up_mw[s, t] + self.fcr_down_mw[s, t])
+        standby_mw = sum(self.reserve_mw(side, s, t, "response") for side in (0, 1))
+        return self.asset.standby_cost_per_mw_hour * self.hours * standby_mw
 
     def degradation_cost(self, s: int, t: int) -> Any:
         return self.degradation.cost(s, t)
@@ -98,16 +102,9 @@ class StoreUnit(StoreFlows):
 
     def _outage(self, s: int, t: int) -> Any:
         """c + d + r↑ + r↓ + f↑ + f↓ ≤ 2·(P + P_ch)·in service"""
-        parts = (
-            self.charge_mw,
-            self.discharge_mw,
-            self.up_mw,
-            self.down_mw,
-            self.fcr_up_mw,
-            self.fcr_down_mw,
-        )
+        parts = self.charge_mw, self.discharge_mw, *self.parts_mw.values()
         most_mw = 2 * (self.asset.power_mw + self.asset.charge_rating_mw)
-        return sum(part[s, t] for part in parts if part is not None) <= most_mw * self._in_service[t]
+        return sum(part[s, t] for part in parts) <= most_mw * self._in_service[t]
 
     def _discharge_mode(self, s: int, t: int) -> Any:
         """d ≤ P·discharging"""
@@ -130,19 +127,19 @@ class StoreUnit(StoreFlows):
         least_mw = self.asset.min_power_mw
         span_mw = self._rating_mw + self.asset.min_power_mw
         bound_mw = least_mw * self._on[s, t] - span_mw * (1 - self._discharging[s, t])
-        return self.baseline_mw(s, t) - self.down_mw[s, t] >= bound_mw
+        return self.baseline_mw(s, t) - self.capacity_mw(1, s, t) >= bound_mw
 
     def _activation_stays_charging(self, s: int, t: int) -> Any:
         """b + r↑ ≤ −P_min·on + (P + P_min)·discharging"""
         least_mw = self.asset.min_power_mw
         span_mw = self._rating_mw + self.asset.min_power_mw
         bound_mw = span_mw * self._discharging[s, t] - least_mw * self._on[s, t]
-        return self.baseline_mw(s, t) + self.up_mw[s, t] <= bound_mw
+        return self.baseline_mw(s, t) + self.capacity_mw(0, s, t) <= bound_mw
 
     def _no_reserve_off(self, s: int, t: int) -> Any:
         """r↑ + r↓ ≤ (P − P_min)·on"""
         span_mw = self._rating_mw - self.asset.min_power_mw
-        return self.up_mw[s, t] + self.down_mw[s, t] <= span_mw * self._on[s, t]
+        return self.capacity_mw(0, s, t) + self.capacity_mw(1, s, t) <= span_mw * self._on[s, t]
 
     def _headroom(self, s: int, t: int) -> Any:
         """b + r↑ + f↑ ≤ P"""

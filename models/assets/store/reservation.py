@@ -1,16 +1,16 @@
 """The energy and the room that a store keeps behind its reserve, and its limits at the day's end."""
 
+from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ....data.core.products import ReservePart
 from ...blocks.part import SOFT_LIMIT_PRICE, Part
-from ...holding import afrr_hours, fcr_hours
 from ...inputs import ModelInputs, Series, StoreInputs
 from ...solver.program import Program
-from .backing import WholeDayBacking
 from .flows import StoreFlows
-from .store import Battery
 from .whole_day import KeptCommitment, WholeDay
 
 
@@ -23,24 +23,30 @@ class EnergyReservation(Part):
         self._store = unit.asset
         store = unit.asset
         plans = not self.shape.real_time
-        backing = store.backing if isinstance(store, Battery) and unit.up_mw is not None else None
-        held_hours = afrr_hours(store, self.shape.reserves)
-        self._afrr_hours = held_hours if plans else 0
-        self._fcr_hours = fcr_hours(store, self.shape.reserves, self.hours)
-        self._whole_day = WholeDay(unit, backing) if isinstance(backing, WholeDayBacking) and plans else None
-        self._commitment = KeptCommitment(unit) if isinstance(backing, WholeDayBacking) else None
+        backing = store.whole_day_backing if unit.has_capacity else None
+        hours = {part: store.held_hours(part, self.hours) for part in unit.parts_mw}
+        holds_energy = any(own for part, own in hours.items() if part.kind == "capacity")
+        self._held_hours = {
+            part: own for part, own in hours.items() if own and (plans or part.kind == "response")
+        }
+        self._responds = any(part.kind == "response" for part in self._held_hours)
+        self._whole_day = WholeDay(unit, backing) if backing and plans else None
+        self._commitment = KeptCommitment(unit) if backing else None
         has_day_end = store.day_end_range_mwh != (store.min_mwh, store.max_mwh)
         self._bounds_days = plans and has_day_end
-        self._keeps_reserved = not plans and (has_day_end or held_hours > 0)
-        self._adds_hours = plans and self.shape.activation_hours and unit.up_mw is not None
-        self._more_hours = self.parameter("more_hours", over=(range(2),)) if self._adds_hours else (0, 0)
-        self.backs_reserve = bool(self._afrr_hours or self._fcr_hours or self._whole_day or self._adds_hours)
-        self.up_mwh = self.expression("up_mwh", self._up_reserved_mwh)
-        self.down_mwh = self.expression("down_mwh", self._down_reserved_mwh)
+        self._keeps_reserved = not plans and (has_day_end or holds_energy)
+        adds_hours = plans and self.shape.activation_hours and unit.has_capacity
+        self._extra_hours = {
+            part: self.parameter(f"extra_{part.key}_hours", over=())
+            for part in (self.shape.parts_of("capacity") if adds_hours else ())
+        }
+        self.backs_reserve = bool(self._held_hours or self._whole_day or adds_hours)
+        self.up_mwh = self.expression("up_mwh", partial(self._reserved_mwh, 0))
+        self.down_mwh = self.expression("down_mwh", partial(self._reserved_mwh, 1))
         if self.backs_reserve:
             self._breach_mwh = self.variable("breach_mwh")
             self.constrain(self._energy_kept, self._room_kept)
-        if self._afrr_hours or (plans and self._fcr_hours and self.shape.terms("response")):
+        if plans and (holds_energy or any(part.terms for part in self._held_hours)):
             self.constrain(self._energy_at_start, self._room_at_start)
         if self._bounds_days:
             self._day_end = self.parameter("day_end", over=(self.steps,))
@@ -54,8 +60,8 @@ class EnergyReservation(Part):
             self.constrain(self._reserved_energy, self._reserved_room)
 
     def load(self, program: Program, inputs: ModelInputs, beyond: StoreInputs) -> None:
-        if self._adds_hours:
-            program[self._more_hours] = np.array(inputs.activation_hours)
+        for part, hours in self._extra_hours.items():
+            program[hours] = inputs.reserve(part.key).extra_hours
         if self._bounds_days:
             program[self._day_end] = inputs.day_end
         if self._keeps_reserved:
@@ -96,41 +102,22 @@ class EnergyReservation(Part):
             cost += self._lack_price * self._lack_mwh[s, t]
         return cost
 
-    def _up_reserved_mwh(self, s: int, t: int) -> Any:
-        """m↑ = n↑ + r↑·τ↑/η_dis + σ↑·U"""
-        more_mwh = (
-            self._store.drawn_mwh(self._unit.up_mw[s, t], self._more_hours[0]) if self._adds_hours else 0
-        )
-        return self._needed_up_mwh(s, t) + more_mwh + (self._whole_day.up_mwh(s, t) if self._whole_day else 0)
+    def _reserved_mwh(self, side: int, s: int, t: int) -> Any:
+        """m↑ = n↑ + Σ r↑·extra hours/η_dis + σ↑·U, and m↓ = n↓ + Σ r↓·extra hours·η_ch + σ↓·U"""
+        reserved_mwh = self._needed_mwh(side, s, t) + self._sustaining_mwh(self._extra_hours, side, s, t)
+        return reserved_mwh + (self._whole_day.share_mwh[s, t, side] if self._whole_day else 0)
 
-    def _down_reserved_mwh(self, s: int, t: int) -> Any:
-        """m↓ = n↓ + r↓·τ↓·η_ch + σ↓·U"""
-        more_mwh = (
-            self._store.stored_mwh(self._unit.down_mw[s, t], self._more_hours[1]) if self._adds_hours else 0
-        )
-        return (
-            self._needed_down_mwh(s, t)
-            + more_mwh
-            + (self._whole_day.down_mwh(s, t) if self._whole_day else 0)
-        )
+    def _needed_mwh(self, side: int, s: int, t: int) -> Any:
+        """n↑ = (Σ r↑·τ + longer↑)/η_dis, and n↓ = (Σ r↓·τ + longer↓)·η_ch"""
+        longer_mwh = sum(mwh[s, t] for part, mwh in self._unit.longer_mwh.items() if part.side == side)
+        return self._sustaining_mwh(self._held_hours, side, s, t, longer_mwh)
 
-    def _needed_up_mwh(self, s: int, t: int) -> Any:
-        """n↑ = (r↑·τ_aFRR + f↑·τ_FCR + longer↑)/η_dis"""
-        unit = self._unit
-        return self._store.drawn_mwh(
-            self._sustained_mwh((unit.up_mw, unit.fcr_up_mw, unit.longer_up_mwh), s, t), 1
-        )
-
-    def _needed_down_mwh(self, s: int, t: int) -> Any:
-        """n↓ = (r↓·τ_aFRR + f↓·τ_FCR + longer↓)·η_ch"""
-        unit = self._unit
-        return self._store.stored_mwh(
-            self._sustained_mwh((unit.down_mw, unit.fcr_down_mw, unit.longer_down_mwh), s, t), 1
-        )
-
-    def _sustained_mwh(self, parts: tuple[Any, Any, Any], s: int, t: int) -> Any:
-        pairs = zip((self._afrr_hours, self._fcr_hours, 1), parts, strict=True)
-        return sum(factor * part[s, t] for factor, part in pairs if factor and part is not None)
+    def _sustaining_mwh(
+        self, hours: Mapping[ReservePart, Any], side: int, s: int, t: int, more_mwh: Any = 0
+    ) -> Any:
+        """What it moves in the store to run each part of a side for its hours."""
+        mwh = sum(own * self._unit.parts_mw[part][s, t] for part, own in hours.items() if part.side == side)
+        return (self._store.stored_mwh if side else self._store.drawn_mwh)(mwh + more_mwh, 1)
 
     def _energy_kept(self, s: int, t: int) -> Any:
         """e(t) − m↑ ≥ E_min − breach"""
@@ -139,11 +126,11 @@ class EnergyReservation(Part):
     def _room_kept(self, s: int, t: int) -> Any:
         """e(t) + m↓ + (1/η_dis − η_ch)·d·Δ ≤ E_max + breach
 
-        The third term is only there with FCR: response given by discharging less also saves the losses.
+        The third term is only there with frequency response: response given by discharging less also saves the losses.
         """
         unit = self._unit
         store = self._store
-        loss = 1 - store.charge_efficiency * store.discharge_efficiency if self._fcr_hours else 0
+        loss = 1 - store.charge_efficiency * store.discharge_efficiency if self._responds else 0
         fullest_mwh = unit.energy_mwh[s, t] + self.down_mwh[s, t] + loss * unit.drawn_mwh(s, t)
         return fullest_mwh <= store.max_mwh + self._breach_mwh[s, t]
 
@@ -158,12 +145,12 @@ class EnergyReservation(Part):
     def _energy_at_start(self, s: int, t: int) -> Any:
         """e(t−1) − n↑ − D↑(t−1) ≥ E_min − breach"""
         drift_mwh = self._whole_day.deficit_mwh(s, t) if self._whole_day else 0
-        emptiest_mwh = self._unit.before_mwh(s, t) - self._needed_up_mwh(s, t) - drift_mwh
+        emptiest_mwh = self._unit.before_mwh(s, t) - self._needed_mwh(0, s, t) - drift_mwh
         return emptiest_mwh >= self._store.min_mwh - self._breach_mwh[s, t]
 
     def _room_at_start(self, s: int, t: int) -> Any:
         """e(t−1) + n↓ + D↓(t−1) ≤ E_max + breach"""
-        fullest_mwh = self._unit.before_mwh(s, t) + self._needed_down_mwh(s, t) + self.surplus_mwh(s, t)
+        fullest_mwh = self._unit.before_mwh(s, t) + self._needed_mwh(1, s, t) + self.surplus_mwh(s, t)
         return fullest_mwh <= self._store.max_mwh + self._breach_mwh[s, t]
 
     def _day_end_floor(self, s: int, t: int) -> Any:

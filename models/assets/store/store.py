@@ -1,21 +1,26 @@
 """Batteries and thermal stores: energy in, energy out, and never both at the same instant."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import timedelta
 from itertools import pairwise
 from math import inf, isclose
-from typing import Any, ClassVar, Literal, Self, TypeGuard
+from typing import Any, Literal, Self, TypeGuard
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from ....data.core.arrays import Floats
-from ....data.core.settings import Duration
+from ....data.core.arrays import Bools, Floats
+from ....data.core.calendar import Calendar
+from ....data.core.products import Provider, ReservePart
+from ....data.core.settings import Duration, hours
 from ..base import Adjustable, AssetReading, AssetState, Request
-from .backing import Backing, NoBacking
+from .audit.store import StoreCheck
+from .backing import Backing, DurationBacking, NoBacking, WholeDayBacking
 from .degradation import Cell, Degradation, NoDegradation, Use
-from .outages import Outage
+from .outages import Outage, forced_out, planned_out
 
+_DRIFT_STEPS = 0.25
+"""The frequency moves a store unforeseen, by about this many steps of full response."""
 _EFFICIENCIES = ("charge_efficiency", "discharge_efficiency")
 
 
@@ -25,6 +30,9 @@ def _is_share(value: Any) -> TypeGuard[float]:
 
 class Store(Adjustable):
     """Anything that takes power from the grid and gives it back later."""
+
+    Check = StoreCheck
+    stores_energy = True
 
     energy_mwh: float = Field(gt=0, le=1e8)
     """Capacity."""
@@ -137,8 +145,37 @@ class Store(Adjustable):
         return (self.max_cycles_per_day or inf) * self.energy_mwh
 
     @property
-    def fcr_price_per_mw_hour(self) -> float:
+    def standby_cost_per_mw_hour(self) -> float:
+        """The cost of standing ready for frequency response."""
         return 0.0
+
+    @property
+    def whole_day_backing(self) -> WholeDayBacking | None:
+        return None
+
+    @property
+    def curtailment_rank(self) -> tuple[int, float]:
+        return 1, 0.0
+
+    def rating_mw(self, side: int) -> float:
+        return self.charge_rating_mw if side else self.power_mw
+
+    @property
+    def provider(self) -> Provider:
+        moved_mwh = self.drawn_mwh(1, 1), self.stored_mwh(1, 1)
+        return super().provider._replace(usable_mwh=self.max_mwh - self.min_mwh, stored_per_mwh=moved_mwh)
+
+    def held_hours(self, part: ReservePart, step_hours: float) -> float:
+        """How long plans let it sustain a reserve: by the market's rules, and by its own keys.
+
+        Where a part has several services, this is for the shortest.
+        """
+        return min((terms.held_hours for terms in part.terms), default=0) * self.gives(part.kind)
+
+    def block(self) -> Any:
+        from .block import StoreUnit
+
+        return StoreUnit
 
     def cell(self, step_hours: float) -> Cell:
         return Cell(self.energy_mwh, self.min_mwh, self.max_mwh, self.drawn_mwh(self.power_mw, step_hours))
@@ -235,63 +272,59 @@ class Store(Adjustable):
         hours = request.step_hours
         min_mwh = self.min_mwh
         max_mwh = self.max_mwh
-        kept_mwh = self.kept_mwh(state.energy_mwh, hours)
+        stored_per_mw = self.stored_mwh(1, hours)
+        drawn_per_mw = self.drawn_mwh(1, hours)
+        retention = self.retention(hours)
+        kept_mwh = min_mwh + (state.energy_mwh - min_mwh) * retention
         drawn_today_mwh = 0.0 if request.new_day else state.drawn_today_mwh
         allowed_mwh = max(self.daily_mwh - drawn_today_mwh, 0.0)
         max_charge_mw = float(self.max_charge_mw(state.energy_mwh))
         steady_mw = self.reachable_mw(
             request,
             state.power_mw,
-            -min(max_charge_mw, (max_mwh - kept_mwh) / self.stored_mwh(1, hours)),
-            min(self.power_mw, min(kept_mwh - min_mwh, allowed_mwh) / self.drawn_mwh(1, hours)),
+            -min(max_charge_mw, (max_mwh - kept_mwh) / stored_per_mw),
+            min(self.power_mw, min(kept_mwh - min_mwh, allowed_mwh) / drawn_per_mw),
         )
-        if request.response_mw is None:
-            charge_mw = max(0.0, -steady_mw)
-            discharge_mw = max(0.0, steady_mw)
-            missed_mw = 0.0
-        else:
-            due_mw = request.response_mw
+        charge_mw = max(0.0, -steady_mw)
+        discharge_mw = max(0.0, steady_mw)
+        missed_mw = swing_mw = 0.0
+        if (due_mw := request.response_mw) is not None:
             wanted_mw = np.clip(steady_mw + due_mw, -max_charge_mw, self.power_mw)
             if self.max_cycles_per_day:
-                most_mw = allowed_mwh / self.drawn_mwh(1, hours / len(wanted_mw))
-                given_mw = np.minimum(np.maximum(wanted_mw, 0).cumsum(), most_mw)
+                given_mw = np.minimum(
+                    np.maximum(wanted_mw, 0).cumsum(), allowed_mwh / drawn_per_mw * len(due_mw)
+                )
                 wanted_mw = np.minimum(wanted_mw, np.diff(given_mw, prepend=0))
             flow_mw = self._follow(kept_mwh, wanted_mw, hours)
             charge_mw = float(np.maximum(-flow_mw, 0).mean())
             discharge_mw = float(np.maximum(flow_mw, 0).mean())
             given_mw = np.sign(due_mw) * (flow_mw - steady_mw)
             missed_mw = float(np.clip(np.abs(due_mw) - given_mw, 0, np.abs(due_mw)).mean())
-
         response_mw = discharge_mw - charge_mw - steady_mw
-        swing_mw = 0.0
+        end_mwh = kept_mwh + stored_per_mw * charge_mw - drawn_per_mw * discharge_mw
         if request.swing_mw:
-            spare_mwh = self.after_mwh(state.energy_mwh, charge_mw, discharge_mw, hours) - min_mwh
-            loss_mwh = self.drawn_mwh(1, hours) - self.stored_mwh(1, hours)
+            loss_per_mw = drawn_per_mw - stored_per_mw
+            rating_mw = self.charge_rating_mw
             most_mw = min(
-                spare_mwh / loss_mwh if loss_mwh else inf,
-                allowed_mwh / self.drawn_mwh(1, hours) - discharge_mw,
-                (self.power_mw * (self.charge_rating_mw - charge_mw) - self.charge_rating_mw * discharge_mw)
-                / (self.power_mw + self.charge_rating_mw),
+                (end_mwh - min_mwh) / loss_per_mw if loss_per_mw else inf,
+                allowed_mwh / drawn_per_mw - discharge_mw,
+                (self.power_mw * (rating_mw - charge_mw) - rating_mw * discharge_mw)
+                / (self.power_mw + rating_mw),
             )
             swing_mw, through_mw = self._swing(request, steady_mw, max_charge_mw, max(most_mw, 0.0))
-            charge_mw = charge_mw + through_mw
-            discharge_mw = discharge_mw + through_mw
-        end_mwh = self.within_limits_mwh(self.after_mwh(state.energy_mwh, charge_mw, discharge_mw, hours))
+            charge_mw += through_mw
+            discharge_mw += through_mw
+            end_mwh -= loss_per_mw * through_mw
+        end_mwh = min(max(end_mwh, min_mwh), max_mwh)
+        drawn_mwh = drawn_per_mw * discharge_mw
         use = Use(
-            state.energy_mwh,
-            self.drawn_mwh(discharge_mw, hours),
-            end_mwh,
-            discharge_mw * hours,
-            steady_mw,
-            request.new_day,
-            self.retention(hours),
+            state.energy_mwh, drawn_mwh, end_mwh, discharge_mw * hours, steady_mw, request.new_day, retention
         )
         cost, memory = self.degradation.cost(self.cell(hours), state.wear, use)
-        power_mw = discharge_mw - charge_mw
         if self.max_cycles_per_day:
-            drawn_today_mwh += self.drawn_mwh(discharge_mw, hours)
-        return AssetState(steady_mw, end_mwh, 0.0, memory, drawn_today_mwh), AssetReading(
-            power_mw,
+            drawn_today_mwh += drawn_mwh
+        return AssetState(steady_mw, end_mwh, 0.0, memory, drawn_today_mwh, state.faded_mwh), AssetReading(
+            discharge_mw - charge_mw,
             min_mw=-max_charge_mw,
             max_mw=self.power_mw,
             energy_mwh=end_mwh,
@@ -301,7 +334,8 @@ class Store(Adjustable):
             swing_mw=swing_mw,
             missed_response_mw=missed_mw if missed_mw > 1e-12 else 0.0,
             degradation_cost=cost,
-            operation_cost=self.fcr_price_per_mw_hour * request.fcr_held_mw * hours,
+            operation_cost=request.response_held_mw
+            and self.standby_cost_per_mw_hour * request.response_held_mw * hours,
         )
 
     def _swing(
@@ -340,11 +374,11 @@ class Store(Adjustable):
 class Battery(Store):
     """A battery. It can give aFRR and FCR."""
 
-    gives_fcr: ClassVar[bool] = True
+    ages = True
 
     kind: Literal["battery"] = "battery"
     afrr: bool = True
-    """Whether it gives aFRR when its agent trades there."""
+    """Whether it gives aFRR, and any other reserve that the operator activates, where its agent trades them."""
     backing: Backing = NoBacking()
     """The stored energy kept behind its aFRR, beyond what the rules ask: `none`, `duration` or
     `whole-day`."""
@@ -373,8 +407,34 @@ class Battery(Store):
         return self.fade_per_year * self.energy_mwh * years + self.fade_per_cycle * drawn_mwh
 
     @property
-    def fcr_price_per_mw_hour(self) -> float:
+    def standby_cost_per_mw_hour(self) -> float:
         return self.fcr_cost_per_mw_hour
+
+    @property
+    def whole_day_backing(self) -> WholeDayBacking | None:
+        return self.backing if self.afrr and isinstance(self.backing, WholeDayBacking) else None
+
+    def gives(self, kind: str) -> bool:
+        return kind == "response" or super().gives(kind)
+
+    def held_hours(self, part: ReservePart, step_hours: float) -> float:
+        ruled = super().held_hours(part, step_hours)
+        if part.kind == "response":
+            own = hours(self.fcr_duration) if self.fcr_duration else step_hours
+            return max(own, ruled + _DRIFT_STEPS * step_hours * bool(part.terms))
+        return max(
+            ruled,
+            hours(self.backing.duration) * self.afrr if isinstance(self.backing, DurationBacking) else 0,
+        )
+
+    def planned_outages(self, calendar: Calendar) -> Bools | None:
+        return planned_out(self.outages, calendar) if self.outages else None
+
+    def forced_outages(self, steps: int, step_minutes: int, rng: Callable[[], Any]) -> Bools | None:
+        if not self.forced_outage_share:
+            return None
+        length = -(-self.forced_outage_duration // timedelta(minutes=step_minutes))
+        return forced_out(self.forced_outage_share, length, steps, rng())
 
 
 class ThermalStore(Store):

@@ -36,23 +36,21 @@ class WholeDay(Part):
         self._pending_mwh = self.parameter("pending_mwh", over=(_SIDES,))
         self._most_drift_mwh = self.parameter("most_drift_mwh", over=(_SIDES,))
         self._drift_mwh = self.variable("drift_mwh", over=sides)
-        self._share_mwh = self.variable("share_mwh", over=sides)
+        self.share_mwh = self.variable("share_mwh", over=sides)
+        """σ·U, on each side."""
         self.constrain(self._drift, self._drift_fits, self._share_covers_drift, over=sides)
         self.constrain(self._one_share_a_day, self._fixed_share, self._fixed_share_suffices, over=sides)
-        self.constrain(self._one_schedule, over=(self.scenarios, self.steps, range(3)))
+        self._decisions = [
+            unit.baselines_mw,
+            *(unit.parts_mw[part] for part in self.shape.parts_of("capacity")),
+        ]
+        self.constrain(self._one_schedule, over=(self.scenarios, self.steps, range(len(self._decisions))))
 
     def load(self, program: Program, inputs: ModelInputs, beyond: StoreInputs) -> None:
-        program[self._open] = sum(r.volume.high_mw - r.volume.low_mw for r in (inputs.up, inputs.down)) > 0
+        volumes = (inputs.reserve(part.key).volume for part in self.shape.parts_of("capacity"))
+        program[self._open] = sum(high_mw - low_mw for low_mw, high_mw in volumes) > 0
         program[self._pending_mwh] = beyond.pending_mwh
         program[self._most_drift_mwh] = np.maximum([mwh or 0 for mwh in self._fixed_mwh], beyond.pending_mwh)
-
-    def up_mwh(self, s: int, t: int) -> Any:
-        """σ↑·U"""
-        return self._share_mwh[s, t, _UP]
-
-    def down_mwh(self, s: int, t: int) -> Any:
-        """σ↓·U"""
-        return self._share_mwh[s, t, _DOWN]
 
     def surplus_mwh(self, s: int, t: int) -> Any:
         """The most that the store can be above its planned path at a step's start."""
@@ -70,7 +68,7 @@ class WholeDay(Part):
         unit = self._unit
         store = self._unit.asset
         activated_mw = unit.power_mw[s, t] - unit.baseline_mw(s, t)
-        further_mw = unit.up_mw[s, t] - activated_mw if side == _UP else unit.down_mw[s, t] + activated_mw
+        further_mw = unit.capacity_mw(side, s, t) - (activated_mw if side == _UP else -activated_mw)
         kept_mwh = store.retention(self.hours) * self._drift_before_mwh(s, t, side)
         return self._drift_mwh[s, t, side] == kept_mwh + store.drawn_mwh(further_mw, self.hours)
 
@@ -83,20 +81,20 @@ class WholeDay(Part):
 
     def _share_covers_drift(self, s: int, t: int, side: int) -> Any:
         """D(t) ≤ σ·U"""
-        return self._drift_mwh[s, t, side] <= self._share_mwh[s, t, side]
+        return self._drift_mwh[s, t, side] <= self.share_mwh[s, t, side]
 
     def _one_share_a_day(self, s: int, t: int, side: int) -> Any:
         """σ(t) = σ(t−1) within a day. Once the reserve is sold, only the drift itself must fit."""
         if not t:
             return None
-        change_mwh = self._share_mwh[s, t, side] - self._share_mwh[s, t - 1, side]
+        change_mwh = self.share_mwh[s, t, side] - self.share_mwh[s, t - 1, side]
         return self._open[t] * self._frame.same_day[t] * change_mwh == 0
 
     def _fixed_share(self, s: int, t: int, side: int) -> Any:
         """σ ≥ the user's share, while the reserve is still to be sold"""
         if (fixed_mwh := self._fixed_mwh[side]) is None:
             return None
-        return self._share_mwh[s, t, side] >= fixed_mwh * self._open[t]
+        return self.share_mwh[s, t, side] >= fixed_mwh * self._open[t]
 
     def _fixed_share_suffices(self, s: int, t: int, side: int) -> Any:
         """D(t) ≤ the user's share × U, or what is pending at midnight if that is more"""
@@ -106,8 +104,7 @@ class WholeDay(Part):
 
     def _one_schedule(self, s: int, t: int, which: int) -> Any:
         """b, r↑ and r↓ are the same in all scenarios in the first stage, as the guarantee is for one path."""
-        unit = self._unit
-        return self._frame.non_anticipative((unit.baselines_mw, unit.up_mw, unit.down_mw)[which], s, t)
+        return self._frame.non_anticipative(self._decisions[which], s, t)
 
 
 class KeptCommitment(Part):
@@ -140,11 +137,11 @@ class KeptCommitment(Part):
 
     def _up_held(self, s: int, t: int) -> Any:
         """r↑ + broken ≥ committed↑"""
-        return self._unit.up_mw[s, t] + self._broken_mw[s, t] >= self._committed["up_mw"][t]
+        return self._unit.capacity_mw(_UP, s, t) + self._broken_mw[s, t] >= self._committed["up_mw"][t]
 
     def _down_held(self, s: int, t: int) -> Any:
         """r↓ + broken ≥ committed↓"""
-        return self._unit.down_mw[s, t] + self._broken_mw[s, t] >= self._committed["down_mw"][t]
+        return self._unit.capacity_mw(_DOWN, s, t) + self._broken_mw[s, t] >= self._committed["down_mw"][t]
 
     def _not_above(self, s: int, t: int) -> Any:
         """b − committed baseline ≤ broken, where the baseline binds"""
@@ -160,11 +157,17 @@ class KeptCommitment(Part):
 
     def _room_left(self, s: int, t: int) -> Any:
         """p + broken ≥ the least safe power; b − r↓ in place of p if the activation is not known"""
-        return self._worst_mw(s, t, -self._unit.down_mw[s, t]) + self._broken_mw[s, t] >= self._safe_mw[0]
+        return (
+            self._worst_mw(s, t, -self._unit.capacity_mw(_DOWN, s, t)) + self._broken_mw[s, t]
+            >= self._safe_mw[0]
+        )
 
     def _energy_left(self, s: int, t: int) -> Any:
         """p − broken ≤ the most safe power; b + r↑ in place of p if the activation is not known"""
-        return self._worst_mw(s, t, self._unit.up_mw[s, t]) - self._broken_mw[s, t] <= self._safe_mw[1]
+        return (
+            self._worst_mw(s, t, self._unit.capacity_mw(_UP, s, t)) - self._broken_mw[s, t]
+            <= self._safe_mw[1]
+        )
 
     def _worst_mw(self, s: int, t: int, full_activation_mw: Any) -> Any:
         power_mw = self._unit.power_mw[s, t]

@@ -1,11 +1,14 @@
 """A building zone in a planning model."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
+from ....data.core.arrays import Floats
 from ...blocks.frame import Frame
 from ...inputs import ModelInputs
-from ...solver.program import Program
+from ...solver.program import Program, Solution
 from ..base import AssetState
 from ..unit import Unit
 from .zone import ThermalZone
@@ -40,15 +43,23 @@ class ThermalZoneUnit(Unit[ThermalZone]):
             self._heats = self.binary("heats")
             self.constrain(self._heating_mode, self._cooling_mode)
 
-    def connect(self, shared_heat_mw: Callable[[int, int], Any]) -> None:
-        """Close the heat balance, given the CHP heat that reaches the zone at each node."""
-        self._shared_heat_mw = shared_heat_mw
+    def connect(self, units: Sequence[Unit[Any]]) -> None:
+        """The zones share the heat of all other units equally."""
+        self._sources = [
+            unit.heat_mw for unit in units if unit.heat_mw is not None and not unit.asset.keeps_warm
+        ]
+        self._zone_count = sum(unit.asset.keeps_warm for unit in units)
         self.constrain(self._heat_balance)
 
     def load(self, program: Program, state: AssetState, inputs: ModelInputs) -> None:
         program[self._start_c] = state.temperature_c
         program[self._final_value] = inputs.warmth_values.get(self.asset.name, 0.0)
         program[self._unheated_c] = self.asset.unheated_c(inputs.conditions)
+
+    def warmth_value(self, solution: Solution) -> Floats:
+        """The slope of the look-ahead's value in the temperature at each step's end."""
+        later = solution.duals(self.block.heat_balance).sum(axis=0)[1:] * self.asset.retention(self.hours)
+        return np.append(later, 0.0)
 
     def operation_cost(self, s: int, t: int) -> Any:
         discomfort_k = self._too_warm_k[s, t] + self._too_cold_k[s, t]
@@ -60,7 +71,7 @@ class ThermalZoneUnit(Unit[ThermalZone]):
     def _heat_balance(self, s: int, t: int) -> Any:
         """θ(t) = a·θ(t−1) + (1 − a)·(θ_unheated + (q⁺ − q⁻ + q_CHP)/G), with a = exp(−G·Δ/C)"""
         kept = self.asset.retention(self.hours)
-        heat_mw = self.heat_mw[s, t] + self._shared_heat_mw(s, t)
+        heat_mw = self.heat_mw[s, t] + sum(mw[s, t] for mw in self._sources) / self._zone_count
         settling_c = self._unheated_c[s, t] + heat_mw / self.asset.conductance_mw_per_k
         before_c = self.temperature_c[s, t - 1] if t else self._start_c
         return self.temperature_c[s, t] - kept * before_c - (1 - kept) * settling_c == 0

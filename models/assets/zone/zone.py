@@ -7,6 +7,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, model_validator
 
 from ..base import Asset, AssetReading, AssetState, Request
+from .audit import ZoneCheck
 
 _MJ_PER_MWH = 3_600
 _MISSING_HEAT_PRICE_PER_MWH = 5_000
@@ -15,6 +16,10 @@ _COMFORT_TOLERANCE_K = 1e-6
 
 class ThermalZone(Asset):
     """One thermal mass: C·dθ/dt = heat + G·(θ_outside − θ) + sun + occupants."""
+
+    Check = ZoneCheck
+    is_steered = False
+    keeps_warm = True
 
     kind: Literal["zone"] = "zone"
     capacitance_mj_per_k: float = Field(gt=0, le=1e9)
@@ -95,6 +100,15 @@ class ThermalZone(Asset):
             return AssetState(temperature_c=(self.temperature_min_c + self.temperature_max_c) / 2)
         return AssetState(temperature_c=self.temperature_initial_c)
 
+    @property
+    def curtailment_rank(self) -> tuple[int, float]:
+        return 3, 0.0
+
+    def block(self) -> Any:
+        from .block import ThermalZoneUnit
+
+        return ThermalZoneUnit
+
     def run(self, state: AssetState, request: Request) -> tuple[AssetState, AssetReading]:
         kept = self.retention(request.step_hours)
         k_per_mw = self.warming_k_per_mw(request.step_hours)
@@ -118,7 +132,3 @@ class ThermalZone(Asset):
 
     def _comfortable_c(self, temperature_c: float) -> float:
         return min(max(temperature_c, self.temperature_min_c), self.temperature_max_c)
-
-
-Zone = ThermalZone
-"""The released name."""

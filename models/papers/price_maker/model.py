@@ -45,7 +45,7 @@ class ActivatedFrame(Frame):
         super().__init__(model, shape)
         self.activated_mw = self.variable("activated_mw", low=None)
 
-    def activation_mw(self, up_mw: Any, down_mw: Any, s: int, t: int) -> Any:
+    def activation_mw(self, reserves_mw: Mapping[str, Any], s: int, t: int) -> Any:
         """a↑ − a↓"""
         return self.activated_mw[s, t]
 

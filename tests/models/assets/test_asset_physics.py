@@ -3,9 +3,10 @@
 import pytest
 from pydantic import TypeAdapter, ValidationError
 
-from vppsim.models.assets.base import AssetState, Request, Setpoint
+from vppsim.models.assets.base import AssetState, Request
 from vppsim.models.assets.renewable.renewable import Solar, Wind
 from vppsim.models.assets.store.store import Battery
+from vppsim.models.obligation import Setpoint
 from vppsim.models.portfolio import AnyAsset
 
 ASSET = TypeAdapter(AnyAsset)

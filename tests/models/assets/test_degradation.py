@@ -7,11 +7,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from vppsim.models.assets.base import Request, Setpoint
+from vppsim.models.assets.base import Request
 from vppsim.models.assets.store.store import Battery
 from vppsim.models.blocks.part import Shape
 from vppsim.models.grm import Grm
 from vppsim.models.inputs import ModelInputs, Volume
+from vppsim.models.obligation import Setpoint
 from vppsim.models.portfolio import Portfolio
 from vppsim.models.solver.settings import SolverSettings
 

@@ -1,0 +1,7 @@
+"""Released names. Nothing in vppsim uses them."""
+
+from .assets.zone.zone import ThermalZone
+from .obligation import Obligation
+
+Duty = Obligation
+Zone = ThermalZone

@@ -6,9 +6,10 @@ from vppsim.data.core.lazy import lazy_names
 
 if TYPE_CHECKING:
     from vppsim.data.core.errors import InputError
-    from vppsim.simulator.appraisal.api import appraise
     from vppsim.simulator.appraisal.appraisal import Appraisal, open_appraisal
     from vppsim.simulator.audit.api import Audit, audit
+    from vppsim.simulator.batches.appraise import appraise
+    from vppsim.simulator.batches.studies import compare, sweep
     from vppsim.simulator.environment.api import make_env
     from vppsim.simulator.errors import RunError
     from vppsim.simulator.export import export
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
     from vppsim.simulator.running import run, start
     from vppsim.simulator.scenario.load import load_scenario
     from vppsim.simulator.scenario.scenario import Scenario
-    from vppsim.simulator.studies.api import compare, sweep
     from vppsim.simulator.studies.study import Study, open_study
 
 __version__ = "0.2.0"
@@ -49,7 +49,7 @@ __getattr__ = lazy_names(
     __name__,
     {
         ".data.core.errors": ("InputError",),
-        ".simulator.appraisal.api": ("appraise",),
+        ".simulator.batches.appraise": ("appraise",),
         ".simulator.appraisal.appraisal": ("Appraisal", "open_appraisal"),
         ".simulator.export": ("export",),
         ".simulator.audit.api": ("Audit", "audit"),
@@ -60,7 +60,7 @@ __getattr__ = lazy_names(
         ".simulator.loop.simulation": ("Decision", "Simulation"),
         ".simulator.scenario.load": ("load_scenario",),
         ".simulator.scenario.scenario": ("Scenario",),
-        ".simulator.studies.api": ("compare", "sweep"),
+        ".simulator.batches.studies": ("compare", "sweep"),
         ".simulator.studies.study": ("Study", "open_study"),
     },
 )

@@ -1,1 +1,1 @@
-"""The investment case: a plant over its whole life."""
+"""The investment case: a plant over its whole life. `batches` runs its years."""

@@ -30,7 +30,7 @@ def appraise_command(
     report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
 ) -> None:
     """Run a plant over its life, and show its cash flow, NPV, IRR and payback."""
-    from ..appraisal.api import appraise
+    from ..batches.appraise import appraise
     from ..scenario.load import load_scenario
     from ..scenario.overrides import parse_overrides
     from .appraisal_display import show_appraisal

@@ -53,7 +53,7 @@ def compare_command(
     overwrite: _Overwrite = False,
 ) -> None:
     """Run several strategies on the same plant and data, and show which earns more."""
-    from ..studies.api import compare
+    from ..batches.studies import compare
 
     _study(
         compare,
@@ -95,7 +95,7 @@ def sweep_command(
     overwrite: _Overwrite = False,
 ) -> None:
     """Run a scenario over a grid of values, such as battery sizes or seeds."""
-    from ..studies.api import sweep
+    from ..batches.studies import sweep
 
     _study(
         sweep,

@@ -1,1 +1,1 @@
-"""Comparisons and sweeps: many runs of one scenario, and the table that sets them side by side."""
+"""Comparisons and sweeps: their plan, their figures and their stored tables. `batches` runs them."""

@@ -49,8 +49,8 @@ def test_reading_results_runs_no_file_that_their_scenario_names(bench):
 @pytest.mark.parametrize(
     ("limit", "value", "message"),
     [
-        ("grid.MAX_CELLS", 4 * 10_000 - 1, "10,000 rows and 4 columns"),
-        ("archives.MAX_FILE_BYTES", 100_000, "too large"),
+        ("grids.grid.MAX_CELLS", 4 * 10_000 - 1, "10,000 rows and 4 columns"),
+        ("grids.archives.MAX_FILE_BYTES", 100_000, "too large"),
         ("files.MAX_UNPACKED_BYTES", 100_000, "unpacks to more than"),
     ],
 )

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from vppsim.data import InputError, import_files
-from vppsim.data.readers import archives
+from vppsim.data.readers.grids import archives
 
 TABLE = b"time,day_ahead_price\n2024-01-01T00:00Z,50\n"
 SAMPLES = [

@@ -9,8 +9,8 @@ import pytest
 
 import vppsim
 from vppsim import InputError
-from vppsim.simulator.studies import cluster
-from vppsim.simulator.studies.processes import usable_cores
+from vppsim.simulator.batches import cluster
+from vppsim.simulator.batches.processes import usable_cores
 
 SIZE = "agents.vpp.assets.battery.energy_mwh"
 

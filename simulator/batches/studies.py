@@ -7,9 +7,9 @@ from typing import Any
 
 from ...data.core.errors import InputError
 from ..scenario.load import ScenarioSource
-from .plan import Strategies, make_plan
-from .running import Progress, run_study
-from .study import Study
+from ..studies.plan import Strategies, make_plan
+from ..studies.study import Study
+from .study_runner import Progress, run_study
 
 
 def compare(

@@ -8,14 +8,14 @@ from pathlib import Path
 
 from ...data.core.errors import InputError
 from ...data.tables import outputs
+from ..appraisal.life import Life, without_money
 from ..results.folder import RECORD, RunFolder
 from ..results.marks import own_record
 from ..results.results import Results, open_results
 from ..scenario.scenario import Scenario
-from ..studies.jobs import Job
 from ..studies.study import YEARS
-from ..studies.workers import start_jobs
-from .life import Life, without_money
+from .jobs import Job
+from .workers import start_jobs
 
 _DIGEST_LENGTH = 12
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import polars as pl
 
+from ..appraisal.life import Life
+from ..appraisal.valuation import FIGURES, notes_on, value_agent
 from ..studies.variants import agent_of
-from .life import Life
-from .runner import YearRunner
-from .valuation import FIGURES, notes_on, value_agent
+from .year_runner import YearRunner
 
 _COLUMNS = {name: kind for name, kind in FIGURES.items() if "profit" not in name}
 

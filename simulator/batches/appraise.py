@@ -7,18 +7,18 @@ from typing import Any
 
 from ...data.core.errors import InputError
 from ...data.tables.outputs import locked
+from ..appraisal.appraisal import RECORD, Appraisal, open_appraisal
+from ..appraisal.life import Life, without_money
+from ..appraisal.valuation import notes_on, value_life
 from ..errors import RunError
 from ..report import write_report
 from ..results.record import differences, new_record
 from ..scenario.load import ScenarioSource, load_scenario
 from ..scenario.unit_checks import unit_questions
 from ..setup.world import build_world
-from ..studies.folder import begin, claim, finish
-from ..studies.workers import check_workers
-from .appraisal import RECORD, Appraisal, open_appraisal
-from .life import Life, without_money
-from .runner import YearRunner
-from .valuation import notes_on, value_life
+from .folder import begin, claim, finish
+from .workers import check_workers
+from .year_runner import YearRunner
 
 _TABLES = ("appraisal", "cashflow")
 _REMEDY = "replace it with --overwrite, or choose another --out"

@@ -14,8 +14,8 @@ from ..results.folder import RECORD as RUN_RECORD
 from ..results.folder import REPORT, RunFolder, write_json
 from ..results.marks import is_result, own_record
 from ..results.record import differences, new_record
+from ..studies.study import OWN_FILES, TWINS
 from .jobs import Job
-from .study import OWN_FILES, TWINS
 
 _REMEDY = "run everything again with --overwrite, or choose another --out"
 

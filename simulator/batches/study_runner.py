@@ -13,21 +13,21 @@ from ...data.core.errors import InputError
 from ...data.tables.outputs import locked
 from ...models.assets.store.store import Store
 from ..appraisal.life import Life
-from ..appraisal.ranking import appraise_runs
-from ..appraisal.runner import YearRunner
 from ..report import write_report
 from ..results.results import open_results
 from ..results.tables import FORMAT_VERSION
 from ..setup.world import build_world
+from ..studies.measures import Measures, measure
+from ..studies.names import folder_names
+from ..studies.plan import Case, Plan
+from ..studies.study import RECORD, TWINS, Study, open_study
+from ..studies.table import RunOutcome, tabulate
+from ..studies.variants import agent_of, without_storage
 from . import folder as study_folder
 from .jobs import Job
-from .measures import Measures, measure
-from .names import folder_names
-from .plan import Case, Plan
-from .study import RECORD, TWINS, Study, open_study
-from .table import RunOutcome, tabulate
-from .variants import agent_of, without_storage
+from .ranking import appraise_runs
 from .workers import check_workers, start_jobs
+from .year_runner import YearRunner
 
 MAX_RUNS_WITH_REPORTS = 50
 """A report takes 5 MB. In a larger study, `vppsim report` writes a run's when it is wanted."""

@@ -45,25 +45,7 @@ __all__ = [
     "sweep",
 ]
 
-__getattr__ = lazy_names(
-    __name__,
-    {
-        ".data.core.errors": ("InputError",),
-        ".simulator.batches.appraise": ("appraise",),
-        ".simulator.appraisal.appraisal": ("Appraisal", "open_appraisal"),
-        ".simulator.export": ("export",),
-        ".simulator.audit.api": ("Audit", "audit"),
-        ".simulator.environment.api": ("make_env",),
-        ".simulator.errors": ("RunError",),
-        ".simulator.results.results": ("Results", "open_results"),
-        ".simulator.running": ("run", "start"),
-        ".simulator.loop.simulation": ("Decision", "Simulation"),
-        ".simulator.scenario.load": ("load_scenario",),
-        ".simulator.scenario.scenario": ("Scenario",),
-        ".simulator.batches.studies": ("compare", "sweep"),
-        ".simulator.studies.study": ("Study", "open_study"),
-    },
-)
+__getattr__ = lazy_names(__name__)
 
 
 def __dir__() -> list[str]:

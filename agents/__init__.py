@@ -67,31 +67,4 @@ __all__ = [
     "Zone",
 ]
 
-__getattr__ = lazy_names(
-    __name__,
-    {
-        "..data.core.calendar": ("Calendar",),
-        "..data.core.view": ("MarketView",),
-        "..markets.orders.orders": (
-            "AfrrEnergyOffer",
-            "AfrrOffer",
-            "EnergyOrder",
-            "BlockOrder",
-            "ExclusiveGroup",
-            "LinkedOrder",
-            "LoopOrder",
-            "FcrOffer",
-            "GasOrder",
-        ),
-        "..markets.rules.rules": ("Rules",),
-        "..models.assets.base": ("AssetState", "Duty", "Obligation", "Setpoint"),
-        "..models.assets.chp.chp": ("Chp",),
-        "..models.assets.renewable.renewable": ("Renewable", "Solar", "Wind"),
-        "..models.assets.store.store": ("Battery", "Store", "ThermalStore"),
-        "..models.assets.zone.zone": ("ThermalZone", "Zone"),
-        "..models.portfolio": ("Portfolio",),
-        ".forecasts.forecaster": ("Forecaster",),
-        ".forecasts.regression": ("RegressionForecaster",),
-        ".strategy": ("Bids", "Context", "Gate", "Position", "Resumable", "Step", "Strategy"),
-    },
-)
+__getattr__ = lazy_names(__name__)

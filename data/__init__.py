@@ -23,14 +23,4 @@ __all__ = [
     "import_files",
 ]
 
-__getattr__ = lazy_names(
-    __name__,
-    {
-        ".core.books": ("Book",),
-        ".core.calendar": ("Calendar",),
-        ".core.errors": ("InputError",),
-        ".importing.imported": ("Imported", "import_files"),
-        ".portals.fetch": ("Fetched", "fetch_data"),
-        ".core.view": ("MarketView",),
-    },
-)
+__getattr__ = lazy_names(__name__)

@@ -104,7 +104,7 @@ def _run_in_scratch(scenario: Scenario, progress: Progress | None) -> Results:
 def run_into(
     world: World, out: Path, overwrite: bool, resume: bool, report: bool, progress: Progress | None
 ) -> None:
-    """It takes data that is loaded, since bad input must neither leave a folder nor cost an earlier run."""
+    """The data is loaded first, since bad input must neither leave a folder nor cost an earlier run."""
     folder = RunFolder(out)
     record = record_of(world)
     with locked(out):

@@ -1,4 +1,4 @@
-"""One sitting of a run: it takes checkpoints as it goes, and keeps what it has if it must stop."""
+"""Simulates a run until it ends or stops. Checkpoints and the days so far are kept for a resume."""
 
 import json
 import logging
@@ -24,8 +24,9 @@ from .setup.world import World
 
 Progress = Callable[[int, int], None]
 CHECKPOINT_DAYS = 3
-_EAGER_DAYS, _CHECKPOINT_SECONDS = 30, 2
-"""After so many days, checkpoints are also this far apart. In a fast run they cost more than they save."""
+_EAGER_DAYS = 30
+_CHECKPOINT_SECONDS = 2
+"""The least time between checkpoints after `_EAGER_DAYS`. In a fast run they cost more than they save."""
 _STARTING_AGAIN = "Starting the run again from its first day, because %s."
 
 _log = logging.getLogger("vppsim")

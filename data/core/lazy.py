@@ -1,17 +1,27 @@
 """Public names that are imported on first use, so that `vppsim --help` does not wait for Polars or Pyomo."""
 
-from collections.abc import Callable, Mapping
+import ast
+from collections.abc import Callable
+from functools import cache
 from importlib import import_module
+from importlib.resources import files
 from typing import Any
 
 
-def lazy_names(package: str, homes: Mapping[str, tuple[str, ...]]) -> Callable[[str], Any]:
-    """A package's `__getattr__`. `homes` lists the names in each module, relative to the package."""
+def lazy_names(package: str) -> Callable[[str], Any]:
+    """A package's `__getattr__`. It carries out the imports that the package lists under `TYPE_CHECKING`."""
 
     def find(name: str) -> Any:
-        for module, names in homes.items():
-            if name in names:
-                return getattr(import_module(module, package), name)
-        raise AttributeError(f"module {package!r} has no attribute {name!r}")
+        if (home := _homes(package).get(name)) is None:
+            raise AttributeError(f"module {package!r} has no attribute {name!r}")
+        return getattr(import_module(home, package), name)
 
     return find
+
+
+@cache
+def _homes(package: str) -> dict[str, str]:
+    """The module of each name that the package's `__init__.py` imports."""
+    tree = ast.parse((files(package) / "__init__.py").read_bytes())
+    imports = (node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom))
+    return {alias.name: f"{'.' * node.level}{node.module}" for node in imports for alias in node.names}

@@ -1,7 +1,7 @@
 """The delivery days on which data is whole enough for a market to run."""
 
 from collections.abc import Iterable, Mapping
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -22,7 +22,8 @@ def whole_days(name: str, merged: Mapping[str, Series], time_zone: str, max_gap:
     if series is None or not len(series):
         return set()
     span = weight if weight is not None and len(weight) else series
-    days, midnights = _days(int(span.start[0]), int(span.end[-1]), time_zone)
+    days = days_from(day_of(span.start[0], time_zone), day_of(span.end[-1] - 1, time_zone))
+    midnights = np.array([_midnight(day, time_zone) for day in (*days, days[-1] + timedelta(1))])
     if column.may_lapse:
         return {days[n] for n in np.unique(np.searchsorted(midnights, series.start, side="right") - 1)}
     if weight is not None:
@@ -66,21 +67,20 @@ def show_days(days: Iterable[date]) -> str:
     return text or "no whole day"
 
 
+def days_from(first: date, last: date) -> list[date]:
+    """The days from the first to the last, both included."""
+    return [first + timedelta(n) for n in range((last - first).days + 1)]
+
+
+def day_of(instant: int, time_zone: str) -> date:
+    """The delivery day in which an instant lies."""
+    return datetime.fromtimestamp(instant // SECOND, ZoneInfo(time_zone)).date()
+
+
 def day_bounds(first: date, last: date, time_zone: str) -> tuple[int, int]:
     """The instants at which some delivery days begin and end."""
-    zone = ZoneInfo(time_zone)
-    opens, closes = (
-        datetime(day.year, day.month, day.day, tzinfo=zone) for day in (first, last + timedelta(1))
-    )
-    return to_instant(opens), to_instant(closes)
+    return _midnight(first, time_zone), _midnight(last + timedelta(1), time_zone)
 
 
-def _days(start: int, end: int, time_zone: str) -> tuple[list[date], np.ndarray]:
-    """The days that a period reaches into, and the midnights around them."""
-    first, last = (
-        datetime.fromtimestamp(t // SECOND, UTC).astimezone(ZoneInfo(time_zone)).date()
-        for t in (start, end - 1)
-    )
-    days = [first + timedelta(n) for n in range((last - first).days + 1)]
-    bounds = [day_bounds(day, day, time_zone) for day in days]
-    return days, np.array([bounds[0][0], *(closes for _, closes in bounds)])
+def _midnight(day: date, time_zone: str) -> int:
+    return to_instant(datetime.combine(day, time(), ZoneInfo(time_zone)))

@@ -8,11 +8,9 @@ from typing import Any
 import polars as pl
 
 from ...data.core.errors import InputError
-from ..results.folder import read_json
 from ..results.results import Results, open_results
-from ..results.tables import FORMAT_VERSION
 from ..results.text_tables import html_table, html_with_notes
-from ..studies.study import read_table
+from ..studies.study import finished_record, read_table
 from .wording import P90_NOTE, appraisal_heading, appraisal_tables
 
 RECORD = "appraisal.json"
@@ -45,7 +43,7 @@ class Appraisal:
 
     @property
     def warnings(self) -> list[str]:
-        """What a reader of its figures should know."""
+        """What a reader of the appraisal's figures should know."""
         return self.record["warnings"]
 
     def results(self, year: int = 1) -> Results:
@@ -79,11 +77,4 @@ def open_appraisal(folder: str | PathLike[str]) -> Appraisal:
         InputError: The folder is damaged, unfinished, of another kind or from a later vppsim.
     """
     path = Path(folder)
-    record = read_json(path / RECORD)
-    if record is None or record.get("kind") != "appraisal":
-        raise InputError(f"{path / RECORD} is missing or damaged; name a folder that vppsim appraise wrote")
-    if record["format_version"] > FORMAT_VERSION:
-        raise InputError(f"{path} is in results format {record['format_version']}; upgrade vppsim")
-    if not record["finished"]:
-        raise InputError(f"the appraisal in {path} was cut short; give its command again to finish it")
-    return Appraisal(path, record)
+    return Appraisal(path, finished_record(path / RECORD, ["appraisal"], "vppsim appraise"))

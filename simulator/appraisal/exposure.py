@@ -11,10 +11,10 @@ from ..scenario.investment import PRICED_MARKETS
 from ..scenario.scenario import Scenario
 from ..scenario.settings import AgentSettings
 from ..setup.price_factors import CAPACITY_MARKETS
-from ..studies.measures import measure
+from ..studies.measures import local_day, measure
 
 PARTS = (*PRICED_MARKETS, "unpriced")
-"""The last has what follows no market, such as degradation and fees per MWh."""
+"""`unpriced` has the money that follows no market, such as degradation and fees per MWh."""
 
 
 def of_market(table: Mapping[str, float], market: str, neutral: float) -> float:
@@ -57,7 +57,7 @@ def value_by_part(results: Results, scenario: Scenario, agent: AgentSettings) ->
 
 
 def _market_of(name: str, scenario: Scenario) -> str:
-    """For a ledger item, or the product behind a fine."""
+    """The market whose prices move a ledger item, or the product behind a fine."""
     if name.startswith("afrr") and name.endswith("_energy"):
         return "afrr_energy"
     if name in (service.name for service in scenario.market.fcr_services):
@@ -67,8 +67,7 @@ def _market_of(name: str, scenario: Scenario) -> str:
 
 def day_number(scenario: Scenario) -> pl.Expr:
     """The local day of `time`, counted from the run's first."""
-    day = pl.col("time").dt.convert_time_zone(scenario.market.time_zone).dt.date()
-    return (day - scenario.start).dt.total_days().alias("day")
+    return (local_day(scenario) - scenario.start).dt.total_days()
 
 
 def day_ahead_prices(results: Results) -> pl.LazyFrame:

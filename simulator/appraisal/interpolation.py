@@ -10,14 +10,15 @@ from ...data.core.arrays import Floats
 from .exposure import price_levels
 from .years import YearFigures
 
-_CUBIC, _STRAIGHT = 4, 2
+_CUBIC = 4
+_STRAIGHT = 2
 """How many simulated years each curve passes through."""
-_DOUBT_SHARE = 0.0025
+_TOLERANCE_SHARE = 0.0025
 """A gap is halved while its two curves differ by more than this share of the life's discounted profit."""
 _SMALLEST_SHARE = 0.05
 """Stores that add less of the plant's profit are held to the tolerance of this share."""
-_DOUBT_RATE = 0.07
-"""Not the scenario's discount rate, since another one must need no new run."""
+_TOLERANCE_RATE = 0.07
+"""The discount rate of that profit. It is fixed, so that changing the scenario's rate needs no new run."""
 
 
 class Interpolation:
@@ -57,23 +58,23 @@ class Interpolation:
             for values in zip(*repriced, strict=True)
         )
 
-    def doubtful(self, known: Mapping[int, YearFigures]) -> Iterator[int]:
+    def years_to_add(self, known: Mapping[int, YearFigures]) -> Iterator[int]:
         """The middle year of each gap in which the trades change too unevenly to be interpolated."""
         years = [year for alike in self._groups for year in alike]
         cubic = {year: _worth(self.figures(known, year), year) for year in years}
         whole = np.abs([*cubic.values()]).sum(axis=0)
-        allowed = np.maximum(_DOUBT_SHARE * whole, _DOUBT_SHARE * _SMALLEST_SHARE * whole[0] + 0.01)
+        allowed = np.maximum(_TOLERANCE_SHARE * whole, _TOLERANCE_SHARE * _SMALLEST_SHARE * whole[0] + 0.01)
         for alike in self._groups:
             for before, after in pairwise(year for year in alike if year in known):
                 gap = range(before + self._cycle, after, self._cycle)
-                doubt = np.zeros_like(whole)
+                error = np.zeros_like(whole)
                 for year in gap:
                     bend = cubic[year] - _worth(self.figures(known, year, _STRAIGHT), year)
                     ends = [_worth(self._repriced(known, end, year), year) for end in (before, after)]
                     # Both curves miss a sudden stop, which shows as one neighbour earning under half.
                     jump = np.abs(ends[0] - ends[1]) - np.abs(ends).max(axis=0) / 2
-                    doubt += np.maximum(np.abs(bend), jump)
-                if (doubt > allowed).any():
+                    error += np.maximum(np.abs(bend), jump)
+                if (error > allowed).any():
                     yield gap[(len(gap) - 1) // 2]
 
     def _repriced(self, known: Mapping[int, YearFigures], source: int, year: int) -> YearFigures:
@@ -82,4 +83,4 @@ class Interpolation:
 
 def _worth(figures: YearFigures, year: int) -> Floats:
     """The discounted profit of the plant, and that which its stores add."""
-    return np.array([figures.profit.sum(), figures.added.sum()]) / (1 + _DOUBT_RATE) ** year
+    return np.array([figures.profit.sum(), figures.added.sum()]) / (1 + _TOLERANCE_RATE) ** year

@@ -40,7 +40,7 @@ def without_money(scenario: Scenario) -> Scenario:
 class Life:
     """Years are simulated in order, since each starts with the capacity that the ones before have left.
 
-    Then years are added where interpolation is in doubt.
+    Then years are added where interpolation is too uncertain.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -72,7 +72,7 @@ class Life:
             agent.name: [np.array([store.energy_mwh for store in agent.portfolio.of_kind(Store)])]
             for agent in scenario.agents
         }
-        """Of each agent's stores, at the end of each year from 0."""
+        """The capacity of each agent's stores, at the end of each year from 0."""
         self._cycled_away_mwh = {name: [0 * mwh[0]] for name, mwh in self.capacity_mwh.items()}
         """What cycles had taken of that capacity by then."""
         self._cycles: dict[str, dict[int, Floats]] = {agent.name: {} for agent in scenario.agents}
@@ -132,7 +132,9 @@ class Life:
             for each in range(1, last + 1):
                 self._age(agent, each)
         if not self.waiting:
-            self.waiting = sorted({y for own in self._figures.values() for y in self._between.doubtful(own)})
+            self.waiting = sorted(
+                {y for own in self._figures.values() for y in self._between.years_to_add(own)}
+            )
             self.simulated_years = sorted([*self.simulated_years, *self.waiting])
 
     def _needs_run_without_cycle_fade(self, year: int) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...data.core.arrays import Bools, Floats
 from ...data.core.errors import InputError
+from ...data.importing.coverage import days_from
 from ...models.assets.store.outages import Outage
 from ...models.assets.store.store import Battery
 from ..scenario.settings import AgentSettings
@@ -19,7 +20,7 @@ class DayWeights(NamedTuple):
     """A day of warm-up stands for no day, a day of planned outage for itself, and the rest for all others."""
 
     weights: Floats
-    """They sum to 365."""
+    """A weight for each day of the run. The weights sum to 365."""
     is_usual: Bools
 
     def spread(self, daily: Floats) -> Floats:
@@ -30,16 +31,16 @@ class DayWeights(NamedTuple):
 
 
 def day_weights(agent: AgentSettings, start: date, end: date, waited: Collection[date]) -> DayWeights:
-    """For a run of at most a year. `waited` has the days without history."""
+    """The weights for a run of at most a year. `waited` has the days without history."""
     outages = [
         [outage for outage in battery.outages if outage.start <= end and outage.end >= start]
         for battery in agent.portfolio.of_kind(Battery)
     ]
-    days = _days(start, (end - start).days + 1)
+    days = days_from(start, end)
     # An outage that reaches into the run counts in full, as far as one year around the run can hold it.
     earliest = min([start, *(outage.start for own in outages for outage in own)])
     first = min(start, max(earliest, end - timedelta(YEAR_DAYS - 1)))
-    year = _days(first, max(YEAR_DAYS, len(days)))
+    year = days_from(first, max(first + timedelta(YEAR_DAYS - 1), end))
     kinds = [None if day in waited else _out_on(day, outages) for day in days]
     in_run = Counter(kind for kind in kinds if kind is not None)
     in_year = Counter(_out_on(day, outages) for day in year)
@@ -60,10 +61,6 @@ def day_weights(agent: AgentSettings, start: date, end: date, waited: Collection
     return DayWeights(weights * YEAR_DAYS / len(year), np.array([kind == usual for kind in kinds]))
 
 
-def _days(first: date, count: int) -> list[date]:
-    return [first + timedelta(n) for n in range(count)]
-
-
 def _out_on(day: date, outages: Sequence[Sequence[Outage]]) -> tuple[bool, ...]:
-    """For each battery."""
+    """Whether each battery has a planned outage on that day."""
     return tuple(any(outage.start <= day <= outage.end for outage in own) for own in outages)

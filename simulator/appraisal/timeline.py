@@ -20,7 +20,7 @@ class DataYear(NamedTuple):
 
     @property
     def repeats(self) -> float:
-        """How many times they go into a year."""
+        """How many times these days go into a year."""
         return YEAR_DAYS / self.days
 
 

@@ -1,6 +1,6 @@
 """From a life's years to its cash flow and the figures that a decision rests on."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import timedelta
 from typing import Any
 
@@ -18,7 +18,7 @@ from .life import Life
 from .years import YearFigures
 
 FEWEST_WEEKS = 4
-"""Fewer give no P90."""
+"""Data with fewer weeks gives no P90."""
 _VERDICT = {
     **dict.fromkeys(("npv", "irr", "payback_years", "capex", "npv_p90", "profit", "profit_p90"), pl.Float64),
     "irr_note": pl.String,
@@ -50,18 +50,18 @@ def value_agent(life: Life, agent: AgentSettings) -> tuple[dict[str, Any], pl.Da
     years = [life.figures(agent.name, year) for year in numbers]
     profit = [year.profit.sum(axis=0) for year in years]
     added = [year.added.sum(axis=0) for year in years]
-    lost = np.array([0.0, *(year.cycle_fade_loss.sum() for year in years)])
+    lost = _yearly(year.cycle_fade_loss for year in years)
     unpaid = _unpaid_degradation(years, lost, life.terms.discount_rate)
     with_stores = [asset for asset in agent.assets if asset not in agent.portfolio.without_storage]
     plant = _cash_flow(life, agent, agent.assets, profit, unpaid)
     storage = _cash_flow(life, agent, with_stores, added, unpaid)
     figures = dict.fromkeys(FIGURES) | _verdict(life, plant, profit)
-    discharged_mwh = np.array([0.0, *(year.discharged_mwh for year in years)])
+    discharged_mwh = _yearly(year.discharged_mwh for year in years)
     if stores:
         figures |= {f"added_{name}": value for name, value in _verdict(life, storage, added).items()}
     rate = life.terms.discount_rate
     if discharged_mwh.sum() > 1e-6:
-        cost = np.array([0.0, *(year.storage_running_cost.sum() for year in years)]) - unpaid
+        cost = _yearly(year.storage_running_cost for year in years) - unpaid
         cost += storage["capex"] + storage["fixed_cost"] + storage["augmentation"]
         figures["lcos_per_mwh"] = net_present_value(cost, rate) / net_present_value(discharged_mwh, rate)
     table = {
@@ -79,9 +79,14 @@ def value_agent(life: Life, agent: AgentSettings) -> tuple[dict[str, Any], pl.Da
     return figures, pl.DataFrame(table)
 
 
+def _yearly(amounts: Iterable[Floats | float]) -> Floats:
+    """Each year's total, after a zero for year 0."""
+    return np.array([0.0, *map(np.sum, amounts)])
+
+
 def _unpaid_degradation(years: Sequence[YearFigures], lost: Floats, rate: float) -> Floats:
     """Booked degradation and the profit `lost` to cycle fade are one cost, so only the larger counts."""
-    booked = np.array([0.0, *(year.cycle_degradation for year in years)])
+    booked = _yearly(year.cycle_degradation for year in years)
     if (booked_worth := net_present_value(booked, rate)) <= 0:
         return np.zeros_like(booked)
     return booked * np.clip(net_present_value(lost, rate) / booked_worth, 0, 1)
@@ -96,7 +101,7 @@ def _cash_flow(
 ) -> dict[str, Floats]:
     year = np.arange(len(profit_by_day) + 1)
     income = {
-        "profit": np.array([0.0, *(days.sum() for days in profit_by_day)]),
+        "profit": _yearly(profit_by_day),
         "unpaid_degradation": unpaid_degradation,
     }
     costs = {

@@ -19,7 +19,7 @@ def appraisal_heading(record: Row) -> str:
 
 
 def appraisal_tables(record: Row, rows: Sequence[Row]) -> Iterator[TextTable]:
-    """One for each `[[agents]]` table."""
+    """A table of figures for each `[[agents]]` table."""
     marked = zip(record["agents"], label_marks(record["agents"]), strict=True)
     names = {agent["name"]: agent["copy_of"] + mark for agent, mark in marked}
     for name, row in {names[row["agent"]]: row for row in rows}.items():

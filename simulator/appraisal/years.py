@@ -36,7 +36,7 @@ class YearFigures(NamedTuple):
     """The degradation that was booked for batteries that fade with their cycles."""
     discharged_mwh: float
     drawn_mwh: Floats
-    """From each store."""
+    """The energy drawn from each store."""
 
     def repriced(self, factors: Floats) -> Self:
         """The same trades, with the prices behind each part multiplied by its factor."""
@@ -49,7 +49,7 @@ class YearFigures(NamedTuple):
 
 
 def _fades_with_cycles(agent: AgentSettings) -> list[bool]:
-    """For each of its stores."""
+    """Whether each of the agent's stores loses capacity with its cycles."""
     names = {battery.name for battery in agent.portfolio.of_kind(Battery) if battery.fade_per_cycle}
     return [store.name in names for store in agent.portfolio.of_kind(Store)]
 

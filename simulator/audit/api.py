@@ -16,7 +16,7 @@ from ...markets.energy.audit.intraday import check_intraday
 from ...markets.reserves.audit.response import check_response
 from ..appraisal.appraisal import Appraisal
 from ..opening import open_folder
-from ..results.folder import read_json
+from ..results.marks import read_json
 from ..results.results import JournalResults, Results, open_results
 from ..studies.study import Study
 from .appraisals import check_appraisal

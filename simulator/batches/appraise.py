@@ -1,6 +1,6 @@
-"""`appraise`"""
+"""Carries out an appraisal: simulates its years, then values the plant's life."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -15,13 +15,13 @@ from ..report import write_report
 from ..results.record import differences, new_record
 from ..scenario.load import ScenarioSource, load_scenario
 from ..scenario.unit_checks import unit_questions
+from ..session import Progress
 from ..setup.world import build_world
 from .folder import begin, claim, finish
 from .workers import check_workers
 from .year_runner import YearRunner
 
 _TABLES = ("appraisal", "cashflow")
-_REMEDY = "replace it with --overwrite, or choose another --out"
 
 
 def appraise(
@@ -33,7 +33,7 @@ def appraise(
     scheduler: str | None = None,
     overwrite: bool = False,
     report: bool = True,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> Appraisal:
     """Run a plant over the years of its `[investment]`, and work out its cash flow, NPV, IRR and payback.
 
@@ -82,7 +82,10 @@ def appraise(
 def _refuse_other_scenario(path: Path, earlier: Mapping[str, Any], record: Mapping[str, Any]) -> None:
     before, now = ({**each, "scenario": each.get("simulated")} for each in (earlier, record))
     if changes := differences(before, now):
-        raise InputError(f"{path} holds an appraisal of another scenario ({changes[0]}); {_REMEDY}")
+        raise InputError(
+            f"{path} holds an appraisal of another scenario ({changes[0]}); "
+            "replace it with --overwrite, or choose another --out"
+        )
 
 
 def _findings(life: Life) -> dict[str, Any]:

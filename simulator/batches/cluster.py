@@ -1,8 +1,9 @@
 """Runs jobs on a Dask cluster. Inputs travel to the workers as bytes, and results travel back."""
 
 import logging
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import CancelledError
+from functools import partial
 from hashlib import sha256
 from importlib.metadata import version
 from pathlib import Path
@@ -16,24 +17,24 @@ from ..results.folder import RECORD, REPORT, TABLE_FILES, RunFolder
 from ..results.marks import is_result
 from ..scenario.packing import PackedScenario, pack
 from ..scenario.scenario import Scenario
-from .jobs import Job, perform
+from .jobs import Endings, Job, perform
 
 CONNECT_SECONDS = 10
 WORKER_SECONDS = 300
 """A cluster that scales on demand needs a while to start its first worker."""
 
 _FILES = (*TABLE_FILES, REPORT, RECORD)
-"""What comes back. The record is written last, since it marks the run as finished."""
+"""The files that come back. The record is written last, since it marks the run as finished."""
 _ONE_AT_A_TIME = Lock()
 """Pyomo keeps state per process, so a worker's threads take turns."""
 
 
-def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[tuple[Job, str | None]]:
+def run_on_cluster(jobs: Sequence[Job], address: str) -> Endings:
     """Each job as it ends, with its error if it failed. Dask repeats the jobs of a worker that is lost."""
     return _gather(_connect(address), jobs, address)
 
 
-def _gather(client: Any, jobs: Sequence[Job], address: str) -> Generator[tuple[Job, str | None]]:
+def _gather(client: Any, jobs: Sequence[Job], address: str) -> Endings:
     from distributed import KilledWorker, as_completed
 
     with client:
@@ -48,16 +49,14 @@ def _gather(client: Any, jobs: Sequence[Job], address: str) -> Generator[tuple[J
         futures = {_submit(client, job, shipped): job for job in jobs}
         for future in as_completed(futures, loop=client.loop):
             job: Job = futures.pop(future)
+            files = {}
             try:
                 files, error = future.result()
             except KilledWorker:
-                files = {}
                 error = "every worker that tried it died; it may need more memory than they have"
             except (CancelledError, OSError):
-                files = {}
                 error = f"the scheduler at {address} was lost; give the command again"
             except Exception as failure:
-                files = {}
                 error = f"{type(failure).__name__}: {failure}; the cluster needs this same vppsim"
             future.release()
             yield job, error or _store(job.folder, files)
@@ -84,38 +83,31 @@ def _submit(client: Any, job: Job, shipped: dict[bytes, Any]) -> Any:
         if (digest := sha256(content).digest()) not in shipped:
             shipped[digest] = client.submit(bytes, content, pure=False)
         contents.append(shipped[digest])
-    order = _Order(packed.scenario, tuple(packed.files), job.report)
-    return client.submit(_work, order, *contents, pure=False)
+    # Dask takes tuples and dataclasses among a task's arguments apart, but leaves a partial whole.
+    work = partial(_work, version("vppsim"), packed.scenario, tuple(packed.files), job.report)
+    return client.submit(work, *contents, pure=False)
 
 
-class _Order:
-    """A job without its files. A plain class, since Dask takes tuples and dataclasses apart."""
-
-    def __init__(self, scenario: Scenario, names: tuple[str, ...], report: bool) -> None:
-        self.scenario = scenario
-        self.names = names
-        self.report = report
-        self.version = version("vppsim")
-
-
-def _work(order: _Order, *contents: bytes) -> tuple[dict[str, bytes], str | None]:
-    if version("vppsim") != order.version:
-        return {}, f"a worker has vppsim {version('vppsim')}; install {order.version} on the cluster"
+def _work(
+    release: str, scenario: Scenario, names: Sequence[str], report: bool, *contents: bytes
+) -> tuple[dict[str, bytes], str | None]:
+    if version("vppsim") != release:
+        return {}, f"a worker has vppsim {version('vppsim')}; install {release} on the cluster"
     with _ONE_AT_A_TIME, TemporaryDirectory(prefix="vppsim-") as scratch:
-        packed = PackedScenario(order.scenario, dict(zip(order.names, contents, strict=True)))
+        packed = PackedScenario(scenario, dict(zip(names, contents, strict=True)))
         folder = Path(scratch, "results")
-        if error := perform(Job(packed.unpack(Path(scratch, "inputs")), folder, order.report)):
+        if error := perform(Job(packed.unpack(Path(scratch, "inputs")), folder, report)):
             lost = "a worker's scratch folder (to keep that, run without --scheduler)"
             return {}, error.replace(str(RunFolder(folder).unfinished), lost)
         return {name: (folder / name).read_bytes() for name in _FILES if (folder / name).exists()}, None
 
 
 def _store(path: Path, files: Mapping[str, bytes]) -> str | None:
-    """Returns the error, if any, so that the other jobs go on."""
+    """Write a job's files into its folder. An error is returned, so that the other jobs go on."""
     try:
         with locked(path):
             RunFolder(path).clear()
-            write_files({path / name: files[name] for name in _FILES if name in files}, is_result)
+            write_files({path / name: files[name] for name in files}, is_result)
     except InputError as error:
         return str(error)
     except OSError as error:

@@ -1,5 +1,6 @@
 """One run of a study, as a worker gets it."""
 
+from collections.abc import Generator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -21,8 +22,12 @@ class Job:
     report: bool
 
 
+Endings = Generator[tuple[Job, str | None]]
+"""Each job as it ends, with its error if it failed."""
+
+
 def perform(job: Job, progress: Progress | None = None) -> str | None:
-    """Run it, from its checkpoint if it has one. A failure is returned, so that the other jobs go on."""
+    """Run a job, from its checkpoint if it has one. A failure is returned, so that the other jobs go on."""
     try:
         world = build_world(job.scenario, COMMON)
         run_into(world, job.folder, overwrite=False, resume=True, report=job.report, progress=progress)

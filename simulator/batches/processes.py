@@ -1,10 +1,10 @@
-"""Runs jobs in processes on this machine. One that dies takes only its own job with it."""
+"""Runs jobs in processes on this machine. A process that dies takes only its own job with it."""
 
 import os
 import re
 import signal
 from collections import deque
-from collections.abc import Generator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import suppress
 from multiprocessing import Pipe
@@ -14,7 +14,7 @@ from typing import Any
 from loky import BrokenProcessPool, ProcessPoolExecutor, cpu_count
 
 from ..garbage import collect_rarely
-from .jobs import Job, perform
+from .jobs import Endings, Job, perform
 
 _THREAD_LIMITS = ("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
@@ -24,7 +24,7 @@ def usable_cores() -> int:
     return cpu_count()
 
 
-def run_in_processes(jobs: Sequence[Job], workers: int) -> Generator[tuple[Job, str | None]]:
+def run_in_processes(jobs: Sequence[Job], workers: int) -> Endings:
     """Each job as it ends, with its error if it failed. A pool breaks as a whole, so each has one worker."""
     waiting = deque(jobs)
     idle = []

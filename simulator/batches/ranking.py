@@ -33,9 +33,8 @@ def appraise_runs(
         years[run] = runner.runs[life]
     table = pl.DataFrame(rows, schema={"run": pl.String, **_COLUMNS})
     table = table.with_columns(rank=pl.col("npv").rank("min", descending=True).cast(pl.Int64))
-    if table.height > 1 and table["capex"].n_unique() == 1 < len(
-        {_sizes(life, agent) for life in lives.values()}
-    ):
+    sizes = {_sizes(life, agent) for life in lives.values()}
+    if table.height > 1 and table["capex"].n_unique() == 1 and len(sizes) > 1:
         notes.append(
             "Every size has the same capex, which favours the largest; set capex_per_mw and capex_per_mwh."
         )

@@ -7,9 +7,11 @@ from typing import Any
 
 from ...data.core.errors import InputError
 from ..scenario.load import ScenarioSource
-from ..studies.plan import Strategies, make_plan
+from ..session import Progress
+from ..studies.plan import make_plan
 from ..studies.study import Study
-from .study_runner import Progress, run_study
+from ..studies.variants import Strategies
+from .study_runner import run_study
 
 
 def compare(

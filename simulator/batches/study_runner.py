@@ -1,6 +1,6 @@
 """Carries out a planned study: runs what is missing, then measures and tabulates every run."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from hashlib import sha256
 from importlib.metadata import version
@@ -16,6 +16,7 @@ from ..appraisal.life import Life
 from ..report import write_report
 from ..results.results import open_results
 from ..results.tables import FORMAT_VERSION
+from ..session import Progress
 from ..setup.world import build_world
 from ..studies.measures import Measures, measure
 from ..studies.names import folder_names
@@ -31,8 +32,6 @@ from .year_runner import YearRunner
 
 MAX_RUNS_WITH_REPORTS = 50
 """A report takes 5 MB. In a larger study, `vppsim report` writes a run's when it is wanted."""
-
-Progress = Callable[[int, int], None]
 
 
 def run_study(
@@ -71,9 +70,8 @@ def run_study(
         found = {job.folder: errors.get(job.folder) or _measure(job, plan.agent) for job in jobs}
         outcomes = [_outcome(case, found[path / case.run], twins, found) for case in plan.cases]
         record |= _findings(plan, outcomes, twins, found)
-        tables: dict[str, pl.DataFrame] = dict(
-            zip((plan.kind, "daily"), tabulate(plan, outcomes), strict=True)
-        )
+        table, daily = tabulate(plan, outcomes)
+        tables = {plan.kind: table, "daily": daily}
         if lives:
             runner = YearRunner(
                 path,
@@ -86,7 +84,7 @@ def run_study(
             runner.adopt(job for job in jobs if isinstance(found[job.folder], Measures))
             finished = {each.case.run: lives[each.case.run] for each in outcomes if each.measures}
             figures, tables["cashflow"], entries = appraise_runs(finished, plan.agent, runner)
-            tables[plan.kind] = tables[plan.kind].join(figures, on="run", how="left", maintain_order="left")
+            tables[plan.kind] = table.join(figures, on="run", how="left", maintain_order="left")
             record |= entries | {"rank": rank, "warnings": [*entries["warnings"], *record["warnings"]]}
         study_folder.finish(path, RECORD, record, tables)
         write_report(out)
@@ -94,16 +92,17 @@ def run_study(
 
 
 def _twins(plan: Plan, path: Path) -> dict[str, Job | None]:
-    """For each run with storage, the run without: one for all that are alike; None if no plant is left."""
+    """The job without storage for each run with storage, or None if no plant is left. Equal jobs are one."""
     twins: dict[str, Job | None] = {}
     for case in plan.cases:
         if agent_of(case.scenario, plan.agent).portfolio.of_kind(Store):
             scenario = without_storage(case.scenario, plan.agent)
-            if scenario and agent_of(scenario, plan.agent).strategy == "replay":
+            strategy = agent_of(case.scenario, plan.agent).strategy
+            if scenario and strategy == "replay":
                 continue  # A table does not say what would have been traded without the stores.
             twins[case.run] = None
             if scenario:
-                (name,) = folder_names([agent_of(scenario, plan.agent).strategy.rpartition(":")[2]])
+                (name,) = folder_names([strategy.rpartition(":")[2]])
                 text = scenario.model_dump_json() + "".join(c.digest() for c in scenario.named_classes)
                 digest = sha256(text.encode()).hexdigest()[:10]
                 twins[case.run] = Job(scenario, path / TWINS / f"{name}-{digest}", report=False)
@@ -169,7 +168,8 @@ def _findings(
     said_by = {}
     for outcome in outcomes:
         case = outcome.case
-        twin = twins.get(outcome.case.run)
+        agent = agent_of(case.scenario, plan.agent)
+        twin = twins.get(case.run)
         notes = list(outcome.measures.record["warnings"]) if outcome.measures else []
         if outcome.measures and twin and isinstance(error := found[twin.folder], str):
             notes.append(f"No added value, because the run without storage failed: {error.splitlines()[0]}")
@@ -179,14 +179,8 @@ def _findings(
             {
                 "run": case.run,
                 "strategy": case.label,
-                "foresight": bool(
-                    getattr(
-                        case.scenario.strategy_class(agent_of(case.scenario, plan.agent)), "foresight", False
-                    )
-                ),
-                "deliberate_imbalance": bool(
-                    agent_of(case.scenario, plan.agent).settings.get("deliberate_imbalance")
-                ),
+                "foresight": bool(getattr(case.scenario.strategy_class(agent), "foresight", False)),
+                "deliberate_imbalance": bool(agent.settings.get("deliberate_imbalance")),
                 "without_storage": twin and f"{TWINS}/{twin.folder.name}",
                 "error": outcome.error,
                 "days_without_history": outcome.measures.days_without_history if outcome.measures else [],

@@ -1,11 +1,11 @@
 """Hands jobs to this process, to local processes or to a Dask cluster."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Sequence
 
 from ...data.core.errors import InputError
 from ..session import Progress
 from .cluster import run_on_cluster
-from .jobs import COMMON, Job, perform
+from .jobs import COMMON, Endings, Job, perform
 from .processes import run_in_processes, usable_cores
 
 
@@ -18,11 +18,11 @@ def check_workers(workers: int | None, scheduler: str | None) -> None:
 
 def start_jobs(
     jobs: Sequence[Job], workers: int | None, scheduler: str | None, progress: Progress | None = None
-) -> Generator[tuple[Job, str | None]]:
+) -> Endings:
     """Each job as it ends, with its error if it failed. Only jobs in this process report `progress`."""
     if workers != 1:
         for named in {named.kind: named for job in jobs for named in job.scenario.named_classes}.values():
-            named.pickled()  # One that cannot travel is refused before any run starts.
+            named.pickled()  # A class that cannot be pickled is refused before any run starts.
     if scheduler is not None and jobs:
         return run_on_cluster(jobs, scheduler)
     if workers == 1:
@@ -30,7 +30,7 @@ def start_jobs(
     return run_in_processes(jobs, workers or usable_cores())
 
 
-def _run_here(jobs: Sequence[Job], progress: Progress | None) -> Generator[tuple[Job, str | None]]:
+def _run_here(jobs: Sequence[Job], progress: Progress | None) -> Endings:
     try:
         yield from ((job, perform(job, progress)) for job in jobs)
     finally:

@@ -1,6 +1,6 @@
-"""Simulates the years that lives ask for. A run that is there already is never done again."""
+"""Simulates the years that each plant's `Life` asks for. A run that is there already is never done again."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import closing
 from hashlib import sha256
 from importlib.metadata import version
@@ -13,6 +13,7 @@ from ..results.folder import RECORD, RunFolder
 from ..results.marks import own_record
 from ..results.results import Results, open_results
 from ..scenario.scenario import Scenario
+from ..session import Progress
 from ..studies.study import YEARS
 from .jobs import Job
 from .workers import start_jobs
@@ -24,11 +25,7 @@ class YearRunner:
     """Names each run's folder after its scenario and data, so that equal years share one."""
 
     def __init__(
-        self,
-        path: Path,
-        workers: int | None,
-        scheduler: str | None,
-        progress: Callable[[int, int], None] | None,
+        self, path: Path, workers: int | None, scheduler: str | None, progress: Progress | None
     ) -> None:
         """`progress` is called with the days done and the days in all."""
         self._path = path
@@ -118,7 +115,7 @@ class YearRunner:
         return open_results(self._folder(scenario))
 
     def _digest(self, scenario: Scenario) -> str:
-        """It is taken once, because a class may change what it refers to as it runs."""
+        """A scenario's digest is taken once, because a class may change what it refers to as it runs."""
         key = scenario.model_dump_json(), *(named.kind for named in scenario.named_classes)
         if key not in self._digests:
             text = f"{key[0]}{scenario.input_hashes()}{version('vppsim')}"

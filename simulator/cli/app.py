@@ -41,7 +41,7 @@ def _options(
     """Backtest virtual power plants in day-ahead, reserve and imbalance markets."""
 
 
-def _register(name: str, command: Callable[..., None]) -> None:
+def _register(command: Callable[..., None]) -> None:
     """Add a command. Bad input ends it with status 2, and a run that stops with status 1."""
 
     @wraps(command)
@@ -55,7 +55,7 @@ def _register(name: str, command: Callable[..., None]) -> None:
         except KeyboardInterrupt:
             _stop(1, "interrupted")
 
-    app.command(name)(guarded)
+    app.command(command.__name__.removesuffix("_command"))(guarded)
 
 
 def _stop(status: int, *problems: str) -> None:
@@ -64,16 +64,19 @@ def _stop(status: int, *problems: str) -> None:
     raise typer.Exit(status)
 
 
-_register("run", run_command)
-_register("compare", compare_command)
-_register("sweep", sweep_command)
-_register("appraise", appraise_command)
-_register("report", report_command)
-_register("export", export_command)
-_register("audit", audit_command)
-_register("init", init_command)
-_register("import", import_command)
-_register("fetch", fetch_command)
+for _command in (
+    run_command,
+    compare_command,
+    sweep_command,
+    appraise_command,
+    report_command,
+    export_command,
+    audit_command,
+    init_command,
+    import_command,
+    fetch_command,
+):
+    _register(_command)
 
 
 def main() -> None:

@@ -7,7 +7,15 @@ import typer
 
 from ...data.core.errors import InputError
 from ..errors import RunError
-from .options import OverwriteOption, ScenarioArgument, SetOption, default_folder
+from .options import (
+    FolderArgument,
+    OverwriteOption,
+    ReportOption,
+    ScenarioArgument,
+    SchedulerOption,
+    SetOption,
+    default_folder,
+)
 
 
 def appraise_command(
@@ -24,17 +32,14 @@ def appraise_command(
     workers: Annotated[
         int | None, typer.Option(metavar="N", help="Processes for the plant with and without its stores.")
     ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
-    ] = None,
-    report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
+    scheduler: SchedulerOption = None,
+    report: ReportOption = True,
 ) -> None:
     """Run a plant over its life, and show its cash flow, NPV, IRR and payback."""
     from ..batches.appraise import appraise
     from ..scenario.load import load_scenario
     from ..scenario.overrides import parse_overrides
-    from .appraisal_display import show_appraisal
-    from .display import progress_bar
+    from .display import progress_bar, show_appraisal
 
     if overwrite and resume:
         raise InputError("--overwrite starts again and --resume goes on; choose one of them")
@@ -57,7 +62,7 @@ def appraise_command(
 
 
 def export_command(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A finished run, study or appraisal.")],
+    folder: FolderArgument,
     out: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="A name in .xlsx or .csv. By default, DIR/results.xlsx."),

@@ -1,14 +1,11 @@
 """`vppsim audit`"""
 
-from pathlib import Path
-from typing import Annotated
-
 import typer
 
+from .options import FolderArgument
 
-def audit_command(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A finished run, study or appraisal.")],
-) -> None:
+
+def audit_command(folder: FolderArgument) -> None:
     """Recompute every ledger line, and check balances and limits. Exits with 1 if anything disagrees."""
     from ..audit.api import audit
     from .display import progress_bar

@@ -27,6 +27,13 @@ OverwriteOption = Annotated[
 ]
 
 
+SchedulerOption = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+]
+ReportOption = Annotated[bool, typer.Option(help="Write report.html.")]
+FolderArgument = Annotated[Path, typer.Argument(metavar="DIR", help="A finished run, study or appraisal.")]
+
+
 def default_folder(name: str, *, reuse: bool = False) -> Path:
     """The first free one of results/NAME, results/NAME-2 and so on. With `reuse`, the last one taken."""
     folders = [Path("results", name)]

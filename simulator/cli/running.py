@@ -7,7 +7,7 @@ import typer
 
 from ...data.core.errors import InputError
 from ..errors import RunError
-from .options import OverwriteOption, ScenarioArgument, SetOption, default_folder
+from .options import OverwriteOption, ReportOption, ScenarioArgument, SetOption, default_folder
 
 
 def run_command(
@@ -21,7 +21,7 @@ def run_command(
         bool, typer.Option("--resume", help="Go on with the run that stopped in the folder.")
     ] = False,
     overwrite: OverwriteOption = False,
-    report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
+    report: ReportOption = True,
 ) -> None:
     """Simulate a scenario and show what each agent earned."""
     from ..running import run

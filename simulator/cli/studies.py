@@ -9,7 +9,8 @@ import typer
 
 from ...data.core.errors import InputError
 from ..errors import RunError
-from .options import ScenarioArgument, SetOption, default_folder
+from ..examples import DEFAULT_EXAMPLE
+from .options import FolderArgument, ScenarioArgument, SchedulerOption, SetOption, default_folder
 
 _Out = Annotated[
     Path | None,
@@ -27,9 +28,7 @@ _Baseline = Annotated[
 _Workers = Annotated[
     int | None, typer.Option(metavar="N", help="How many local processes to use. By default, one per core.")
 ]
-_Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
-]
+
 _Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Do every run again, in place of the folder's.")
 ]
@@ -49,7 +48,7 @@ def compare_command(
     agent: _Agent = None,
     baseline: _Baseline = None,
     workers: _Workers = None,
-    scheduler: _Scheduler = None,
+    scheduler: SchedulerOption = None,
     overwrite: _Overwrite = False,
 ) -> None:
     """Run several strategies on the same plant and data, and show which earns more."""
@@ -91,7 +90,7 @@ def sweep_command(
     agent: _Agent = None,
     baseline: _Baseline = None,
     workers: _Workers = None,
-    scheduler: _Scheduler = None,
+    scheduler: SchedulerOption = None,
     overwrite: _Overwrite = False,
 ) -> None:
     """Run a scenario over a grid of values, such as battery sizes or seeds."""
@@ -113,9 +112,7 @@ def sweep_command(
     )
 
 
-def report_command(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run, study or appraisal.")],
-) -> None:
+def report_command(folder: FolderArgument) -> None:
     """Write a folder's report.html again from its tables."""
     from ..report import write_report
 
@@ -148,7 +145,7 @@ def parse_grid(arguments: Iterable[str]) -> dict[str, list[Any]]:
 
 
 def _split(text: str) -> list[str]:
-    """At the commas that are outside brackets, braces and quotes."""
+    """Split text at the commas that are outside brackets, braces and quotes."""
     parts = [""]
     depth = 0
     for token in re.findall(r""""[^"]*"|'[^']*'|.""", text, re.DOTALL):
@@ -167,7 +164,6 @@ def _names(arguments: list[str] | None) -> list[str] | None:
 
 
 def _default_folder(scenario: Path | None, kind: str) -> Path:
-    from ..examples import DEFAULT_EXAMPLE
 
     return default_folder(f"{scenario.stem if scenario else DEFAULT_EXAMPLE}-{kind}", reuse=True)
 

@@ -4,13 +4,13 @@ import sys
 from collections.abc import Iterator, Mapping, Sequence
 
 from rich import box
-from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
 from ..results.text_tables import MOST_ROWS
 from ..studies.columns import Figure, figure_groups, sweep_figures
 from ..studies.study import Study, marked_table, run_labels, short_keys, study_heading
+from .display import new_table, plain_console
 
 _MOST_NOTES = 12
 _BOLD = ("value", "added_value")
@@ -18,7 +18,7 @@ _BOLD = ("value", "added_value")
 
 def show_study(study: Study) -> None:
     """The closing table, then warnings and failures."""
-    console = Console(highlight=False, markup=False, emoji=False)
+    console = plain_console()
     record = study.record
     if not console.is_terminal:
         console.width = max(console.width, 160)
@@ -65,9 +65,7 @@ def _comparison_tables(
             break
     for first in range(0, len(labels), per_table):
         span = slice(first, first + per_table)
-        table = Table("", box=box.SIMPLE_HEAD, pad_edge=False)
-        for label in labels[span]:
-            table.add_column(Text(label), justify="right", overflow="fold", max_width=widest)
+        table = new_table(["", *labels[span]], max_width=widest)
         for group in groups.values():
             for figure in group:
                 table.add_row(

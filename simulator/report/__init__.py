@@ -1,4 +1,4 @@
-"""`report.html`: one offline page for a run, a comparison or a sweep."""
+"""`report.html`: one offline page for a run, a comparison, a sweep or an appraisal."""
 
 from .write import write_report
 

@@ -6,7 +6,7 @@ import polars as pl
 
 from ..appraisal.appraisal import Appraisal
 from ..appraisal.wording import verdict_table
-from ..results.foresight import FLAG, heading_mark
+from ..results.foresight import heading_mark
 from ..scenario.investment import InvestmentSettings
 from ..scenario.settings import ScenarioSettings
 from ..studies.bootstrap import RESAMPLES
@@ -17,7 +17,7 @@ from .brief import brief
 from .charts import BLUE, GREEN, INK, ORANGE, axis
 from .earnings import earnings
 from .markup import Html, card, choice, join, section, side_by_side, table, tag, tiles
-from .page import page
+from .page import flags_of, page
 from .subject import subjects_of
 
 _MOST_AGENTS = 8
@@ -45,35 +45,35 @@ def appraisal_page(appraisal: Appraisal) -> str:
     scenario = ScenarioSettings.model_validate(record["scenario"])
     terms = InvestmentSettings.model_validate(record["scenario"]["investment"])
     money = scenario.market.currency
-    shown = {agent.name: agent.names[0] for agent in scenario.agents[:_MOST_AGENTS]}
-    rows = {label: appraisal.table.filter(agent=name).row(0, named=True) for label, name in shown.items()}
-    flows = {label: appraisal.cashflow.filter(agent=name) for label, name in shown.items()}
-    entries = {label: [a for a in record["agents"] if a["copy_of"] == label] for label in shown}
-    units = {label: money + heading_mark(own) for label, own in entries.items()}
+    headlines = {}
+    flows = {}
+    figures = {}
+    for agent in scenario.agents[:_MOST_AGENTS]:
+        name = agent.names[0]
+        row = appraisal.table.filter(agent=name).row(0, named=True)
+        entry = next(entry for entry in record["agents"] if entry["name"] == name)
+        unit = money + heading_mark([entry])
+        headlines[agent.name] = _headline(row, terms, money, entry["foresight"])
+        flows[agent.name] = _cash_flow(appraisal.cashflow.filter(agent=name), row, unit)
+        figures[agent.name] = _figures(row, unit)
     first_year = subjects_of(appraisal.results())[:_MOST_AGENTS]
     sections = [
-        section(
-            "Cash flow",
-            choice({label: _cash_flow(flows[label], rows[label], units[label]) for label in shown}),
-        ),
-        section("Figures", choice({label: _figures(row, units[label]) for label, row in rows.items()})),
+        section("Cash flow", choice(flows)),
+        section("Figures", choice(figures)),
         section("First year", choice({subject.label: earnings(subject) for subject in first_year})),
         assumptions(
             scenario, record, method(terms, [run["year"] for run in record["runs"]]), is_appraised=True
         ),
         warnings(appraisal.warnings),
     ]
-    flags = ["synthetic data"] * record["synthetic"]
-    flags += [FLAG] * any(agent["foresight"] for agent in record["agents"])
+
     who = scenario.agents[0].name if len(scenario.agents) == 1 else f"{len(scenario.agents)} plants"
-    headline = choice(
-        {label: _headline(row, terms, money, entries[label][0]["foresight"]) for label, row in rows.items()}
-    )
+
     return page(
         f"{who}: the investment case over {terms.years} year{'s' * (terms.years > 1)}",
         f"On the data of {period(scenario)}",
-        flags,
-        join(brief(scenario.agents, record), headline),
+        flags_of(record),
+        join(brief(scenario.agents, record), choice(headlines)),
         sections,
     )
 
@@ -121,7 +121,7 @@ def _cash_flow(flow: pl.DataFrame, row: Row, money: str) -> Html:
     years = axis("Year", tickformat="d", zeroline=False)
     years |= {"dtick": 1} if flow.height <= 11 else {}
     traces = [
-        charts.bars("Cash flow", year.to_list(), cash, BLUE),
+        charts.bars("Cash flow", year, cash, BLUE),
         charts.line("Cumulative", year, cash.cum_sum(), INK),
         charts.line("Cumulative, discounted", year, flow["discounted_cash_flow"].cum_sum(), ORANGE),
     ]

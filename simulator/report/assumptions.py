@@ -28,7 +28,7 @@ def assumptions(
     *,
     is_appraised: bool = False,
 ) -> Html:
-    """`record` is a run's or a study's."""
+    """The section on the method, the market, the data and the plant. `record` is a run's or a study's."""
     rules = scenario.market
     preset = type(rules).model_validate({"rules": rules.rules}).model_dump(mode="json")
     changed = {key: value for key, value in rules.model_dump(mode="json").items() if value != preset[key]}

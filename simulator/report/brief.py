@@ -27,7 +27,7 @@ _KINDS = {
 
 
 def brief(agents: Sequence[AgentSettings], record: Mapping[str, Any], varied: Sequence[str] = ()) -> Html:
-    """`record` gives the warnings and the synthetic inputs."""
+    """The list above the figures. `record` gives the warnings and the synthetic inputs."""
     rows: list[tuple[str, str]] = [
         ("Plant" if len(agents) == 1 else agent.name, _plant(agent)) for agent in agents[:_MOST_NAMED]
     ]

@@ -13,8 +13,14 @@ from .markup import Html, tag
 
 Trace = dict[str, Any]
 
-BLUE, ORANGE, GREEN, RED, PURPLE, TEAL = "#2563a8", "#e08a1e", "#2f9461", "#c8453c", "#7e5cb0", "#2aa3b5"
-INK, GREY = "#1d2733", "#8a94a0"
+BLUE = "#2563a8"
+ORANGE = "#e08a1e"
+GREEN = "#2f9461"
+RED = "#c8453c"
+PURPLE = "#7e5cb0"
+TEAL = "#2aa3b5"
+INK = "#1d2733"
+GREY = "#8a94a0"
 _PALETTE = (
     BLUE,
     ORANGE,
@@ -80,7 +86,7 @@ def line(name: str, x: pl.Series, y: pl.Series, shade: str, **style: Any) -> Tra
     return {"name": literal(name), "x": x.to_list(), "y": packed(y, "f8"), "mode": mode, "line": style}
 
 
-def bars(name: str, x: Sequence[str], y: pl.Series, shade: str | Sequence[str]) -> Trace:
+def bars(name: str, x: pl.Series, y: pl.Series, shade: str) -> Trace:
     return {
         "type": "bar",
         "name": literal(name),

@@ -7,7 +7,7 @@ import polars as pl
 
 from ..results.tables import ITEMS
 from ..studies.bootstrap import Estimate
-from ..studies.columns import ITEM_LABELS, Row, amount_pattern, number
+from ..studies.columns import ITEM_LABELS, Row, number, value_pattern
 from ..studies.measures import with_history
 from ..studies.study import Study
 from . import charts
@@ -27,7 +27,7 @@ def interval_text(estimate: Estimate, pattern: str) -> str:
 def differences(study: Study, rows: Sequence[Row], money: str) -> list[Html]:
     if len(rows) < 2:
         return []
-    pattern = amount_pattern(row["value"] for row in rows)
+    pattern = value_pattern(rows)
 
     def cell(row: Row, other: Row) -> str:
         if row is other:
@@ -38,9 +38,10 @@ def differences(study: Study, rows: Sequence[Row], money: str) -> list[Html]:
         return join(amount, tag("small", interval_text(estimate, pattern)))
 
     pairs = table(
-        ("", *_labels(rows)), ([row["label"], *(cell(row, other) for other in rows)] for row in rows)
+        ("", *(row["label"] for row in rows)),
+        ([row["label"], *(cell(row, other) for other in rows)] for row in rows),
     )
-    baseline = study.table.filter(pl.col("run") == rows[0]["difference_to"])["strategy"][0]
+    baseline = study.table.filter(run=rows[0]["difference_to"])["strategy"][0]
     return [
         card(f"Value above {baseline}, with its 95% interval", _intervals(rows, money)),
         card(
@@ -75,11 +76,12 @@ def _intervals(rows: Sequence[Row], money: str) -> Html:
 
 
 def cumulative(study: Study, rows: Sequence[Row], money: str) -> Html:
-    days = _days(study, rows)
+    longest = 0
     views: dict[str, list[charts.Trace]] = {"Added by storage": [], "Above the baseline": [], "Value": []}
     for n, row in enumerate(rows):
-        own = days[n]
-        baseline = study.daily.filter(pl.col("run") == row["difference_to"])
+        own = study.daily.filter(run=row["run"])
+        longest = max(longest, own.height)
+        baseline = study.daily.filter(run=row["difference_to"])
         series = {"Value": own["value"]}
         if row["value_without_storage"]:
             series["Added by storage"] = own["added_value"]
@@ -97,7 +99,7 @@ def cumulative(study: Study, rows: Sequence[Row], money: str) -> Html:
             lines,
             340,
             yaxis=axis(money),
-            xaxis=charts.day_axis(max(map(len, days), default=0)),
+            xaxis=charts.day_axis(longest),
             showlegend=True,
         )
         for view, lines in views.items()
@@ -124,14 +126,14 @@ def by_market(rows: Sequence[Row], money: str) -> Html:
 def by_month(study: Study, rows: Sequence[Row], money: str) -> Html:
     views: dict[str, list[charts.Trace]] = {"Added by storage": [], "Profit": []}
     unit = ""
-    for n, (row, days) in enumerate(zip(rows, _days(study, rows), strict=True)):
-        unit, periods = by_period(days.drop("run"))
+    for n, row in enumerate(rows):
+        unit, periods = by_period(study.daily.filter(run=row["run"]).drop("run"))
         columns = {"Profit": "profit"} | (
             {"Added by storage": "added_value"} if row["value_without_storage"] else {}
         )
         for view, column in columns.items():
             views[view].append(
-                charts.bars(row["label"], periods["period"].to_list(), periods[column], charts.colour(n))
+                charts.bars(row["label"], periods["period"], periods[column], charts.colour(n))
             )
     layout = {"yaxis": axis(money), "xaxis": {"type": "category"}, "showlegend": True}
     return card(
@@ -140,16 +142,10 @@ def by_month(study: Study, rows: Sequence[Row], money: str) -> Html:
 
 
 def worst_days(study: Study, rows: Sequence[Row], money: str) -> Html:
-    pattern = amount_pattern(row["value"] for row in rows)
+    pattern = value_pattern(rows)
     lines = []
-    for row, days in zip(rows, _days(study, rows), strict=True):
-        worst = (
-            with_history(days, study.days_without_history(row["run"]))
-            .sort("value", "day")
-            .head(_WORST_DAYS)
-            .select("day", "value")
-            .rows()
-        )
+    for row in rows:
+        worst = worst_first(study, row).head(_WORST_DAYS).select("day", "value").rows()
         lines.append(
             [row["label"], *(join(number(value, pattern), tag("small", str(day))) for day, value in worst)]
         )
@@ -157,14 +153,12 @@ def worst_days(study: Study, rows: Sequence[Row], money: str) -> Html:
     return card(f"Worst days by value, {money}", table(header, lines))
 
 
-def _days(study: Study, rows: Sequence[Row]) -> list[pl.DataFrame]:
-    return [study.daily.filter(pl.col("run") == row["run"]) for row in rows]
-
-
-def _labels(rows: Sequence[Row]) -> list[str]:
-    return [row["label"] for row in rows]
+def worst_first(study: Study, row: Row) -> pl.DataFrame:
+    """The days on which a run traded, from the lowest value up."""
+    days = study.daily.filter(run=row["run"])
+    return with_history(days, study.days_without_history(row["run"])).sort("value", "day")
 
 
 def _run_axis(rows: Sequence[Row]) -> dict[str, object]:
-    ticks = {"tickvals": list(range(len(rows))), "ticktext": [literal(label) for label in _labels(rows)]}
+    ticks = {"tickvals": list(range(len(rows))), "ticktext": [literal(row["label"]) for row in rows]}
     return ticks | {"range": [len(rows) - 0.5, -0.5], "zeroline": False, "showgrid": False}

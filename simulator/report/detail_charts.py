@@ -43,7 +43,7 @@ def merit_orders(subjects: Sequence[Subject]) -> Html:
     agents = list(dict.fromkeys(owners.values()))
     panels = {
         f"{ITEM_LABELS[book['market'][0]]} {book['detail'][0]}".strip()
-        + first.spell(book["time"][0], ", %Y-%m-%d %H:%M"): _book(book, agents, first.currency)
+        + first.spell(book["time"][0], ", %Y-%m-%d %H:%M"): _book(book, agents, first)
         for book in books
     }
     note = (
@@ -53,8 +53,8 @@ def merit_orders(subjects: Sequence[Subject]) -> Html:
     return card("Merit order of one step", choice(panels), note)
 
 
-def _book(book: pl.DataFrame, agents: Sequence[str], currency: str) -> Html:
-    market = book["market"][0]
+def _book(book: pl.DataFrame, agents: Sequence[str], subject: Subject) -> Html:
+    unit = subject.price_unit(book["market"][0])
     cleared = book["cleared"][0]
     size = pl.col("offered_mw").abs()
     book = book.with_columns(buys=pl.col("offered_mw") < 0, size=size)
@@ -73,7 +73,6 @@ def _book(book: pl.DataFrame, agents: Sequence[str], currency: str) -> Html:
             cross | {"name": name, "marker": {"size": [0, 9], "symbol": "x-thin", "line": {"width": 2}}}
         )
         prices.append(cleared)
-    unit = f"{currency}/MW/h" if market.endswith("capacity") else f"{currency}/MWh"
     y = axis(unit, range=_price_range(prices, book["price"].to_numpy()))
     return charts.chart(
         traces, 380, xaxis=axis("MW offered", rangemode="tozero"), yaxis=y, hovermode="closest"
@@ -152,19 +151,13 @@ def _events(subject: Subject) -> Iterator[tuple[str, Html]]:
 
 def _event_chart(subject: Subject, event: pl.DataFrame) -> Html:
     unit, scale = subject.power_unit
-    common = {"mode": "lines"}
-    frequency = {
-        "name": "Frequency",
-        "y": packed(event["frequency_hz"]),
-        "line": {"color": RED, "width": 1.5},
-    }
-    due = {
-        "name": "Response due",
-        "y": packed(event["due_mw"] * scale),
-        "line": {"color": BLUE, "width": 1.5},
-    }
+
+    def line(name: str, values: pl.Series, colour: str) -> Trace:
+        return {"mode": "lines", "name": name, "y": packed(values), "line": {"color": colour, "width": 1.5}}
+
+    due = line("Response due", event["due_mw"] * scale, BLUE) | {"yaxis": "y2", "fill": "tozeroy"}
     content = {
-        "data": [common | frequency, common | due | {"yaxis": "y2", "fill": "tozeroy"}],
+        "data": [line("Frequency", event["frequency_hz"], RED), due],
         "times": packed(event["time"].dt.epoch("ms"), "f8"),
         "clock": subject.clock(event["time"]),
         "layout": {

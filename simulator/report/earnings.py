@@ -28,10 +28,10 @@ def earnings(subject: Subject) -> Html:
     cumulative.insert(0, charts.line("Profit", daily["day"], daily["profit"].cum_sum(), INK, width=3))
 
     unit, periods = by_period(daily)
-    names = periods["period"].to_list()
+    names = periods["period"]
     stacked = [charts.bars(ITEM_LABELS[item], names, periods[item], ITEM_COLOURS[item]) for item in items]
     dots = {"mode": "markers", "marker": {"color": INK, "size": 8, "line": {"color": "white", "width": 1}}}
-    stacked.insert(0, charts.line("Profit", periods["period"], periods["profit"], INK) | dots)
+    stacked.insert(0, charts.line("Profit", names, periods["profit"], INK) | dots)
     return join(
         side_by_side(
             card("Cumulative profit", charts.chart(cumulative, 360, yaxis=money, xaxis=days)),
@@ -103,7 +103,7 @@ def _expectations(subject: Subject, pattern: str) -> Html:
     if stated.is_empty():
         return Html()
     days = stated.group_by("day", maintain_order=True).agg(both)
-    parts = {ITEM_LABELS[item]: stated.filter(pl.col("item") == item) for item in ITEMS} | {"Together": days}
+    parts = {ITEM_LABELS[item]: stated.filter(item=item) for item in ITEMS} | {"Together": days}
     rows = []
     for label, part in parts.items():
         expected = part["expected"]

@@ -5,10 +5,10 @@ from math import ceil
 from typing import NamedTuple
 
 from ..studies.columns import Row, amount_pattern, number
-from ..studies.measures import with_history
-from ..studies.study import Study, short_keys
+from ..studies.study import Study, label_of, short_keys
 from . import charts
 from .charts import axis, literal
+from .contrasts import worst_first
 from .markup import Html, card, side_by_side, table
 
 _WORST_SHARE = 0.1
@@ -18,7 +18,7 @@ class _Point(NamedTuple):
     weight: float
     value: float
     worst_days: float
-    """Their mean."""
+    """The mean value of the worst tenth of days."""
     worst_day: float
 
 
@@ -27,12 +27,12 @@ def frontier(study: Study, rows: Sequence[Row], money: str) -> Html:
     short = short_keys(study.record["varied"])
     if (key := next((key for key in short if key.endswith(".cvar_weight")), None)) is None:
         return Html()
+    del short[key]
     curves: dict[str, list[_Point]] = {}
     for row in sorted(rows, key=lambda row: row[key]):
-        days = study.daily.filter(run=row["run"])
-        values = with_history(days, study.days_without_history(row["run"]))["value"].sort().to_numpy()
+        values = worst_first(study, row)["value"].to_numpy()
         worst = values[: ceil(_WORST_SHARE * len(values))]
-        name = ", ".join([row["strategy"], *(f"{short[k]} = {row[k]}" for k in short if k != key)])
+        name = label_of(row, short, with_strategy=True)
         curves.setdefault(name, []).append(_Point(row[key], row["value"], worst.mean(), worst[0]))
     if not curves:
         return Html()

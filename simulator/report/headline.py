@@ -3,13 +3,11 @@
 from collections.abc import Sequence
 from statistics import fmean
 
-from ..studies.columns import Row, amount_pattern, irr_text, number, payback_text
-from ..studies.study import Study, short_keys
+from ..studies.columns import Row, amount_pattern, irr_text, number, payback_text, value_pattern
+from ..studies.study import Study, label_of, short_keys
 from .contrasts import interval_text
-from .markup import Html, tiles
+from .markup import Html, Tile, tiles
 from .sizing import edges
-
-Tile = tuple[str, str, str]
 
 
 def headline(study: Study, ranked: Sequence[Row], money: str) -> Html:
@@ -34,7 +32,7 @@ def _answer(study: Study, rivals: Sequence[Row], money: str, proviso: str) -> li
 
 def _best_run(study: Study, ranked: Sequence[Row], money: str, proviso: str) -> list[Tile]:
     best = ranked[0]
-    pattern = _pattern(ranked)
+    pattern = value_pattern(ranked)
     each = _each(ranked)
     share, added_share = (number(best[key], ".1%") for key in ("share_of_perfect", "added_share_of_perfect"))
     added = number(best["added_value"], pattern) if best["value_without_storage"] else ""
@@ -67,7 +65,7 @@ def _over_seeds(study: Study, rows: Sequence[Row], money: str, proviso: str) -> 
     """The best single run would only be the luckiest seed."""
     best, runs = _best_design(study, rows, "value_per_agent")
     values = [row["value_per_agent"] for row in runs]
-    pattern = _pattern(rows)
+    pattern = value_pattern(rows)
     each = _each(rows)
     return [
         (f"Highest mean value{each}", best, proviso),
@@ -116,13 +114,8 @@ def _best_design(study: Study, rows: Sequence[Row], merit: str) -> tuple[str, li
     several = study.table["strategy"].n_unique() > 1
     designs: dict[str, list[Row]] = {}
     for row in rows:
-        parts = [row["strategy"]] * several + [f"{name} = {row[key]}" for key, name in short.items()]
-        designs.setdefault(", ".join(parts), []).append(row)
+        designs.setdefault(label_of(row, short, with_strategy=several), []).append(row)
     return max(designs.items(), key=lambda design: fmean(row[merit] for row in design[1]))
-
-
-def _pattern(rows: Sequence[Row]) -> str:
-    return amount_pattern(row["value"] for row in rows)
 
 
 def _each(rows: Sequence[Row]) -> str:

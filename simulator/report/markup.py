@@ -5,6 +5,9 @@ from html import escape
 
 from ..results.foresight import MARK
 
+Tile = tuple[str, str, str]
+"""A headline figure's label, its value, and a note on it."""
+
 
 class Html(str):
     """Markup that this package made."""
@@ -27,28 +30,31 @@ def tag(name: str, *children: str, **attributes: str) -> Html:
 
 
 def section(title: str, *parts: str) -> Html:
-    """A part of the page with an entry in its menu. One without content is left out."""
+    """A part of the page with an entry in its menu. A section without content is left out."""
     if not any(parts):
         return Html()
     return tag("section", tag("h2", title), *parts, id=title.lower().replace(" ", "-"))
 
 
+def remark(text: str) -> Html:
+    """Small print below a chart or a table. An empty one is left out."""
+    return tag("p", text, class_="note") if text else Html()
+
+
 def card(title: str, content: str, note: str = "") -> Html:
-    if not content:
-        return Html()
-    return tag("div", tag("h3", title), content, note and tag("p", note, class_="note"), class_="card")
+    return tag("div", tag("h3", title), content, remark(note), class_="card") if content else Html()
 
 
 def side_by_side(*cards: str) -> Html:
     return tag("div", *cards, class_="columns") if any(cards) else Html()
 
 
-def tiles(figures: Iterable[tuple[str, str, str]], *, foresight: bool = False) -> Html:
-    """Headline figures, each as its label, its value and a remark. One without a value is left out."""
+def tiles(figures: Iterable[Tile], *, foresight: bool = False) -> Html:
+    """Headline figures. A figure without a value is left out."""
     mark = tag("small", MARK, class_="foresight") if foresight else ""
     shown = (
-        tag("div", tag("span", label), tag("strong", value), tag("small", remark), mark, class_="tile")
-        for label, value, remark in figures
+        tag("div", tag("span", label), tag("strong", value), tag("small", note), mark, class_="tile")
+        for label, value, note in figures
         if value
     )
     return tag("div", *shown, class_="tiles")

@@ -1,13 +1,11 @@
 """How a sweep's figures respond to the keys that were varied."""
 
-from collections.abc import Sequence
-
 import polars as pl
 
-from ..studies.study import Study, marked_table, short_keys
+from ..studies.study import Study, label_of, marked_table, short_keys
 from . import charts
 from .charts import axis, literal, packed
-from .markup import Html, card, choice, join, side_by_side, tag
+from .markup import Html, card, choice, join, remark, side_by_side
 
 _MOST_KEYS = 4
 _SHARES = ("added_share_of_perfect", "activation_delivered")
@@ -56,11 +54,15 @@ def _curves(runs: pl.DataFrame, key: str, short: dict[str, str], column: str, ti
     points = runs.drop_nulls(column).group_by(*by, key, maintain_order=True)
     means = points.agg(mean=y.mean(), above=y.max() - y.mean(), below=y.mean() - y.min(), runs=pl.len())
     is_averaged = (means["runs"] > 1).any()
+    shown = {other: short[other] for other in by[1:]}
+    names_strategy = runs["strategy"].n_unique() > 1 or not shown
     traces = []
     for n, curve in enumerate(means.partition_by(by) if by else [means]):
         curve = curve.sort(key) if is_scale else curve
         trace = {
-            "name": literal(_name(curve, by, short, several=runs["strategy"].n_unique() > 1)),
+            "name": literal(
+                label_of(curve.row(0, named=True), shown, with_strategy=names_strategy) if by else "Mean"
+            ),
             "x": curve[key].to_list() if is_scale else [literal(str(value)) for value in curve[key]],
             "y": packed(curve["mean"], "f8"),
             "mode": "lines+markers",
@@ -78,12 +80,4 @@ def _curves(runs: pl.DataFrame, key: str, short: dict[str, str], column: str, ti
     scale |= {"rangemode": "tozero"} if column != "value" else {}
     x = axis(short[key], type="linear" if is_scale else "category")
     note = "Points are means over the runs that share them; whiskers reach the least and the most."
-    return join(
-        charts.chart(traces, 340, xaxis=x, yaxis=axis(title, **scale)),
-        tag("p", note, class_="note") if is_averaged else "",
-    )
-
-
-def _name(curve: pl.DataFrame, by: Sequence[str], short: dict[str, str], *, several: bool) -> str:
-    parts = [f"{short[key]} = {curve[key][0]}" for key in by[1:]]
-    return ", ".join([curve["strategy"][0]] * (bool(by) and (several or not parts)) + parts) or "Mean"
+    return join(charts.chart(traces, 340, xaxis=x, yaxis=axis(title, **scale)), remark(note * is_averaged))

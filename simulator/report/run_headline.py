@@ -7,12 +7,11 @@ import polars as pl
 from ...data.core.errors import InputError
 from ...models.assets.renewable.renewable import Renewable
 from ...models.assets.store.store import Store
+from ..appraisal.exposure import day_ahead_prices
 from ..appraisal.scaling import day_weights
 from ..studies.columns import amount_pattern, number
-from .markup import Html, tiles
+from .markup import Html, Tile, tiles
 from .subject import Subject
-
-Tile = tuple[str, str, str]
 
 
 def run_headline(subjects: Sequence[Subject]) -> Html:
@@ -53,7 +52,7 @@ def run_headline(subjects: Sequence[Subject]) -> Html:
 
 
 def _per_mw(subjects: Sequence[Subject], profit: float) -> Tile:
-    agents = [subject.agent for subject in subjects if subject.agent]
+    agents = subjects[0].scenario.agents
     days = subjects[0].scenario.days
     rated_mw = sum(agent.count * a.power_range_mw[1] for agent in agents for a in agent.assets)
     # Whole years count as they are, leap days and all.
@@ -76,7 +75,7 @@ def _scaled_to_a_year(subject: Subject) -> float:
 
 def _added_by_storage(subjects: Sequence[Subject], profit: float, pattern: str) -> Tile:
     label = f"Added by storage, {subjects[0].currency}"
-    plants = [subject.agent.portfolio for subject in subjects if subject.agent]
+    plants = [agent.portfolio for agent in subjects[0].scenario.agents]
     stores = sum(len(plant.of_kind(Store)) for plant in plants)
     if not stores:
         return label, "", ""
@@ -96,9 +95,9 @@ def _storage_margin(subject: Subject) -> float:
         return 0.0
     portfolio = subject.agent.portfolio
     names = [store.name for store in portfolio.of_kind(Store)]
-    prices = subject.results.scan("clearing").filter(market="day_ahead").select("time", "price")
+    prices = day_ahead_prices(subject.results)
     rows = subject.of_all_copies("dispatch").filter(pl.col("asset").is_in(names)).join(prices, on="time")
-    worth = pl.col("power_mw") * pl.col("price") * subject.scenario.step_minutes / 60
+    worth = pl.col("power_mw") * pl.col("day_ahead") * subject.scenario.step_minutes / 60
     margin = worth - pl.col("degradation_cost") - pl.col("operation_cost")
     # aFRR counts only if no other asset shares in it. Its energy is among the flows already.
     is_all_stores = all(asset.name in names for asset in portfolio.afrr_assets)
@@ -109,9 +108,7 @@ def _storage_margin(subject: Subject) -> float:
         product.str.contains("^(fcr|afrr)" if is_all_stores else "^fcr")
     )
     counted = item.str.ends_with("_energy") * pl.col("quantity") * pl.col("day_ahead")
-    reserve = lines.join(prices.rename({"price": "day_ahead"}), on="time").select(
-        (pl.col("amount").cast(pl.Float64) - counted).sum()
-    )
+    reserve = lines.join(prices, on="time").select((pl.col("amount").cast(pl.Float64) - counted).sum())
     return sum(part.collect(engine="streaming").item() for part in (rows.select(margin.sum()), reserve))
 
 
@@ -124,9 +121,7 @@ def _curtailed(subjects: Sequence[Subject]) -> Tile:
             given = (
                 subject.of_all_copies("dispatch").filter(asset=asset.name).select(pl.col("power_mw").sum())
             )
-            offered_mwh += (
-                asset.available_mw(weather).sum() * hours * (subject.agent.count if subject.agent else 0)
-            )
+            offered_mwh += asset.available_mw(weather).sum() * hours * len(subject.names)
             given_mwh += given.collect(engine="streaming").item() * hours
     if not offered_mwh:
         return "", "", ""

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 
 import polars as pl
 
-from ..results.foresight import FLAG
 from ..results.results import Results
 from ..results.tables import MARKETS
 from ..studies.columns import ITEM_LABELS, amount_pattern, number
@@ -13,15 +12,15 @@ from .assumptions import assumptions, period, warnings
 from .brief import brief
 from .detail_charts import frequency_events, merit_orders
 from .earnings import earnings
-from .markup import Html, card, choice, join, section, table, tag
-from .page import page
+from .markup import Html, card, choice, join, remark, section, table
+from .page import flags_of, page
 from .run_headline import run_headline
 from .subject import Subject, subjects_of
 from .timeline import heat_maps, timeline
 
 _MOST_SUBJECTS = 8
 _MOST_SHOWN_STEPS = 150_000
-"""Of all timelines together, so that the page stays quick to write and to open."""
+"""The limit for all timelines together, so that the page stays quick to write and to open."""
 
 
 def run_page(results: Results) -> str:
@@ -33,9 +32,9 @@ def run_page(results: Results) -> str:
         title = f"{first.label} run by {agents[0].strategy}"
     else:
         title = f"{len(results.record['agents']):,} agents" if agents else "The markets, replayed"
-    flags = ["synthetic data"] * results.synthetic
-    flags += [FLAG] * any(agent["foresight"] for agent in results.record["agents"])
-    flags += ["deliberate imbalance"] * results.summary["deliberate_imbalance"].any()
+    flags = (
+        flags_of(results.record) + ["deliberate imbalance"] * results.summary["deliberate_imbalance"].any()
+    )
     sections = [
         section("Agents", _agents(subjects) if len(agents) > 1 else ""),
         section("Earnings", choice({subject.label: earnings(subject) for subject in shown if subject.agent})),
@@ -63,7 +62,7 @@ def operation(subjects: Mapping[str, Subject], *, always_named: bool = False) ->
         for label, subject in shown.items()
     }
     left_out = f"The first {len(shown)} of {len(subjects)} are shown." if len(shown) < len(subjects) else ""
-    return section("Operation", choice(views), left_out and tag("p", left_out, class_="note"))
+    return section("Operation", choice(views), remark(left_out))
 
 
 def _agents(subjects: Sequence[Subject]) -> Html:
@@ -102,9 +101,9 @@ def _prices(subject: Subject) -> Html:
     }
     rows = []
     for market in MARKETS:
-        cleared = subject.results.scan("clearing").filter(pl.col("market") == market)
+        cleared = subject.results.scan("clearing").filter(market=market)
         values = cleared.select(**figures).collect(engine="streaming").row(0)
         if values[-1] is not None:
-            unit = f"{subject.currency}/{'MW/h' if market.endswith('capacity') else 'MWh'}"
+            unit = subject.price_unit(market)
             rows.append([f"{ITEM_LABELS[market]}, {unit}", *(number(value, ".2f") for value in values)])
     return card("Marginal prices", table(("", *figures), rows))

@@ -21,7 +21,7 @@ from .brief import brief
 from .charts import MOST_SERIES
 from .frontier import frontier
 from .headline import headline
-from .markup import Html, bullets, card, join, section, side_by_side, table, tag
+from .markup import Html, bullets, card, join, remark, section, side_by_side, table, tag
 from .page import page
 from .response import response
 from .run_page import operation
@@ -65,7 +65,7 @@ def study_page(study: Study) -> str:
         section("Results", card(f"All figures, {money}", _figures(study, rows))),
         section(
             "Earnings",
-            left_out and tag("p", left_out, class_="note"),
+            remark(left_out),
             side_by_side(contrasts.cumulative(study, charted, money), contrasts.by_market(charted, money)),
             contrasts.by_month(study, charted, money),
             contrasts.worst_days(study, charted, money),

@@ -1,5 +1,6 @@
 """What a part of the report is about: one `[[agents]]` table of a run, or the markets alone."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from functools import cached_property
@@ -11,7 +12,7 @@ import polars as pl
 from ..results.foresight import label_marks
 from ..results.results import Results
 from ..scenario.settings import AgentSettings, ScenarioSettings
-from ..studies.measures import with_history
+from ..studies.measures import local_day, on_every_day, with_history
 
 _MOST_STEPS = 36_000
 """A year of quarter-hours, or four of hours."""
@@ -34,6 +35,14 @@ class Subject:
     @property
     def currency(self) -> str:
         return self.scenario.market.currency
+
+    def price_unit(self, market: str) -> str:
+        return self.currency + ("/MW/h" if market.endswith("capacity") else "/MWh")
+
+    @property
+    def names(self) -> Sequence[str]:
+        """The names of the agent's copies."""
+        return self.agent.names if self.agent else []
 
     @property
     def local_time(self) -> pl.Expr:
@@ -64,10 +73,10 @@ class Subject:
         return ("kW", 1_000) if is_small else ("MW", 1)
 
     def of_all_copies(self, table: str) -> pl.LazyFrame:
-        return self.results.scan(table).filter(pl.col("agent").is_in(self.agent.names if self.agent else []))
+        return self.results.scan(table).filter(pl.col("agent").is_in(self.names))
 
     def of_first_copy(self, table: str) -> pl.LazyFrame:
-        return self.results.scan(table).filter(pl.col("agent") == (self.agent.names[0] if self.agent else ""))
+        return self.results.scan(table).filter(agent=next(iter(self.names), ""))
 
     @property
     def first_shown_day(self) -> date:
@@ -78,7 +87,7 @@ class Subject:
     @cached_property
     def steps(self) -> pl.DataFrame:
         """`time`, `local` and the day-ahead `price` of every step that is shown."""
-        day_ahead = self.results.scan("clearing").filter(self._is_shown, pl.col("market") == "day_ahead")
+        day_ahead = self.results.scan("clearing").filter(self._is_shown, market="day_ahead")
         return (
             day_ahead.select("time", "price", local=self.local_time).collect(engine="streaming").sort("time")
         )
@@ -93,23 +102,21 @@ class Subject:
         """For every `day`: `profit`, and a column for each ledger item that was ever booked."""
         amounts = (
             self.of_all_copies("ledger")
-            .group_by(self.local_time.dt.date().alias("day"), "item")
+            .group_by(local_day(self.scenario), "item")
             .agg(pl.col("amount").sum().cast(pl.Float64))
             .filter(pl.col("amount") != 0)
             .collect(engine="streaming")
             .pivot("item", index="day", values="amount")
         )
         items = sorted(set(amounts.columns) - {"day"})
-        days = pl.date_range(self.scenario.start, self.scenario.end, eager=True).alias("day").to_frame()
-        daily = days.join(amounts, on="day", how="left", maintain_order="left").fill_null(0)
-        return daily.with_columns(profit=pl.sum_horizontal(pl.lit(0.0), *items))
+        return on_every_day(amounts, self.scenario).with_columns(
+            profit=pl.sum_horizontal(pl.lit(0.0), *items)
+        )
 
     @property
     def traded_days(self) -> pl.DataFrame:
         """`daily` less the days that were spent waiting for history."""
-        return with_history(
-            self.daily, self.results.days_without_history(self.agent.names if self.agent else ())
-        )
+        return with_history(self.daily, self.results.days_without_history(self.names))
 
     def by_step(self, frame: pl.LazyFrame, **columns: Any) -> pl.DataFrame:
         """Columns of a table with at most one row per step, lined up with `steps`."""

@@ -14,7 +14,7 @@ from ...models.assets.zone.zone import ThermalZone
 from ..studies.columns import ITEM_LABELS
 from . import charts
 from .charts import BLUE, GREEN, GREY, INK, ITEM_COLOURS, PURPLE, RED, TEAL, Trace, literal, packed
-from .markup import Html, join, tag
+from .markup import Html, join, remark
 from .subject import Subject
 
 _MOST_ASSETS = 6
@@ -59,11 +59,11 @@ def timeline(subject: Subject) -> Html:
         "Drag to zoom. Click a legend entry to show or hide its series.",
     ]
     view = charts.drawn("timeline", content, 40 + _PANEL_HEIGHT * len(panels))
-    return join(view, tag("p", " ".join(filter(None, notes)), class_="note"))
+    return join(view, remark(" ".join(filter(None, notes))))
 
 
 def heat_maps(subject: Subject) -> dict[str, Html]:
-    """By what they show."""
+    """The day-by-hour heat maps, by their titles."""
     maps = {}
     (unit, scale) = subject.power_unit
     money = subject.currency
@@ -169,7 +169,7 @@ def _panels(subject: Subject) -> Iterator[Panel]:
 
     def each(assets: Any, column: str, factor: float, **style: Any) -> Iterator[Trace | None]:
         for n, asset in enumerate(assets[:_MOST_ASSETS]):
-            values = subject.by_step(dispatch.filter(pl.col("asset") == asset.name), y=column)["y"]
+            values = subject.by_step(dispatch.filter(asset=asset.name), y=column)["y"]
             more = f" ({len(assets) - _MOST_ASSETS} more are not shown)" * (
                 n + 1 == _MOST_ASSETS < len(assets)
             )
@@ -212,7 +212,7 @@ def _panels(subject: Subject) -> Iterator[Panel]:
             _series("Outside", outside, GREY, hidden=True),
             {"name": "Comfort limits", "limits": limits, "colour": GREY},
         ]
-        yield "ThermalZone temperature, °C", temperatures
+        yield "Zone temperature, °C", temperatures
     if "fcr" in subject.agent.markets:
         hz = subject.by_step(subject.results.scan("frequency"), low="lowest_hz", high="highest_hz")
         yield "Frequency, Hz", [_series("Lowest", hz["low"], RED), _series("Highest", hz["high"], BLUE)]
@@ -224,7 +224,7 @@ def _price_panels(subject: Subject) -> Iterator[Panel]:
 
     def price(market: str, **style: Any) -> Trace | None:
         # Where several gates trade a step, their mean stands for them.
-        means = clearing.filter(pl.col("market") == market).group_by("time").agg(pl.col("price").mean())
+        means = clearing.filter(market=market).group_by("time").agg(pl.col("price").mean())
         values = subject.by_step(means, y="price")["y"]
         return _series(ITEM_LABELS[market], values, ITEM_COLOURS[market], **style)
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ...data.tables import outputs
-from .marks import CHECKPOINT, FAILED_MODEL, UNFINISHED, is_result, read_json
+from .marks import CHECKPOINT, FAILED_MODEL, UNFINISHED, is_result
 from .tables import TABLES
 
 RECORD = "run.json"
@@ -16,7 +16,7 @@ TABLE_FILES = tuple(f"{name}.parquet" for name in TABLES)
 
 
 class RunFolder:
-    """Tables reach the top of the folder only when the run has finished, so a part never passes for it."""
+    """Tables reach the top of the folder only when the run has finished, so a part never passes for all."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -49,14 +49,11 @@ class RunFolder:
         outputs.remove_files(self._working, is_result)
 
     def drop_partial_tables(self) -> None:
-        """Remove what an earlier stop left to be read, which falls behind once the run goes on."""
+        """Remove the tables that an earlier stop left, since they fall behind once the run goes on."""
         outputs.remove_files([*self._partial_tables, *self._tables], is_result)
 
     def drop_failed_model(self) -> None:
         outputs.remove_files([self.unfinished / FAILED_MODEL], is_result)
-
-    def read_record(self) -> dict[str, Any] | None:
-        return read_json(self.path / RECORD)
 
     def write_record(self, record: Mapping[str, Any]) -> None:
         write_json(self.path / RECORD, record)
@@ -70,7 +67,7 @@ class RunFolder:
         return path
 
     def publish(self, record: Mapping[str, Any]) -> None:
-        """Move the tables up and mark the run as finished. Until the mark, it can still be resumed."""
+        """Move the tables up and mark the run as finished. Until the mark, the run can still be resumed."""
         try:
             outputs.move_files(dict(zip(self._partial_tables, self._tables, strict=True)), is_result)
             self.write_record(record)
@@ -86,7 +83,7 @@ class RunFolder:
         return [self.path / RECORD, *self._tables, self.path / REPORT, *within * self._may_use_unfinished()]
 
     def _may_use_unfinished(self) -> bool:
-        """False if that name is taken by a file, a link, or a run that was given it as its own folder."""
+        """False if the name `unfinished` is taken by a file, a link, or the folder of another run."""
         path = self.unfinished
         if not os.path.lexists(path):
             return True

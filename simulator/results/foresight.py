@@ -15,11 +15,11 @@ def all_foresee(entries: Entries) -> bool:
 
 
 def heading_mark(entries: Entries) -> str:
-    """For a heading above all of their figures."""
+    """The mark for a heading above the figures of all these agents or runs."""
     return f", {MARK}" * all_foresee(entries)
 
 
 def label_marks(entries: Entries) -> list[str]:
-    """For each one's label. Where all have foresight, the heading says so instead."""
+    """The mark for each agent's or run's label. Where all have foresight, the heading says so instead."""
     is_mixed = not all_foresee(entries)
     return [" (foresight)" * (is_mixed and entry["foresight"]) for entry in entries]

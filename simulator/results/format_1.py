@@ -16,9 +16,9 @@ ADDED_COLUMNS: Mapping[str, Mapping[str, pl.Expr]] = {
         if name.endswith(("_low_mw", "_high_mw", "_share"))
     },
 }
-"""By table, with the value that each has there."""
+"""The columns that format 1 lacks, by table, with the value that each is given."""
 ADDED_TABLES = ("blocks",)
-"""These are empty there."""
+"""The tables that format 1 lacks. They are read as empty."""
 
 SIMPLE_RULES: Mapping[str, Any] = {
     "prequalification": False,
@@ -38,4 +38,4 @@ SIMPLE_RULES: Mapping[str, Any] = {
         for column in (f"{side}_{name}" for side in sides for name in names)
     },
 }
-"""The keys of `[market]` that give the rules under which it was run. They are also the papers' rules."""
+"""The keys of `[market]` that give the rules of format 1. They are also the papers' rules."""

@@ -129,7 +129,7 @@ class Journal:
 
     def _write(self, table: str, metadata: Mapping[str, str], file: BinaryIO) -> None:
         kinds = self._tables[table]
-        schema = pa.schema([(name, _TYPES[kind]) for name, kind in kinds.items()], dict(metadata))
+        schema = schema_of(kinds).with_metadata(metadata)
         texts: Any = [name for name, kind in kinds.items() if kind == "text"]
         with pq.ParquetWriter(file, schema, compression="zstd", use_dictionary=texts) as writer:
             for piece in self.read(table):
@@ -141,8 +141,8 @@ class Journal:
                 file.close()
 
 
-def empty_table(kinds: Columns) -> pa.Table:
-    return pa.schema([(name, _TYPES[kind]) for name, kind in kinds.items()]).empty_table()
+def schema_of(kinds: Columns) -> pa.Schema:
+    return pa.schema({name: _TYPES[kind] for name, kind in kinds.items()})
 
 
 def _pieces(file: BinaryIO, rows: int, columns: int) -> Iterator[Ints]:

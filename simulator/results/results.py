@@ -13,9 +13,10 @@ import polars as pl
 from ...data.core.errors import InputError
 from ..errors import choose_from
 from .earlier_formats import added_columns, with_its_rules
-from .folder import RECORD, RunFolder
+from .folder import RECORD
 from .format_1 import ADDED_TABLES
-from .journal import Journal, empty_table
+from .journal import Journal, schema_of
+from .marks import UNFINISHED, read_json
 from .summary import summarise
 from .tables import FORMAT_VERSION, TABLES
 from .text_tables import html_table, html_with_notes, run_heading, run_tables
@@ -52,7 +53,7 @@ class Results:
 
     @property
     def warnings(self) -> list[str]:
-        """What a reader of its figures should know."""
+        """What a reader of the run's figures should know."""
         return self.record["warnings"]
 
     @cached_property
@@ -96,7 +97,7 @@ class Results:
         """The days on which any of these agents did not trade, because it had too little history.
 
         Args:
-            agents: Their names.
+            agents: The agents' names.
 
         Returns:
             Local delivery days, in order.
@@ -138,8 +139,8 @@ class Results:
 
     def _scan(self, name: str) -> pl.LazyFrame:
         if name in ADDED_TABLES and self.record["format_version"] == 1:
-            return pl.DataFrame(empty_table(TABLES[name])).lazy()
-        path = (self.folder if self.finished else RunFolder(self.folder).unfinished) / f"{name}.parquet"
+            return pl.DataFrame(schema_of(TABLES[name]).empty_table()).lazy()
+        path = (self.folder if self.finished else self.folder / UNFINISHED) / f"{name}.parquet"
         if not path.is_file():
             remedy = "run the scenario again" if self.finished else "go on with vppsim run --resume"
             raise InputError(f"{path} is missing; {remedy}")
@@ -180,7 +181,7 @@ def open_results(folder: str | PathLike[str], *, unfinished: bool = False) -> Re
         InputError: The folder is damaged, unfinished, of another kind or from a later vppsim.
     """
     path = Path(folder)
-    record = RunFolder(path).read_record()
+    record = read_json(path / RECORD)
     if record is None or not isinstance(record.get("format_version"), int):
         state = "is damaged" if (path / RECORD).exists() else "is missing"
         raise InputError(f"{path / RECORD} {state}; name a folder that vppsim run wrote")

@@ -72,8 +72,8 @@ def _html(text: str) -> str:
 
 
 def _agent_table(agents: list[dict[str, Any]], items: Sequence[str], currency: str) -> TextTable:
-    def line(key: str, label: str, pattern: str = "{:,.2f}") -> list[str]:
-        return [label, *(_cell(agent, key, pattern) for agent in agents)]
+    def line(key: str, label: str, *pattern: str) -> list[str]:
+        return [label, *(_cell(agent, key, *pattern) for agent in agents)]
 
     header = [
         agent["original"] + f", mean of {agent['count']}" * (agent["count"] > 1) + f"\n{agent['strategy']}"
@@ -90,9 +90,9 @@ def _agent_table(agents: list[dict[str, Any]], items: Sequence[str], currency: s
 def _market_table(clearing: pl.LazyFrame) -> TextTable:
     means = {"price": "mean price", "average_price": "mean price paid", "volume_mw": "mean volume, MW"}
     markets = clearing.group_by("market", maintain_order=True).agg(pl.col(*means).mean()).collect()
-    lines = [[row["market"], *(_cell(row, key, "{:,.2f}") for key in means)] for row in markets.to_dicts()]
+    lines = [[row["market"], *(_cell(row, key) for key in means)] for row in markets.to_dicts()]
     return ["market", *means.values()], lines
 
 
-def _cell(row: Mapping[str, Any], key: str, pattern: str) -> str:
+def _cell(row: Mapping[str, Any], key: str, pattern: str = "{:,.2f}") -> str:
     return "" if row[key] is None else pattern.format(row[key])

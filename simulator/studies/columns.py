@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import starmap
 from typing import Any
 
 from ..results.tables import ITEMS
@@ -33,7 +35,20 @@ _SWEEP_FIGURES = (
     "activation_delivered",
     "cycles",
 )
-_NPV_FIGURES = ("npv", "irr", "payback_years", "npv_p90", "capex")
+_PLANT_LABELS = {
+    "npv": "NPV",
+    "irr": "IRR",
+    "payback_years": "Payback, years",
+    "npv_p90": "NPV, P90",
+    "capex": "Capex",
+}
+_STORAGE_LABELS = {
+    "added_npv": "NPV added by storage",
+    "added_irr": "IRR of the storage",
+    "added_payback_years": "Storage's payback, years",
+    "added_npv_p90": "Storage's NPV, P90",
+    "added_capex": "Storage's capex",
+}
 
 Row = Mapping[str, Any]
 
@@ -43,7 +58,7 @@ class Figure:
     key: str
     label: str
     cells: Sequence[str]
-    """One for each run."""
+    """The figure as text, for each run."""
 
 
 def number(value: Any, pattern: str) -> str:
@@ -59,6 +74,11 @@ def amount_pattern(amounts: Iterable[Any]) -> str:
     return ".0f" if any(abs(amount) >= 1_000 for amount in amounts if amount is not None) else ".2f"
 
 
+def value_pattern(rows: Sequence[Row]) -> str:
+    """The pattern for all amounts of these runs."""
+    return amount_pattern(row["value"] for row in rows)
+
+
 def irr_text(irr: float | None) -> str:
     return number(irr, ".1%") or "none"
 
@@ -67,15 +87,18 @@ def payback_text(years: float | None) -> str:
     return number(years, ".1f") or "never"
 
 
+_TEXTS = {"irr": irr_text, "payback_years": payback_text}
+"""How the figures of an investment are written, where they are not amounts."""
+
+
 def figure_groups(rows: Sequence[Row]) -> dict[str, list[Figure]]:
     """The figures that say something about these runs, under their headings."""
-    money = amount_pattern(row["value"] for row in rows)
+    money = value_pattern(rows)
 
-    def figure(key: str, label: str, cell: Callable[[Row], str]) -> list[Figure]:
-        cells = ["" if row["error"] else cell(row) for row in rows]
-        return [Figure(key, label, cells)] if any(cells) else []
+    def figure(key: str, label: str, cell: Callable[[Row], str]) -> Figure:
+        return Figure(key, label, ["" if row["error"] else cell(row) for row in rows])
 
-    def plain(key: str, label: str, pattern: str = money, *, zero: bool = True) -> list[Figure]:
+    def plain(key: str, label: str, pattern: str = money, *, zero: bool = True) -> Figure:
         shown = zero or any(row[key] for row in rows)
         return figure(key, label, lambda row: number(row[key], pattern) if shown else "")
 
@@ -90,77 +113,61 @@ def figure_groups(rows: Sequence[Row]) -> dict[str, list[Figure]]:
     def difference(row: Row) -> str:
         return "baseline" if row["difference_to"] == row["run"] else number(row["difference"], f"+{money}")
 
-    fleet = any((row["agents"] or 1) > 1 for row in rows)
-
-    def appraised(key: str, label: str, text: Callable[[Any], str]) -> list[Figure]:
+    def appraised(key: str, label: str) -> Figure:
+        text = _TEXTS.get(key.removeprefix("added_"), partial(number, pattern=money))
         return figure(key, label, lambda row: "" if row.get("npv") is None else text(row[key]))
 
-    def amount(value: Any) -> str:
-        return number(value, money)
-
+    fleet = any((row["agents"] or 1) > 1 for row in rows)
     is_hybrid = any(row.get("added_npv") != row.get("npv") for row in rows)
-    added = [
-        *appraised("added_npv", "NPV added by storage", amount),
-        *appraised("added_irr", "IRR of the storage", irr_text),
-        *appraised("added_payback_years", "Storage's payback, years", payback_text),
-        *appraised("added_npv_p90", "Storage's NPV, P90", amount),
-        *appraised("added_capex", "Storage's capex", amount),
-    ]
+    investment = _PLANT_LABELS | (_STORAGE_LABELS if is_hybrid else {})
     groups = {
-        "Investment": [
-            *appraised("npv", "NPV", amount),
-            *appraised("irr", "IRR", irr_text),
-            *appraised("payback_years", "Payback, years", payback_text),
-            *appraised("npv_p90", "NPV, P90", amount),
-            *appraised("capex", "Capex", amount),
-            *(added if is_hybrid else ()),
-        ],
+        "Investment": starmap(appraised, investment.items()),
         "Earnings": [
-            *(line for item in ITEMS for line in plain(item, ITEM_LABELS[item], zero=False)),
-            *plain("profit", "Profit"),
-            *figure(
+            *(plain(item, ITEM_LABELS[item], zero=False) for item in ITEMS),
+            plain("profit", "Profit"),
+            figure(
                 "leans_on_imbalance",
                 "Leans on imbalance",
                 lambda row: "yes" * bool(row["leans_on_imbalance"]),
             ),
-            *plain("stored_value", "Change in stored energy", zero=False),
-            *plain("value", "Value"),
-            *(plain("value_per_agent", "Value per agent") if fleet else ()),
-            *plain("share_of_perfect", "Share of perfect", ".1%"),
-            *plain("share_of_single_market", "Share of hindsight on the best single market", ".1%"),
-            *figure("same_as", "Same result as", lambda row: row["same_as"] or ""),
-            *(figure("difference", "Difference", difference) if len(rows) > 1 else ()),
-            *figure("difference_interval", "95% interval", interval("difference", f"+{money}")),
+            plain("stored_value", "Change in stored energy", zero=False),
+            plain("value", "Value"),
+            *[plain("value_per_agent", "Value per agent")] * fleet,
+            plain("share_of_perfect", "Share of perfect", ".1%"),
+            plain("share_of_single_market", "Share of hindsight on the best single market", ".1%"),
+            figure("same_as", "Same result as", lambda row: row["same_as"] or ""),
+            *[figure("difference", "Difference", difference)] * (len(rows) > 1),
+            figure("difference_interval", "95% interval", interval("difference", f"+{money}")),
         ],
         "Storage": [
-            *plain("value_without_storage", "Value without storage", zero=False),
-            *plain("added_value", "Added value"),
-            *plain("added_share_of_perfect", "Added value, as a share of perfect's", ".1%"),
-            *figure("added_interval", "95% interval", interval("added_share_of_perfect", ".1%")),
-            *plain("cycles", "Full cycles", ".1f"),
+            plain("value_without_storage", "Value without storage", zero=False),
+            plain("added_value", "Added value"),
+            plain("added_share_of_perfect", "Added value, as a share of perfect's", ".1%"),
+            figure("added_interval", "95% interval", interval("added_share_of_perfect", ".1%")),
+            plain("cycles", "Full cycles", ".1f"),
         ],
         "Delivery and risk": [
-            *plain("expected", "Expected when bidding"),
-            *plain("realised", "Earned on those bids"),
-            *plain("imbalance_mwh", "Imbalance, MWh", ".1f"),
-            *plain("reserve_held", "Reserve held", ".1%"),
-            *plain("activation_delivered", "Activation delivered", ".1%"),
-            *plain("median_day_value", "Median day"),
-            *plain("worst_day_value", "Worst day"),
-            *figure("worst_day", "Its date", lambda row: str(row["worst_day"])),
+            plain("expected", "Expected when bidding"),
+            plain("realised", "Earned on those bids"),
+            plain("imbalance_mwh", "Imbalance, MWh", ".1f"),
+            plain("reserve_held", "Reserve held", ".1%"),
+            plain("activation_delivered", "Activation delivered", ".1%"),
+            plain("median_day_value", "Median day"),
+            plain("worst_day_value", "Worst day"),
+            figure("worst_day", "Its date", lambda row: str(row["worst_day"])),
         ],
     }
-    return {heading: figures for heading, figures in groups.items() if figures}
+    return {heading: shown for heading in groups if (shown := [f for f in groups[heading] if any(f.cells)])}
 
 
 def sweep_figures(rows: Sequence[Row], *, by_npv: bool) -> list[Figure]:
-    """The few that fit beside each run of a sweep."""
+    """The few figures that fit beside each run of a sweep."""
     figures = {figure.key: figure for group in figure_groups(rows).values() for figure in group}
     if not any(row["value_without_storage"] for row in rows):
         figures.pop("added_value", None)  # It would repeat the value.
     keys = _SWEEP_FIGURES
     if by_npv:
         # Beside a farm that is already paid for, the whole plant's return would flatter any battery.
-        prefix = "added_" * ("added_npv" in figures)
-        keys = dict.fromkeys(["npv", *(prefix + key for key in _NPV_FIGURES), "leans_on_imbalance"])
+        returns = _STORAGE_LABELS if "added_npv" in figures else _PLANT_LABELS
+        keys = dict.fromkeys(["npv", *returns, "leans_on_imbalance"])
     return [figures[key] for key in keys if key in figures]

@@ -11,6 +11,7 @@ from ...models.assets.store.store import Store
 from ..results.results import Results
 from ..results.tables import ITEMS
 from ..scenario.scenario import Scenario
+from ..scenario.settings import AgentSettings, ScenarioSettings
 from .variants import agent_of
 
 VALUATION_DAYS = 7
@@ -20,7 +21,7 @@ VALUATION_DAYS = 7
 @dataclass(frozen=True)
 class Measures:
     figures: dict[str, Any]
-    """By column of the study's table."""
+    """The run's totals, by column of the study's table."""
     daily: pl.DataFrame
     """`day`, `profit` and `value`."""
     record: dict[str, Any]
@@ -31,13 +32,12 @@ def measure(results: Results, scenario: Scenario, agent: str) -> Measures:
     """The figures of one `[[agents]]` table, its copies together."""
     table = agent_of(scenario, agent)
     own = pl.col("agent").is_in(table.names)
-    day = pl.col("time").dt.convert_time_zone(scenario.market.time_zone).dt.date().alias("day")
-    days = pl.date_range(scenario.start, scenario.end, eager=True).alias("day").to_frame()
-    profit = results.scan("ledger").filter(own).group_by(day).agg(profit=pl.col("amount").sum()).collect()
-    daily = days.join(profit, on="day", how="left", maintain_order="left").select(
-        "day", pl.col("profit").cast(pl.Float64).fill_null(0)
+    day = local_day(scenario)
+    profit = (
+        results.scan("ledger").filter(own).group_by(day).agg(profit=pl.col("amount").sum().cast(pl.Float64))
     )
-    stored = _stored_gain_mwh(results, scenario, agent, day) * _valuation_price(results, scenario, day)
+    daily = on_every_day(profit.collect(), scenario)
+    stored = _stored_gain_mwh(results, scenario, table, day) * _valuation_price(results, scenario, day)
     daily = daily.with_columns(value=pl.col("profit") + stored)
 
     summary = results.summary.filter(own)
@@ -62,15 +62,25 @@ def measure(results: Results, scenario: Scenario, agent: str) -> Measures:
     return Measures(figures | _expected(results, own), daily, results.record, waited)
 
 
+def local_day(scenario: ScenarioSettings) -> pl.Expr:
+    """The delivery day of `time`, as the column `day`."""
+    return pl.col("time").dt.convert_time_zone(scenario.market.time_zone).dt.date().alias("day")
+
+
+def on_every_day(amounts: pl.DataFrame, scenario: ScenarioSettings) -> pl.DataFrame:
+    """Amounts by `day`, with zeros for the days of the run on which nothing was booked."""
+    days = pl.date_range(scenario.start, scenario.end, eager=True).to_frame("day")
+    return days.join(amounts, on="day", how="left", maintain_order="left").fill_null(0)
+
+
 def with_history(daily: pl.DataFrame, waited: Collection[date]) -> pl.DataFrame:
     """The days that were not spent waiting for history, or all if none is left."""
     traded = daily.filter(~pl.col("day").is_in(pl.Series(list(waited), dtype=pl.Date).implode()))
     return daily if traded.is_empty() else traded
 
 
-def _stored_gain_mwh(results: Results, scenario: Scenario, agent: str, day: pl.Expr) -> pl.Series:
+def _stored_gain_mwh(results: Results, scenario: Scenario, table: AgentSettings, day: pl.Expr) -> pl.Series:
     """By how much each day raised the energy that the stores could give to the grid."""
-    table = agent_of(scenario, agent)
     gain_mwh = pl.zeros(scenario.days, eager=True)
     if not (stores := table.portfolio.of_kind(Store)):
         return gain_mwh

@@ -13,11 +13,9 @@ from ..scenario.load import ScenarioSource, load_scenario
 from ..scenario.scenario import Scenario
 from .names import folder_names
 from .study import OWN_ENTRIES, Kind, short_keys, spell
-from .variants import Variant, make_variants, scenario_of, single_market_variants
+from .variants import Strategies, Variant, agent_of, make_variants, scenario_of, single_market_variants
 
 MAX_RUNS = 10_000
-
-Strategies = Sequence[str | type] | Mapping[str, Mapping[str, Any] | type]
 
 
 @dataclass(frozen=True)
@@ -25,9 +23,9 @@ class Case:
     """One row of a study."""
 
     run: str
-    """The name of its folder."""
+    """The name of the run's folder."""
     label: str
-    """Its strategy, or the label of its variant."""
+    """The run's strategy, or the label of its variant."""
     point: Mapping[str, Any]
     """The value of each varied key."""
     scenario: Scenario
@@ -64,7 +62,7 @@ def make_plan(
         if key in grid and strategies is not None:
             raise InputError(f"--vary {key} and --strategies both name the strategies; keep one of them")
         strategies = grid.pop(key, strategies)
-    own = next(table.strategy for table in base.agents if table.name == agent)
+    own = agent_of(base, agent).strategy
     if strategies is None:
         strategies = [own] if kind == "sweep" else list(dict.fromkeys(["naive", own, "perfect"]))
     if (count := prod(map(len, grid.values())) * len(strategies)) > MAX_RUNS:

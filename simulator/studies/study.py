@@ -18,15 +18,15 @@ from ..results.results import Results, open_results
 from ..results.tables import FORMAT_VERSION, ITEMS
 from ..results.text_tables import MOST_ROWS, html_table, html_with_notes
 from .bootstrap import Estimate, estimate_total
-from .columns import figure_groups, sweep_figures
+from .columns import Row, figure_groups, sweep_figures
 
 Kind = Literal["comparison", "sweep"]
 
 RECORD = "study.json"
 TWINS = "without-storage"
-"""The folder within that holds the runs of the plant without its stores."""
+"""The subfolder that holds the runs of the plant without its stores."""
 YEARS = "years"
-"""The folder within that holds the simulated years of an appraisal."""
+"""The subfolder that holds the simulated years of an appraisal."""
 _TABLES = ("comparison", "sweep", "daily", "appraisal", "cashflow")
 OWN_FILES = (RECORD, *(f"{name}.parquet" for name in _TABLES), "appraisal.json", "report.html")
 OWN_ENTRIES = (*OWN_FILES, TWINS, YEARS)
@@ -60,15 +60,16 @@ class Study:
         notes = [*self.warnings, *(f"{run} failed: {error}" for run, error in self.failures.items())]
         if self.record["kind"] == "comparison":
             lines = [[f.label, *f.cells] for group in figure_groups(rows).values() for f in group]
-            return html_with_notes(study_heading(self.record), [html_table(["", *labels], lines)], notes)
-        order = sorted(range(len(rows)), key=lambda n: rows[n].get("rank") or len(rows))[:MOST_ROWS]
-        figures = sweep_figures([rows[n] for n in order], by_npv=self.ranks_by_npv)
-        lines = [[labels[n], *(figure.cells[place] for figure in figures)] for place, n in enumerate(order)]
-        if more := len(rows) - len(order):
-            notes.insert(0, f"{more:,} more runs are in its table.")
-        return html_with_notes(
-            study_heading(self.record), [html_table(["", *(f.label for f in figures)], lines)], notes
-        )
+        else:
+            order = sorted(range(len(rows)), key=lambda n: rows[n].get("rank") or len(rows))[:MOST_ROWS]
+            figures = sweep_figures([rows[n] for n in order], by_npv=self.ranks_by_npv)
+            lines = [
+                [labels[n], *(figure.cells[place] for figure in figures)] for place, n in enumerate(order)
+            ]
+            labels = [figure.label for figure in figures]
+            if more := len(rows) - len(order):
+                notes.insert(0, f"{more:,} more runs are in its table.")
+        return html_with_notes(study_heading(self.record), [html_table(["", *labels], lines)], notes)
 
     @cached_property
     def table(self) -> pl.DataFrame:
@@ -87,7 +88,7 @@ class Study:
 
     @property
     def ranks_by_npv(self) -> bool:
-        """Whether its runs were appraised."""
+        """Whether the study's runs were appraised."""
         return self.record.get("rank") == "npv"
 
     @cached_property
@@ -104,14 +105,14 @@ class Study:
 
     @property
     def warnings(self) -> list[str]:
-        """What a reader of its figures should know."""
+        """What a reader of the study's figures should know."""
         return self.record["warnings"]
 
     def results(self, run: str) -> Results:
         """One run's tables.
 
         Args:
-            run: Its name in the `run` column, or a label that only it has.
+            run: The run's name in the `run` column, or a label that no other run has.
 
         Returns:
             The run's results.
@@ -125,7 +126,7 @@ class Study:
         """The days on which the studied agent of a run did not trade, because it had too little history.
 
         Args:
-            run: Its name in the `run` column, or a label that only it has.
+            run: The run's name in the `run` column, or a label that no other run has.
 
         Returns:
             Local delivery days, in order.
@@ -140,7 +141,7 @@ class Study:
         """How much more value one run made than another.
 
         Args:
-            run: Its name in the `run` column, or a label that only it has.
+            run: The run's name in the `run` column, or a label that no other run has.
             other: The run that is subtracted, named likewise.
 
         Returns:
@@ -184,14 +185,23 @@ def open_study(folder: str | PathLike[str]) -> Study:
         InputError: The folder is damaged, unfinished, of another kind or from a later vppsim.
     """
     path = Path(folder)
-    record = read_json(path / RECORD)
-    if record is None or record.get("kind") not in ("comparison", "sweep"):
-        raise InputError(f"{path / RECORD} is missing or damaged; name a folder that compare or sweep wrote")
-    if record["format_version"] > FORMAT_VERSION:
-        raise InputError(f"{path} is in results format {record['format_version']}; upgrade vppsim")
-    if not record["finished"]:
-        raise InputError(f"the {record['kind']} in {path} was cut short; give its command again to finish it")
+    record = finished_record(path / RECORD, ("comparison", "sweep"), "compare or sweep")
     return Study(path, with_its_rules(record))
+
+
+def finished_record(path: Path, kinds: Sequence[str], command: str) -> dict[str, Any]:
+    """The record of a finished study or appraisal. `command` is the one that writes such a record."""
+    record = read_json(path)
+    folder = path.parent
+    if record is None or record.get("kind") not in kinds:
+        raise InputError(f"{path} is missing or damaged; name a folder that {command} wrote")
+    if record["format_version"] > FORMAT_VERSION:
+        raise InputError(f"{folder} is in results format {record['format_version']}; upgrade vppsim")
+    if not record["finished"]:
+        raise InputError(
+            f"the {record['kind']} in {folder} was cut short; give its command again to finish it"
+        )
+    return record
 
 
 def paired_difference(first: pl.DataFrame, second: pl.DataFrame, seed: int) -> Estimate:
@@ -212,15 +222,13 @@ def run_labels(study: Study) -> list[str]:
     """Each run by its strategy and its values of the varied keys, as far as they tell it from the others."""
     short = short_keys(study.record["varied"])
     several = study.table["strategy"].n_unique() > 1
-    return [
-        ", ".join(
-            [row["strategy"]] * (several or not short) + [f"{short[key]} = {row[key]}" for key in short]
-        )
-        + mark
-        for row, mark in zip(
-            study.table.iter_rows(named=True), label_marks(study.record["runs"]), strict=True
-        )
-    ]
+    rows = zip(study.table.to_dicts(), label_marks(study.record["runs"]), strict=True)
+    return [label_of(row, short, with_strategy=several or not short) + mark for row, mark in rows]
+
+
+def label_of(row: Row, short: Mapping[str, str], *, with_strategy: bool) -> str:
+    """A run's strategy and its values of some varied keys. `short` gives the name to show for each key."""
+    return ", ".join([row["strategy"]] * with_strategy + [f"{short[key]} = {row[key]}" for key in short])
 
 
 def marked_table(study: Study) -> pl.DataFrame:

@@ -1,6 +1,6 @@
 """Sets a study's runs side by side."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -56,10 +56,9 @@ class RunOutcome:
 def tabulate(plan: Plan, outcomes: Sequence[RunOutcome]) -> tuple[pl.DataFrame, pl.DataFrame]:
     """A row per run, and a row per run and day."""
     days = {outcome.case.run: _days(outcome, outcome.measures) for outcome in outcomes if outcome.measures}
-    at_point: dict[str, list[Case]] = {}
-    finished = [outcome.case for outcome in outcomes if outcome.measures]
-    for case in finished:
-        at_point.setdefault(spell(case.point), []).append(case)
+    finished = [case for case in plan.cases if case.run in days]
+    peers_of = _alike(finished, plan.cases[0].point)
+    seed = plan.base.seed
     baselines = _baselines(plan, finished)
 
     rows = []
@@ -68,18 +67,19 @@ def tabulate(plan: Plan, outcomes: Sequence[RunOutcome]) -> tuple[pl.DataFrame, 
         rows.append(row)
         if outcome.measures is None:
             continue
-        own = days[outcome.case.run]
-        peers = at_point[spell(outcome.case.point)]
+        run = outcome.case.run
+        own = days[run]
+        peers = peers_of[run]
         row |= outcome.measures.figures
         if outcome.without_storage is not None:
             row["value_without_storage"] = float(outcome.without_storage.to_numpy().sum())
             row["added_value"] = row["value"] - row["value_without_storage"]
-        baseline = row["difference_to"] = baselines[outcome.case.run]
-        row |= _columns("difference", paired_difference(own, days[baseline], plan.base.seed))
+        baseline = row["difference_to"] = baselines[run]
+        row |= _columns("difference", paired_difference(own, days[baseline], seed))
         if perfect := _perfect(peers, plan.agent):
-            row |= _shares(own, days[perfect], plan.base.seed)
+            row |= _shares(own, days[perfect], seed)
         if single := _best_single_market(peers, plan.agent, days):
-            row["share_of_single_market"] = _shares(own, days[single], plan.base.seed).get("share_of_perfect")
+            row["share_of_single_market"] = _shares(own, days[single], seed).get("share_of_perfect")
         earlier = peers[: peers.index(outcome.case)]
         row["same_as"] = next(
             (case.label for case in earlier if days[case.run].drop("run").equals(own.drop("run"))), None
@@ -87,9 +87,9 @@ def tabulate(plan: Plan, outcomes: Sequence[RunOutcome]) -> tuple[pl.DataFrame, 
 
     table = pl.DataFrame(
         [
-            pl.Series("run", [outcome.case.run for outcome in outcomes]),
-            pl.Series("strategy", [outcome.case.label for outcome in outcomes]),
-            *(_varied(key, [outcome.case.point[key] for outcome in outcomes]) for key in plan.cases[0].point),
+            pl.Series("run", [case.run for case in plan.cases]),
+            pl.Series("strategy", [case.label for case in plan.cases]),
+            *(_varied(key, [case.point[key] for case in plan.cases]) for key in plan.cases[0].point),
             *(pl.Series(name, [row.get(name) for row in rows], kind) for name, kind in _COLUMNS.items()),
         ]
     )
@@ -108,11 +108,17 @@ def _baselines(plan: Plan, finished: Sequence[Case]) -> dict[str, str]:
     keys = list(plan.cases[0].point)
     if len({case.label for case in plan.cases}) == 1:
         keys = ["seed"] if "seed" in keys and len(keys) > 1 else []
+    return {
+        run: _labelled(cases, plan.baseline) or cases[0].run for run, cases in _alike(finished, keys).items()
+    }
+
+
+def _alike(cases: Sequence[Case], keys: Collection[str]) -> dict[str, list[Case]]:
+    """For each run, all runs that have the same values of these varied keys."""
     groups: dict[str, list[Case]] = {}
-    for case in finished:
+    for case in cases:
         groups.setdefault(spell([case.point[key] for key in keys]), []).append(case)
-    chosen = ((cases, _labelled(cases, plan.baseline) or cases[0].run) for cases in groups.values())
-    return {case.run: baseline for cases, baseline in chosen for case in cases}
+    return {case.run: group for group in groups.values() for case in group}
 
 
 def _labelled(cases: Sequence[Case], label: str) -> str | None:
@@ -125,7 +131,7 @@ def _perfect(cases: Sequence[Case], agent: str) -> str | None:
 
 
 def _best_single_market(cases: Sequence[Case], agent: str, days: Mapping[str, pl.DataFrame]) -> str | None:
-    """Where some trade in several energy markets, the best run of `perfect` in just one."""
+    """Where some runs trade in several energy markets, the best run of `perfect` in just one."""
     tables = {case.run: agent_of(case.scenario, agent) for case in cases}
     if all(len(energy_markets(table)) < 2 for table in tables.values()):
         return None

@@ -13,6 +13,8 @@ from ..scenario.load import load_scenario
 from ..scenario.scenario import Scenario
 from ..scenario.settings import AgentSettings
 
+Strategies = Sequence[str | type] | Mapping[str, Mapping[str, Any] | type]
+
 
 @dataclass(frozen=True)
 class Variant:
@@ -21,7 +23,7 @@ class Variant:
     label: str
     overrides: Mapping[str, Any]
     setting_names: frozenset[str] | None
-    """The keys that its strategy takes in `settings`. None is any."""
+    """The keys that its strategy takes in `settings`. None means that it takes any key."""
 
 
 def agent_of(scenario: Scenario, name: str) -> AgentSettings:
@@ -31,9 +33,7 @@ def agent_of(scenario: Scenario, name: str) -> AgentSettings:
     raise InputError(f"a run has no agent {name!r}; the studied agent must be in all of them")
 
 
-def make_variants(
-    base: Scenario, agent: str, strategies: Sequence[str | type] | Mapping[str, Mapping[str, Any] | type]
-) -> list[Variant]:
+def make_variants(base: Scenario, agent: str, strategies: Strategies) -> list[Variant]:
     if isinstance(strategies, str | type) or not strategies:
         raise InputError('give a list of one or more strategies, as in ["naive", "perfect"]')
     if not isinstance(strategies, Mapping):
@@ -42,7 +42,7 @@ def make_variants(
             raise InputError(
                 f"the strategy {repeated[0]} is named twice; name each once, or label them in a dict"
             )
-        strategies = {str(name): {"strategy": name} for name in names}
+        strategies = {name: {"strategy": name} for name in names}
     key = f"agents.{agent}.strategy"
     variants = []
     problems = []
@@ -135,13 +135,7 @@ def without_storage(scenario: Scenario, agent: str) -> Scenario | None:
 def _name(strategy: object) -> str:
     if hasattr(strategy, "bid") and not isinstance(strategy, type):
         raise InputError(f"give the class {type(strategy).__name__} itself, since each run makes its own")
-    return (
-        strategy
-        if isinstance(strategy, str)
-        else name_of(strategy)
-        if isinstance(strategy, type)
-        else str(strategy)
-    )
+    return name_of(strategy) if isinstance(strategy, type) else str(strategy)
 
 
 def _takes(variant: Variant, name: str) -> bool:

@@ -5,8 +5,7 @@ import re
 import pytest
 
 import vppsim
-from vppsim.simulator.cli.appraisal_display import show_appraisal
-from vppsim.simulator.cli.display import show_results
+from vppsim.simulator.cli.display import show_appraisal, show_results
 from vppsim.simulator.cli.study_display import show_study
 
 MARK = "with perfect foresight"

@@ -85,7 +85,7 @@ def choice(data: Path, _: Path) -> None:
         "no cutting back": GapModel(kept_share=1),
         "30 days": GapModel(days=30),
         "365 days": GapModel(days=365),
-        "level shrunk less": GapModel(level_doubt=1),
+        "level shrunk less": GapModel(level_caution=1),
     }
     for stamped_early, history in ((True, 31), (False, 365)):
         print(f"Gain in thousands. Stamped early: {stamped_early}; {history} days of history at the start")

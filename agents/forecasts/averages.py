@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...data.core.arrays import Floats, sum_by
+from ...data.core.arrays import Floats
 from ...data.core.view import MarketView
-
-_YEAR_HOURS = 365 * 24
+from .means import filled
+from .profiles import YEAR_HOURS, mean_by_hour
 
 
 class HistoricalAverages:
@@ -15,7 +15,7 @@ class HistoricalAverages:
         self.view = view
         self.steps = steps
         self.span = self._span()
-        """The steps that it draws on."""
+        """The past steps that the averages are taken over."""
 
     def recorded(self, column: str) -> Floats:
         """A column over `span`. NaN is missing, as is all of a column that the data lacks."""
@@ -25,26 +25,19 @@ class HistoricalAverages:
 
     def usual(self, values: Floats, default: Floats | float, weights: Floats | None = None) -> Floats:
         """From `values` over `span` to one for each of `steps`; `default` where they say nothing."""
-        hour = self.view.calendar.hour
-        known = ~np.isnan(values)
-        weights = known * (1.0 if weights is None else np.nan_to_num(weights))
-        hours = hour[self.span.start : self.span.stop]
-        totals, counts = (sum_by(hours, w, 24) for w in (weights * np.where(known, values, 0), weights))
-        if not counts.any():
-            return np.zeros(len(self.steps)) + default
-        means = np.divide(totals, counts, out=np.full(24, totals.sum() / counts.sum()), where=counts > 0)
-        return means[hour[self.steps.start : self.steps.stop]]
+        means = mean_by_hour(self.view.calendar, values, self.span, self.steps, weights)
+        return np.zeros(len(self.steps)) + default if means is None else means
 
     def _span(self) -> range:
         now = self.view.minute // self.view.calendar.step_minutes
-        return range(max(0, now - _YEAR_HOURS * self.view.calendar.steps_per_hour), now)
+        return range(max(0, now - YEAR_HOURS * self.view.calendar.steps_per_hour), now)
 
 
 class Outturn(HistoricalAverages):
     """Expects what will happen. It needs a view that is open on the future."""
 
     def usual(self, values: Floats, default: Floats | float, weights: Floats | None = None) -> Floats:
-        return np.where(np.isnan(values), default, values)
+        return filled(values, default)
 
     def _span(self) -> range:
         return self.steps

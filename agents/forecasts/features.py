@@ -31,7 +31,7 @@ class Inputs:
 
     column: str
     forecast_reach: int
-    """Of the column's own published forecast, up to its first gap; 0 if there is none."""
+    """The reach of the column's own published forecast, up to its first gap; 0 if there is none."""
     drivers: tuple[tuple[str, int], ...]
     """Other columns that move this one, each with its reach."""
 
@@ -172,7 +172,7 @@ class Features:
 
     @cached_property
     def _weights(self) -> Floats:
-        """Of each hour: zero if it is missing. An energy price is weighted by the energy, as revenue is."""
+        """Each hour's weight, or zero if it is missing. An energy price is weighted by the energy."""
         weights = np.isfinite(self._own.values).astype(np.float64)
         volume = describe(self._inputs.column).weight
         if volume and self._history.has(volume):

@@ -17,18 +17,18 @@ class GapModel(NamedTuple):
     """The gap is mostly noise, so each part of this estimate is shrunk by how little it stands out."""
 
     days: int = 90
-    """The past days that it learns from."""
+    """How many past days the estimate is fitted to."""
     shape_days: int = 7
     """The days whose day-ahead prices give the usual daily shape. With 0, that shape is not used."""
     kept_share: float = 0.95
     """Gaps further from their time of day's median than this share of them are cut back."""
-    level_doubt: float = 4.0
+    level_caution: float = 4.0
     """The mean over all times of day counts once its square is this many times its variance."""
 
     def expected(self, gaps: Floats, prices: Floats) -> Floats | None:
-        """By time of day, for the day after the last of `prices`. None with too little history.
+        """The gap by time of day, for the day after the last of `prices`. None with too little history.
 
-        Both are [day, time of day] and begin on the same day. NaN is missing or not yet known.
+        `gaps` and `prices` are [day, time of day] and begin on the same day. NaN is missing or not yet known.
         """
         known = np.flatnonzero(np.isfinite(gaps).mean(axis=1) > 0.9)[-self.days :]
         if len(known) < FEWEST_DAYS:
@@ -39,7 +39,8 @@ class GapModel(NamedTuple):
         reach = np.quantile(np.abs(gaps - median), self.kept_share)
         gaps = np.clip(gaps, median - reach, median + reach)
         levels = gaps.mean(axis=1, keepdims=True)
-        gaps, explained = gaps - levels, np.zeros(gaps.shape[1])
+        gaps = gaps - levels
+        explained = 0.0
         if self.shape_days:
             features = self._features(prices)[[*known, -1]]
             past = features[:-1].reshape(gaps.size, -1)
@@ -47,10 +48,10 @@ class GapModel(NamedTuple):
             weights = np.linalg.solve(past.T @ past + ridge, past.T @ gaps.ravel())
             gaps = gaps - features[:-1] @ weights
             explained = features[-1] @ weights
-        return explained + _shrunk_mean(gaps, 1) + _shrunk_mean(levels, self.level_doubt)
+        return explained + _shrunk_mean(gaps, 1) + _shrunk_mean(levels, self.level_caution)
 
     def _features(self, prices: Floats) -> Floats:
-        """As [day, time of day, feature], from the days before each, and with one day more than `prices`.
+        """Features as [day, time of day, feature], from the days before each. `prices` has one day less.
 
         Imbalance prices follow a smoother day than an auction's, so that day's height and its steps tell.
         """
@@ -66,7 +67,7 @@ class GapModel(NamedTuple):
 
 
 def expected_gap(view: MarketView, gaps: Floats, span: range, steps: range) -> Floats | None:
-    """For each of `steps`, from the `gaps` over the past steps of `span`. None with too little history."""
+    """The gap in each of `steps`, from the `gaps` over the past `span`. None with too little history."""
     calendar = view.calendar
     model = GapModel()
     day = calendar.day_of(steps.start)
@@ -89,13 +90,11 @@ def by_day(view: MarketView, values: Floats, steps: range, days: int | None = No
 
 def times_of_day(view: MarketView, steps: range) -> Ints:
     """Each step's place in a day of 24 hours by the wall clock."""
-    per_hour = view.calendar.steps_per_hour
-    hours = view.calendar.hour[steps.start : steps.stop].astype(np.int64)
-    return per_hour * hours + np.arange(steps.start, steps.stop) % per_hour
+    return view.calendar.slot[steps.start : steps.stop]
 
 
-def _shrunk_mean(values: Floats, doubt: float) -> Floats:
-    """The mean of the rows, times 1 − doubt·(its variance ÷ its square), as James and Stein shrink it."""
+def _shrunk_mean(values: Floats, caution: float) -> Floats:
+    """The mean of the rows, times 1 − caution·(its variance ÷ its square), as James and Stein shrink it."""
     mean = values.mean(axis=0)
     noise = values.var(axis=0, ddof=1).mean() / len(values)
-    return mean * max(0.0, 1 - doubt * noise / max(float((mean**2).mean()), 1e-12))
+    return mean * max(0.0, 1 - caution * noise / max(float((mean**2).mean()), 1e-12))

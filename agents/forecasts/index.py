@@ -20,34 +20,33 @@ _OUTLIER_SHARE = 0.01
 
 class _IndexModel(NamedTuple):
     ramp_weight: float
-    """On the day-ahead price's slope, times a step's distance from the middle of its hour."""
+    """The weight on the day-ahead price's slope, times a step's distance from the middle of its hour."""
     shape: Floats
-    """By step of the day."""
+    """The usual shape within the hour, by step of the day."""
     auction_weight: float
     limit: float
     """A surprise counts up to this size, since spikes do not last."""
     news_weights: Floats
-    """From the latest surprises to those of the next steps."""
+    """The weights from the latest surprises to those of the next steps."""
 
 
 class IndexForecaster:
-    """It is fitted each day to the days before, and answers in microseconds."""
+    """Forecasts the intraday index. It is fitted each day to the days before."""
 
     def __init__(self, view: MarketView) -> None:
         self._view = view
         self._calendar = view.calendar
         self._auctions = sorted(name for name in view.columns if name.startswith("intraday_auction_"))
         per_hour = view.calendar.steps_per_hour
-        size = view.calendar.size
         self._per_day = 24 * per_hour
         self._memory = _MEMORY_HOURS * per_hour
-        self._slot = view.calendar.hour[:size].astype(np.int64) * per_hour + np.arange(size) % per_hour
+        self._slot = view.calendar.slot
         self._key: tuple[int, ...] = ()
         self._today = range(0)
         self._model: _IndexModel | None = None
 
     def forecast(self, steps: range) -> Floats | None:
-        """As if none of `steps` were published. None without two days of the index."""
+        """The index, as if none of `steps` were published. None without two days of the index."""
         view = self._view
         calendar = self._calendar
         if view.minute // calendar.step_minutes not in self._today:
@@ -62,13 +61,9 @@ class IndexForecaster:
             self._span = range(
                 max(midnight - self._per_day, 0), min(midnight + _DAYS_AHEAD * self._per_day, calendar.size)
             )
-            self._base = None if self._model is None else self._expected(self._model, self._span)
-        if (
-            self._model is None
-            or self._base is None
-            or steps.start < self._span.start
-            or steps.stop > self._span.stop
-        ):
+            if self._model is not None:
+                self._base = self._expected(self._model, self._span)
+        if self._model is None or steps.start < self._span.start or steps.stop > self._span.stop:
             return None
         first = self._span.start
         path = self._base.copy()
@@ -84,7 +79,7 @@ class IndexForecaster:
         return path[steps.start - first : steps.stop - first]
 
     def _day_ahead(self, steps: range) -> Floats:
-        """As published, or else the last week's mean at that time of day."""
+        """The day-ahead price as published, or else the last week's mean at that time of day."""
         known = min(self._view.published_steps(REFERENCE_PRICE), steps.stop)
         week = range(max(known - 7 * self._per_day, 0), known)
         usual = self._by_slot(self._view.values(REFERENCE_PRICE, week), week)

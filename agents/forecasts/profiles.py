@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ...data.core.arrays import Floats
+from ...data.core.arrays import Floats, sum_by
 from ...data.core.books import Direction
 from ...data.core.calendar import Calendar
 from ...data.core.view import MarketView
 from .forecaster import Forecaster
 from .means import filled, ratio
 
-_YEAR_HOURS = 365 * 24
+YEAR_HOURS = 365 * 24
 
 
 def hourly_mean(
@@ -21,12 +21,20 @@ def hourly_mean(
     the mean of all hours. None if there is no value at all.
     """
     size = len(values) if weights is None else min(len(values), len(weights))
-    year = slice(max(size - _YEAR_HOURS * calendar.steps_per_hour, 0), size)
-    weight = ~np.isnan(values[year]) * (1.0 if weights is None else filled(weights[year]))
-    counts = np.bincount(calendar.hour[year], weight, 24)
+    first = max(size - YEAR_HOURS * calendar.steps_per_hour, 0)
+    weights = None if weights is None else weights[first:size]
+    return mean_by_hour(calendar, values[first:size], range(first, size), steps, weights)
+
+
+def mean_by_hour(
+    calendar: Calendar, values: Floats, span: range, steps: range, weights: Floats | None
+) -> Floats | None:
+    """As `hourly_mean`, for `values` and `weights` over the steps of `span`."""
+    weights = ~np.isnan(values) * (1.0 if weights is None else filled(weights))
+    hours = calendar.hour[span.start : span.stop]
+    totals, counts = (sum_by(hours, part, 24) for part in (weights * filled(values), weights))
     if not counts.any():
         return None
-    totals = np.bincount(calendar.hour[year], weight * filled(values[year]), 24).astype(np.float64)
     means = filled(ratio(totals, counts), totals.sum() / counts.sum())
     return means[calendar.hour[steps.start : steps.stop]]
 

@@ -5,10 +5,9 @@ from statistics import NormalDist
 import numpy as np
 
 from ...data.core.arrays import Floats
-from ...data.core.columns import describe
 from ...data.core.quantiles import quantile_columns
 from ...data.core.view import MarketView
-from .scenarios import Scenarios
+from .scenarios import Scenarios, within_bounds
 
 _OUTCOMES = 200
 _SCORE = np.vectorize(NormalDist().inv_cdf)
@@ -28,8 +27,7 @@ def outcomes_of(view: MarketView, column: str, steps: range) -> Floats | None:
     below = np.clip(np.searchsorted(scores, _OUTCOME_SCORES) - 1, 0, len(scores) - 2)
     share = (_OUTCOME_SCORES - scores[below]) / np.diff(scores)[below]
     outcomes = values[below] + share[:, None] * np.diff(values, axis=0)[below]
-    bounds = describe(column)
-    return np.clip(outcomes, bounds.lowest, bounds.highest)
+    return within_bounds(column, outcomes)
 
 
 def with_quantiles(
@@ -46,8 +44,7 @@ def with_quantiles(
     paths = scenarios[0].copy()
     probability = scenarios[1]
     if mean is not None:
-        bounds = describe(column)
-        outcomes = np.clip(outcomes + mean - outcomes.mean(axis=0), bounds.lowest, bounds.highest)
+        outcomes = within_bounds(column, outcomes + mean - outcomes.mean(axis=0))
     levels = np.linspace(0, 1, _OUTCOMES + 1)
     for step in np.flatnonzero(np.isfinite(outcomes[0]) & np.isnan(view.values(column, steps))):
         order = np.argsort(paths[:, step], kind="stable")

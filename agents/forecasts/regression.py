@@ -16,7 +16,7 @@ from .index import IndexForecaster
 from .means import filled, mean_of_present, ratio
 from .quantiles import outcomes_of, with_quantiles
 from .ridge import fit_leads
-from .scenarios import Scenarios, scenarios_from_errors
+from .scenarios import Scenarios, scenarios_from_errors, within_bounds
 from .trailing import USUAL_DAYS
 
 _MIN_HOURS = 48
@@ -30,13 +30,13 @@ class _Model:
     """The regressions for the leads from one time of day, and how they did on the training days."""
 
     origin: int
-    """It was trained on the hours before this one."""
+    """The regressions were trained on the hours before this one."""
     long_run: Floats
     coefficients: Floats
-    """As [lead, feature]."""
+    """The coefficients, as [lead, feature]."""
     forecasts: Floats
     errors: Floats
-    """Both as [lead, day]."""
+    """The forecasts and their errors on the training days, both as [lead, day]."""
 
 
 class RegressionForecaster:
@@ -82,8 +82,7 @@ class RegressionForecaster:
             estimate = None if estimate is None else estimate + day_ahead
         if estimate is None:
             return None
-        bounds = describe(column)
-        return filled(values, np.minimum(np.maximum(estimate, bounds.lowest), bounds.highest))
+        return filled(values, within_bounds(column, estimate))
 
     def scenarios(self, column: str, steps: range, count: int) -> Scenarios | None:
         """`count` paths and their probabilities, from its quantiles and the errors on similar past days."""

@@ -26,8 +26,13 @@ def scenarios_from_errors(column: str, forecast: Floats, errors: Floats, count: 
     errors = np.nan_to_num(errors - mean_of_present(errors, axis=0))
     centres, sizes = _k_means(errors, count)
     order = np.argsort(centres.sum(axis=1), kind="stable")
+    return within_bounds(column, forecast + centres[order]), sizes[order] / len(errors)
+
+
+def within_bounds(column: str, values: Floats) -> Floats:
+    """The values, cut off at the lowest and the highest that the column can have."""
     bounds = describe(column)
-    return np.clip(forecast + centres[order], bounds.lowest, bounds.highest), sizes[order] / len(errors)
+    return np.minimum(np.maximum(values, bounds.lowest), bounds.highest)
 
 
 def _k_means(points: Floats, count: int) -> tuple[Floats, Floats]:

@@ -11,11 +11,11 @@ import numpy as np
 import polars as pl
 from pydantic import ValidationError
 
-from ..core.columns import COLUMNS
 from ..core.errors import InputError
 from ..core.limits import MAX_TABLE_ROWS
 from ..core.series import HOUR, Series, show_length, show_time
-from ..readers.cells.reading import FREQUENCY, Options, Reading
+from ..readers.cells.headings import COLUMNS_AND_FORECASTS
+from ..readers.cells.reading import FREQUENCY, Reading
 from ..readers.files import read_files
 from ..tables.currencies import mixture
 from ..tables.frames import MemoryTable, is_frame
@@ -96,11 +96,11 @@ def import_files(files: Any, **settings: Any) -> Imported:
     Raises:
         InputError: A file cannot be read, or leaves open what a setting must settle.
     """
-    options = Options(checked_settings(**settings))
+    checked = checked_settings(**settings)
     listed = [files] if isinstance(files, str | PathLike) or is_frame(files) else files
     sources = find_files((MemoryTable.of(one) if is_frame(one) else str(Path(one)) for one in listed), Path())
     paths = [source for source in sources if isinstance(source, Path)]
-    return merged_tables(read_files(sources, options, {}), options.settings, paths)
+    return merged_tables(read_files(sources, checked, {}), checked, paths)
 
 
 def checked_settings(**settings: Any) -> DataSettings:
@@ -149,7 +149,7 @@ def _left_out(readings: list[Reading], dataset: Dataset) -> list[str]:
 
 
 def _table(merged: Mapping[str, Series]) -> pl.DataFrame | None:
-    order = {name: n for n, name in enumerate(f"{c}{kind}" for c in COLUMNS for kind in ("", "_forecast"))}
+    order = {name: n for n, name in enumerate(COLUMNS_AND_FORECASTS)}
     names = sorted(
         (name for name in merged if len(merged[name])), key=lambda name: order.get(name, len(order))
     )

@@ -37,7 +37,7 @@ class Layout:
         self.edges: Ints = np.append(starts, starts[-1] + self.calendar.step_minutes * MINUTE)
         self._steps = self.calendar.steps_of(self.start, self.end)
         self.whole_steps: dict[str, Ints] = {}
-        """For each column that is coarser than the step, as `coarse.whole_steps` gives them."""
+        """What `coarse.whole_steps` gives for each column that is coarser than the step."""
         self.run = int(self.edges[self._steps.start]), int(self.edges[self._steps.stop])
 
     def columns(
@@ -84,7 +84,7 @@ class Layout:
     def note_holes(self, key: str, covered: Bools) -> None:
         """Warn where optional records leave steps of the run uncovered."""
         if hole := self._first_hole(covered):
-            lacking = np.count_nonzero(~covered[self._steps.start : self._steps.stop])
+            lacking = np.count_nonzero(~covered[self._steps])
             self.warnings.append(
                 f"data.{key} lacks {lacking:,} of the run's {len(self._steps):,} steps, first {hole}"
             )
@@ -98,7 +98,7 @@ class Layout:
         return opened > closed
 
     def _first_hole(self, covered: Bools) -> str | None:
-        first, stop = runs_of(~covered[self._steps.start : self._steps.stop])
+        first, stop = runs_of(~covered[self._steps])
         if not first.size:
             return None
         edges = self.edges[self._steps.start :]

@@ -2,9 +2,8 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, timedelta
 from pathlib import Path
-from zoneinfo import ZoneInfo
 
 import polars as pl
 
@@ -16,15 +15,14 @@ from ..core.frequency import Frequency
 from ..core.limits import MAX_HISTORY_DAYS
 from ..core.market_data import MarketData
 from ..core.quotes import Quotes
-from ..core.series import SECOND
 from ..core.swing import SETPOINT, SetpointRecord
-from ..readers.cells.reading import Options, Reading
 from ..readers.cells.zones import zone_of_rules
 from ..readers.files import read_files, read_frame
 from ..readers.quotes import read_quotes
 from ..tables.column_warnings import concerning
 from ..tables.currencies import foreign_prices
 from ..tables.sources import DataSettings
+from .coverage import day_of
 from .dataset import Dataset, combine
 from .layout import Layout
 from .pairing import with_both_prices
@@ -63,7 +61,7 @@ def load_market_data(
     that it reads without needing them whole. Any other column gives no warning. Prices that state
     another currency than `currency` are refused.
     """
-    options = Options(settings, zone_of_rules(time_zone))
+    settings = settings.model_copy(update={"zone": settings.zone or zone_of_rules(time_zone)})
     readings = []
     hashes = {}
     problems = []
@@ -72,7 +70,7 @@ def load_market_data(
     del files["replay"]
     for key, paths in files.items():
         try:
-            found = read_files(paths, options, hashes)
+            found = read_files(paths, settings, hashes)
             readings += [reading.only(key) for reading in found]
             if found and not any(reading.holds(key) for reading in found):
                 problems += [f"data.{key}: {reading.why_not(key)}" for reading in found]
@@ -114,8 +112,8 @@ def market_data_from_frame(
     """Do what `load_market_data` does, for frames in the product's formats. Times need a zone."""
     settings = DataSettings()
     frames = {"files": frame, "afrr_bids": bids, "day_ahead_curves": curves, "frequency": frequency}
-    readings: list[Reading] = [
-        read_frame(table, "the data" if key == "files" else key, Options(settings)).only(key)
+    readings = [
+        read_frame(table, "the data" if key == "files" else key, settings).only(key)
         for key, table in frames.items()
         if table is not None
     ]
@@ -126,15 +124,14 @@ def market_data_from_frame(
 
 
 def _present(columns: Mapping[str, str] | None, dataset: Dataset) -> dict[str, str]:
-    """Those of the columns that have any value."""
+    """The columns that have any value."""
     return {name: who for name, who in (columns or {}).items() if len(dataset.series.get(name, ()))}
 
 
 def _calendar(dataset: Dataset, time_zone: str, step_minutes: int, start: date, last_day: date) -> Calendar:
     first_day = start - timedelta(1)
     if (first := dataset.first_instant()) is not None:
-        moment = datetime.fromtimestamp(first // SECOND, UTC)
-        first_day = min(first_day, moment.astimezone(ZoneInfo(time_zone)).date())
+        first_day = min(first_day, day_of(first, time_zone))
     return Calendar(time_zone, step_minutes, max(first_day, start - timedelta(MAX_HISTORY_DAYS)), last_day)
 
 

@@ -11,7 +11,6 @@ from ..core.arrays import Floats
 from ..core.calendar import Calendar
 from ..core.errors import InputError
 from ..core.series import MINUTE, Series, show_time
-from ..readers.cells.reading import Options
 from ..readers.files import read_files
 from ..tables.checks import checked
 from ..tables.currencies import exchanged, foreign_prices
@@ -20,7 +19,7 @@ from ..tables.sources import DataSettings, find_files
 
 @dataclass(frozen=True)
 class ReplayTable:
-    """No value in it is ever carried into a gap, since that would be an order that nobody sent."""
+    """A user's orders and setpoints. No value is ever carried into a gap: nobody sent such an order."""
 
     series: Mapping[str, Series]
     unreadable: Mapping[str, str]
@@ -46,7 +45,7 @@ class ReplayTable:
 
 def read_replay(settings: DataSettings, base_dir: Path, currency: str) -> ReplayTable:
     """The tables are read as the user's other ones are, with the same keys of `[data]`."""
-    readings = read_files(find_files(settings.replay, base_dir), Options(settings), {})
+    readings = read_files(find_files(settings.replay, base_dir), settings, {})
     parts = defaultdict(list)
     unreadable = {}
     for reading in readings:

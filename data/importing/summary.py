@@ -9,7 +9,7 @@ import polars as pl
 
 from ..core.columns import INTRADAY_COLUMNS, MARKET_COLUMNS, describe, is_known
 from ..core.series import Series, show_length, show_time, to_instant
-from ..readers.cells.reading import Options, Reading
+from ..readers.cells.reading import Reading
 from ..readers.cells.time_zones import is_fixed
 from ..readers.cells.zones import time_zone_of, wanted_zone
 from ..tables.sources import PATH_KEYS, DataSettings
@@ -21,7 +21,7 @@ from .gaps import find_gaps
 def summarise(readings: Sequence[Reading], dataset: Dataset, settings: DataSettings) -> str:
     """The sources, the columns with their units, periods and gaps, and the days on which markets can run."""
     zones = (reading.zone for reading in readings if reading.zone and reading.series)
-    zone = wanted_zone(Options(settings))[0] or next(zones, None)
+    zone = wanted_zone(settings)[0] or next(zones, None)
     is_local = settings.time_zone and not is_fixed(settings.time_zone)
     time_zone = settings.time_zone if settings.time_zone and is_local and not zone else time_zone_of(zone)
     sections = {

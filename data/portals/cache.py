@@ -43,8 +43,7 @@ class Cache:
                     f"{path} cannot be written ({error.strerror}); choose another --cache"
                 ) from None
         self._stored |= set(self._new)
-        self._new = {}
-        self._reused = []
+        self.drop(forget=False)
 
     def drop(self, *, forget: bool) -> bool:
         """Drop the new replies. With `forget`, also those of earlier fetches; True if there were any."""

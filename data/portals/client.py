@@ -40,7 +40,7 @@ class Client(logging.Filter):
         self._session = requests.Session()
         self._session.headers["User-Agent"] = f"vppsim/{version('vppsim')}"
         self._free_at: dict[Portal, float] = {}
-        # These log each address in full.
+        # These loggers log each address in full.
         self._loggers = [logging.getLogger(f"urllib3.{name}") for name in ("connectionpool", "connection")]
         for logger in self._loggers:
             logger.addFilter(self)
@@ -67,10 +67,10 @@ class Client(logging.Filter):
             time.sleep(max(0.0, self._free_at.get(portal, 0) - time.monotonic()))
             wait_s = 2.0**attempt
             try:
-                with self._call(request) as response:
+                with self._request(request) as response:
                     body = _read_within_limit(response)
             except requests.RequestException as error:
-                # Its text has the address, and so the token.
+                # The error's text has the address, and so the token.
                 cause = f"the connection failed ({type(error).__name__})"
             else:
                 self._free_at[portal] = time.monotonic() + portal.pause_s
@@ -85,7 +85,7 @@ class Client(logging.Filter):
                 self._say(f"{portal.name}: {cause}; trying again in {wait_s:.0f} s")
         raise PortalError(f"{cause} {_TRIES} times", is_lasting=True)
 
-    def _call(self, request: Query) -> requests.Response:
+    def _request(self, request: Query) -> requests.Response:
         params = dict(request.params) | ({request.token_param: self._token} if request.token_param else {})
         method = "GET" if request.body is None else "POST"
         return self._session.request(

@@ -8,9 +8,11 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..core.arrays import Floats
+from ..importing.coverage import days_from
 from ..readers.cells.intervals import Intervals
-from ..readers.cells.reading import Options, Reading
+from ..readers.cells.reading import Reading
 from ..readers.cells.steps import intervals_of
+from ..tables.sources import DataSettings
 
 
 @dataclass(frozen=True)
@@ -25,11 +27,11 @@ class Portal:
 
 @dataclass(frozen=True)
 class Query:
-    """One call. It holds no token, so it can be shown and stored."""
+    """One request. It holds no token, so it can be shown and stored."""
 
     portal: Portal
     name: str
-    """That of the reply, as a file."""
+    """The file name of the reply."""
     url: str
     params: Mapping[str, str] = field(default_factory=dict)
     body: Mapping[str, Any] | None = None
@@ -51,11 +53,11 @@ class Wish:
     zone: str
     first: date
     last: date
-    options: Options
+    settings: DataSettings
     bids: bool
 
     def days(self) -> list[date]:
-        return [self.first + timedelta(n) for n in range((self.last - self.first).days + 1)]
+        return days_from(self.first, self.last)
 
     def months(self) -> Iterator[tuple[date, date]]:
         """The first and last wanted day of each month."""
@@ -78,10 +80,14 @@ class Download:
     first: date
     last: date
     columns: tuple[str, ...]
-    """Those that should come. Where one does not, that is a gap."""
+    """The columns that should come. Where one does not, that is a gap."""
     run: Callable[[Get], list[Reading]]
     extras: tuple[str, ...] = ()
-    """Those that are taken if they come."""
+    """The columns that are taken if they come."""
+
+    @property
+    def days(self) -> set[date]:
+        return set(days_from(self.first, self.last))
 
     def __str__(self) -> str:
         days = str(self.first) if self.first == self.last else f"{self.first} to {self.last}"

@@ -30,7 +30,7 @@ _CHANGED = (
 )
 """What reading a reply of another shape raises."""
 _MOST_FAILURES = 3
-"""In a row and of one kind. After that, the portal has changed, and asking on would only burden it."""
+"""After so many failures of one kind in a row, the portal has changed. Asking on would only burden it."""
 
 
 @dataclass
@@ -41,7 +41,7 @@ class Downloader:
     time_zone: str
     readings: list[Reading] = field(default_factory=list)
     series: dict[str, Series] = field(default_factory=dict)
-    givers: dict[Portal, list[Reading]] = field(default_factory=lambda: defaultdict(list))
+    by_portal: dict[Portal, list[Reading]] = field(default_factory=lambda: defaultdict(list))
     failures: list[tuple[Download, str]] = field(default_factory=list)
     _whole: dict[str, set[date]] = field(default_factory=lambda: defaultdict(set))
     _closed: dict[Portal | tuple[Portal, str], str] = field(default_factory=dict)
@@ -49,12 +49,10 @@ class Downloader:
 
     def lacking_days(self, download: Download, column: str) -> set[date]:
         """The download's days on which a column is not yet whole."""
-        return {
-            download.first + timedelta(n) for n in range((download.last - download.first).days + 1)
-        } - self._whole[column]
+        return download.days - self._whole[column]
 
     def is_needed(self, download: Download) -> bool:
-        """Whether a download can add anything. One without columns brings bids."""
+        """Whether a download can add anything. A download without columns brings bids."""
         columns = download.columns or download.extras
         return not columns or any(self.lacking_days(download, column) for column in columns)
 
@@ -87,9 +85,8 @@ class Downloader:
             raise PortalError(
                 f"its reply is not what vppsim expects ({detail[:200]})", is_lasting=False
             ) from None
-        count = (download.last - download.first).days + 1
         if any(r.series or r.bids is not None for r in readings) and all(
-            len(whole_days(column, merged, self.time_zone, timedelta())) == count
+            len(whole_days(column, merged, self.time_zone, timedelta())) == len(download.days)
             for column in download.columns
         ):
             self.cache.keep()
@@ -125,7 +122,7 @@ class Downloader:
                 self.series |= merge_series([*known, series], "first", [])
             if reading.series or reading.bids is not None:
                 self.readings.append(reading)
-                self.givers[download.portal].append(reading)
+                self.by_portal[download.portal].append(reading)
         opens, closes = day_bounds(download.first, download.last, self.time_zone)
         near = {name: s.take((s.end > opens) & (s.start < closes)) for name, s in self.series.items()}
         for column in (*download.columns, *download.extras):

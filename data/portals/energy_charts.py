@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from datetime import date, timedelta
+from datetime import date
 from functools import partial
 from typing import Any
 
@@ -26,7 +26,7 @@ _PARTS += [
     for part in ("North", "Centre-North", "Centre-South", "South", "Calabria", "Sardinia", "Sicily")
 ]
 ZONES = {zone.upper(): zone for zone in (*_COUNTRIES, *_PARTS)}
-_LAST_WITH_AUSTRIA = date(2018, 10, 1) - timedelta(1)
+_LAST_WITH_AUSTRIA = date(2018, 9, 30)
 _SOURCES = {
     "load": "load_mw",
     "solar": "solar_mw",
@@ -36,7 +36,7 @@ _SOURCES = {
 
 
 def downloads(wish: Wish) -> Iterator[Download]:
-    """A month a call."""
+    """One request for each month."""
     for first, last in wish.months() if wish.zone in ZONES else ():
         download = partial(Download, PORTAL, first=first, last=last)
         days = {"start": str(first), "end": str(last)}
@@ -50,9 +50,11 @@ def downloads(wish: Wish) -> Iterator[Download]:
         yield download("power", columns=tuple(usual), extras=(offshore,), run=partial(_power, params))
         for source, column in _SOURCES.items():
             asked = params | {"production_type": source, "forecast_type": "day-ahead"}
-            key = "extras" if column == offshore else "columns"
-            names: dict[str, Any] = {"columns": ()} | {key: (f"{column}_forecast",)}
-            yield download(f"{source} forecast", run=partial(_forecast, asked, f"{column}_forecast"), **names)
+            name = f"{column}_forecast"
+            columns, extras = ((), (name,)) if column == offshore else ((name,), ())
+            yield download(
+                f"{source} forecast", columns=columns, extras=extras, run=partial(_forecast, asked, name)
+            )
 
 
 def _ask(get: Get, path: str, params: dict[str, str]) -> tuple[Any, Reading]:

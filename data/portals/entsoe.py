@@ -39,7 +39,7 @@ _MOST_POINTS = 50_000
 
 
 def downloads(wish: Wish) -> Iterator[Download]:
-    """A month a call."""
+    """One request for each month."""
     for first, last in wish.months():
         download = partial(_download_of, wish.zone, first, last)
         main = {"sequence": 1} if wish.zone in (GERMANY, "AT") else {}
@@ -59,38 +59,29 @@ def downloads(wish: Wish) -> Iterator[Download]:
 def _download_of(
     zone: str, first: date, last: date, query: str, keys: Mapping[str, Any], *columns: str
 ) -> Download:
-    run = partial(_query, zone, first, last, query, keys, columns)
+    def run(get: Get) -> list[Reading]:
+        import pandas as pd  # pyright: ignore[reportMissingImports]
+        from entsoe import EntsoeRawClient  # pyright: ignore[reportMissingImports, reportPrivateImportUsage]
+
+        name = f"{columns[0]}_{zone}_{first}_{last}.xml"
+        bodies = []
+        # entsoe-py logs its key and puts it in errors, so it gets none, and our client sends its requests.
+        client = EntsoeRawClient("none", session=_session(name, lambda request: bodies.append(get(request))))
+        start, end = (
+            pd.Timestamp(instant, unit="us", tz="UTC")
+            for instant in day_bounds(first, last, time_zone_of(zone))
+        )
+        area = _AREAS.get(zone, f"{zone[:-1]}_{zone[-1]}" if zone[-1].isdigit() else zone.replace("-", "_"))
+        getattr(client, query)(
+            "DE_AT_LU" if zone == GERMANY and last < date(2018, 10, 1) else area, start, end, **keys
+        )
+        reading = Reading(name, "ENTSO-E API")
+        for _, document in (part for body in bodies if body for part in unpack(body, name)):
+            _add_document(reading, ElementTree.fromstring(document), columns, keys)
+        return [reading]
+
     expected, extras = ((), columns) if "offshore" in columns[0] else (columns, ())
     return Download(PORTAL, " and ".join(columns), first, last, expected, run, extras)
-
-
-def _query(
-    zone: str,
-    first: date,
-    last: date,
-    query: str,
-    keys: Mapping[str, Any],
-    columns: tuple[str, ...],
-    get: Get,
-) -> list[Reading]:
-    import pandas as pd  # pyright: ignore[reportMissingImports]
-    from entsoe import EntsoeRawClient  # pyright: ignore[reportMissingImports, reportPrivateImportUsage]
-
-    name = f"{columns[0]}_{zone}_{first}_{last}.xml"
-    bodies = []
-    # entsoe-py logs its key and puts it in errors, so it gets none, and its requests go through our client.
-    client = EntsoeRawClient("none", session=_session(name, lambda request: bodies.append(get(request))))
-    start, end = (
-        pd.Timestamp(instant, unit="us", tz="UTC") for instant in day_bounds(first, last, time_zone_of(zone))
-    )
-    area = _AREAS.get(zone, f"{zone[:-1]}_{zone[-1]}" if zone[-1].isdigit() else zone.replace("-", "_"))
-    getattr(client, query)(
-        "DE_AT_LU" if zone == GERMANY and last < date(2018, 10, 1) else area, start, end, **keys
-    )
-    reading = Reading(name, "ENTSO-E API")
-    for _, document in (part for body in bodies if body for part in unpack(body, name)):
-        _add_document(reading, ElementTree.fromstring(document), columns, keys)
-    return [reading]
 
 
 def _session(name: str, send: Callable[[Query], None]) -> Any:

@@ -14,7 +14,6 @@ from urllib.parse import urlsplit
 from ..core.errors import InputError
 from ..importing.coverage import days_of_bids, show_days, spans_of, whole_days
 from ..importing.imported import Imported, checked_settings, merged_tables
-from ..readers.cells.reading import Options
 from ..readers.cells.zones import time_zone_of, zone_code
 from ..tables.currencies import are_alike
 from . import energy_charts, entsoe, omie, regelleistung, smard
@@ -82,7 +81,7 @@ def fetch_data(
     token = os.environ.get(entsoe.TOKEN_VARIABLE, "").strip() or None
     _check(zone, first, last, mirror)
     settings = checked_settings(zone=zone, capacity_mw=capacity_mw or {}, exchange_rates=exchange_rates or {})
-    wish = Wish(zone, first, last, Options(checked_settings(zone=zone)), bids)
+    wish = Wish(zone, first, last, checked_settings(zone=zone), bids)
     warnings = []
     # The exchange or the auctioneer comes before those who republish it.
     portals = [omie, regelleistung, energy_charts, smard]
@@ -109,13 +108,11 @@ def fetch_data(
     say("done")
     warnings += [*_gaps(downloader, downloads), *_drop_other_currencies(downloader, settings.exchange_rates)]
     imported = merged_tables(downloader.readings, settings)
-    if bids:
-        has_bids = (
-            set() if imported.afrr_bids is None else days_of_bids(imported.afrr_bids, downloader.time_zone)
-        )
-        warnings += (
-            [f"aFRR bids lack {show_days(lacking)}"] if (lacking := set(wish.days()) - has_bids) else []
-        )
+    lacking = set(wish.days())
+    if imported.afrr_bids is not None:
+        lacking -= days_of_bids(imported.afrr_bids, downloader.time_zone)
+    if bids and lacking:
+        warnings.append(f"aFRR bids lack {show_days(lacking)}")
     imported = replace(imported, warnings=(*warnings, *imported.warnings))
     days = _runnable(downloader, settings.max_gap)
     return Fetched(imported, zone, _licences(downloader), tuple(_failures(downloader)), days)
@@ -152,7 +149,7 @@ def _gaps(downloader: Downloader, downloads: Sequence[Download]) -> Iterator[str
     lacking = defaultdict(set)
     alike = defaultdict(list)
     for download in downloads:
-        # One that may be absent is missed only if part of it came.
+        # A column that may be absent is missed only if part of it came.
         for column in (
             *download.columns,
             *(extra for extra in download.extras if extra in downloader.series),
@@ -170,12 +167,13 @@ def _drop_other_currencies(downloader: Downloader, rates: Mapping[str, float]) -
     usual = downloader.series[_PRICE].currency if _PRICE in downloader.series else "EUR"
     dropped = defaultdict(dict)
     for reading in downloader.readings:
-        foreign = [s for s in reading.series if s.currency not in rates and not are_alike(s.currency, usual)]
-        reading.series = [
-            series for series in reading.series if not any(series is other for other in foreign)
-        ]
-        for series in foreign:
-            dropped[series.currency][series.column] = downloader.series.pop(series.column, None)
+        kept = []
+        for series in reading.series:
+            if series.currency in rates or are_alike(series.currency, usual):
+                kept.append(series)
+            else:
+                dropped[series.currency][series.column] = downloader.series.pop(series.column, None)
+        reading.series = kept
     for currency, columns in dropped.items():
         yield (
             f"{', '.join(columns)} came in {currency} and not in {usual}, so were left out; to keep them, "
@@ -189,9 +187,7 @@ def _failures(downloader: Downloader) -> Iterator[str]:
     causes = {}
     for download, cause in downloader.failures:
         if downloader.is_needed(download) and (download.columns or not download.extras):
-            days[download.portal] |= {
-                download.first + timedelta(n) for n in range((download.last - download.first).days + 1)
-            }
+            days[download.portal] |= download.days
             causes.setdefault(download.portal, {}).setdefault(download.subject, cause)
     for portal, subjects in causes.items():
         cause = next(iter(subjects.values()))
@@ -201,7 +197,7 @@ def _failures(downloader: Downloader) -> Iterator[str]:
 
 def _licences(downloader: Downloader) -> dict[str, str]:
     licences = {}
-    for portal, readings in downloader.givers.items():
+    for portal, readings in downloader.by_portal.items():
         gave = [series.column for reading in readings for series in reading.series]
         gave += ["aFRR bids" for reading in readings if reading.bids is not None]
         terms = dict.fromkeys([portal.licence, *(reading.licence for reading in readings if reading.licence)])

@@ -1,13 +1,14 @@
-"""regelleistung.net's data centre: the results of the aFRR and FCR auctions, a day a call."""
+"""regelleistung.net's data centre: the results of the aFRR and FCR auctions, one request for each day."""
 
 from collections.abc import Iterator
 from datetime import date
 from functools import partial
 
-from ..readers.cells.reading import Options, Reading
+from ..readers.cells.reading import Reading
 from ..readers.cells.zones import GERMANY
 from ..readers.files import read_bytes
 from ..readers.publishers import reconcile
+from ..tables.sources import DataSettings
 from .download import Download, Get, Portal, Query, Wish
 
 PORTAL = Portal(
@@ -23,9 +24,9 @@ _FIRST_ENERGY_AUCTION = date(2020, 11, 3)
 def downloads(wish: Wish) -> Iterator[Download]:
     """Bids are megabytes a day, so they come only on request."""
     for day in wish.days():
-        ask = partial(_list, day, wish.options)
+        ask = partial(_list, day, wish.settings)
         if wish.zone in _AFRR_ZONES:
-            yield Download(PORTAL, "aFRR results", day, day, _AFRR, partial(_afrr, day, wish.options))
+            yield Download(PORTAL, "aFRR results", day, day, _AFRR, partial(_afrr, day, wish.settings))
         if wish.zone in _FCR_ZONES:
             yield Download(
                 PORTAL,
@@ -41,15 +42,15 @@ def downloads(wish: Wish) -> Iterator[Download]:
                 yield Download(PORTAL, f"aFRR {market.lower()} bids", day, day, (), bids)
 
 
-def _afrr(day: date, options: Options, get: Get) -> list[Reading]:
+def _afrr(day: date, settings: DataSettings, get: Get) -> list[Reading]:
     """Newer results have the awarded volume. Older ones need the tender's demand."""
-    readings = _list(day, options, "resultsoverview", "CAPACITY", "aFRR", get)
+    readings = _list(day, settings, "resultsoverview", "CAPACITY", "aFRR", get)
     if not readings or "afrr_up_demand_mw" in readings[0].origins:
         return readings
-    return reconcile(readings + _list(day, options, "demands", "CAPACITY", "aFRR", get))
+    return reconcile(readings + _list(day, settings, "demands", "CAPACITY", "aFRR", get))
 
 
-def _list(day: date, options: Options, kind: str, market: str, product: str, get: Get) -> list[Reading]:
+def _list(day: date, settings: DataSettings, kind: str, market: str, product: str, get: Get) -> list[Reading]:
     params = {"date": str(day), "exportFormat": "xlsx", "market": market, "productTypes": product}
     request = Query(PORTAL, f"{kind}_{market}_{product}_{day}.xlsx", f"{_URL}/{kind}", params)
-    return read_bytes(body, request.name, options) if (body := get(request)) else []
+    return read_bytes(body, request.name, settings) if (body := get(request)) else []

@@ -6,10 +6,11 @@ from functools import partial
 
 from ..core.columns import MARKET_COLUMNS
 from ..importing.coverage import day_bounds
-from ..readers.cells.reading import Options, Reading
+from ..readers.cells.reading import Reading
 from ..readers.cells.zones import GERMANY, time_zone_of
 from ..readers.files import read_bytes
 from ..readers.grids.json_tables import parse_json
+from ..tables.sources import DataSettings
 from .download import Download, Get, Portal, Query, Wish, intervals_at, values_for
 
 PORTAL = Portal("SMARD", "CC BY 4.0, Bundesnetzagentur | SMARD.de", pause_s=0.2)
@@ -31,7 +32,7 @@ _MILLISECOND = 1_000
 
 
 def downloads(wish: Wish) -> Iterator[Download]:
-    """Its aFRR capacity prices are means, so they never stand in for regelleistung.net's marginal ones."""
+    """SMARD's aFRR capacity prices are means, and never stand in for regelleistung.net's marginal ones."""
     if wish.zone != GERMANY:
         return
     for column in _FILTERS:
@@ -41,7 +42,7 @@ def downloads(wish: Wish) -> Iterator[Download]:
         (f"afrr_up_{name}", f"afrr_down_{name}") for name in ("activated_mw", "energy_price", "demand_mw")
     )
     for first, last in wish.months():
-        get_csv = partial(_csv, first, last, wish.options)
+        get_csv = partial(_csv, first, last, wish.settings)
         imbalance = partial(get_csv, "imbalance", _IMBALANCE_MODULES)
         yield Download(PORTAL, "imbalance prices", first, last, MARKET_COLUMNS["imbalance"], imbalance)
         afrr = partial(get_csv, "afrr", _AFRR_MODULES)
@@ -79,7 +80,7 @@ def _weeks(body: bytes, name: str) -> list[int]:
 
 
 def _csv(
-    first: date, last: date, options: Options, subject: str, modules: Sequence[int], get: Get
+    first: date, last: date, settings: DataSettings, subject: str, modules: Sequence[int], get: Get
 ) -> list[Reading]:
     opens, closes = (instant // _MILLISECOND for instant in day_bounds(first, last, time_zone_of(GERMANY)))
     form = {"format": "CSV", "moduleIds": list(modules), "region": "DE", "type": "discrete"}
@@ -90,4 +91,4 @@ def _csv(
         "resolution": "quarterhour",
     }
     request = Query(PORTAL, f"{subject}_{first}_{last}.csv", _DOWNLOADS, body={"request_form": [form]})
-    return read_bytes(body, request.name, options) if (body := get(request)) else []
+    return read_bytes(body, request.name, settings) if (body := get(request)) else []

@@ -12,8 +12,8 @@ import polars as pl
 from ..core.errors import InputError
 from ..core.limits import MAX_CELLS, MAX_UNPACKED_BYTES
 from ..tables.frames import MemoryTable
-from ..tables.sources import PATH_KEYS, how_to_set
-from .cells.reading import Options, Reading
+from ..tables.sources import PATH_KEYS, DataSettings, how_to_set
+from .cells.reading import Reading
 from .cells.table import Table
 from .grids.archives import check_file_size, unpack
 from .grids.grid import Grid, check_size, grid_of_text
@@ -29,7 +29,7 @@ _MOST_PROBLEMS = 10
 
 
 def read_files(
-    paths: Sequence[Path | MemoryTable], options: Options, hashes: dict[str, str]
+    paths: Sequence[Path | MemoryTable], settings: DataSettings, hashes: dict[str, str]
 ) -> list[Reading]:
     """Read files, and add their SHA-256 to `hashes`. The problems of all files are raised together."""
     readings = []
@@ -42,7 +42,7 @@ def read_files(
             raw = content_of(path, name)
             digest = sha256(raw).hexdigest()
             hashes[name if hashes.get(name, digest) == digest else f"{name} ({len(hashes)})"] = digest
-            readings += read_bytes(raw, name, options)
+            readings += read_bytes(raw, name, settings)
         except InputError as error:
             problems += error.problems
         if len(problems) >= _MOST_PROBLEMS and path != paths[-1]:
@@ -52,14 +52,14 @@ def read_files(
     return reconcile(readings)
 
 
-def read_frame(frame: pl.DataFrame, name: str, options: Options) -> Reading:
+def read_frame(frame: pl.DataFrame, name: str, settings: DataSettings) -> Reading:
     """Read a frame in one of the product's formats."""
-    return read_own_table(Table.from_frame(name, frame), name, options)
+    return read_own_table(Table.from_frame(name, frame), name, settings)
 
 
-def read_bytes(raw: bytes, name: str, options: Options) -> list[Reading]:
+def read_bytes(raw: bytes, name: str, settings: DataSettings) -> list[Reading]:
     """Read the content of a file, or of each file in an archive."""
-    return [_read_file(content, inner, options) for inner, content in unpack(raw, name)]
+    return [_read_file(content, inner, settings) for inner, content in unpack(raw, name)]
 
 
 def content_of(path: Path | MemoryTable, name: str) -> bytes:
@@ -74,12 +74,12 @@ def content_of(path: Path | MemoryTable, name: str) -> bytes:
         ) from None
 
 
-def _read_file(raw: bytes, name: str, options: Options) -> Reading:
+def _read_file(raw: bytes, name: str, settings: DataSettings) -> Reading:
     if raw.startswith(b"PAR1"):
-        return read_frame(parquet_table(raw, name), name, options)
+        return read_frame(parquet_table(raw, name), name, settings)
     if _DOCUMENT.search(name):
         return Reading(name, "a document")
-    reading = _read_workbook(raw, name, options) if is_workbook(raw) else _read_text(raw, name, options)
+    reading = _read_workbook(raw, name, settings) if is_workbook(raw) else _read_text(raw, name, settings)
     if reading is None:
         raise InputError(
             f"{name} is neither a table with a header and a time column, nor a file of {NAMES}; give it a "
@@ -88,29 +88,29 @@ def _read_file(raw: bytes, name: str, options: Options) -> Reading:
     return reading
 
 
-def _read_text(raw: bytes, name: str, options: Options) -> Reading | None:
-    text = decode_text(raw, name, options.settings.encoding)
+def _read_text(raw: bytes, name: str, settings: DataSettings) -> Reading | None:
+    text = decode_text(raw, name, settings.encoding)
     opening = text[:1_000].lstrip()[:1]
     if opening == "<":
         raise InputError(f"{name} is a web page or XML, not a table; download the data as CSV or Excel")
     if re.match(r"\s*(\{|\[\s*\{)", text[:1_000]):
         content = parse_json(text, name)
-        if reading := esios.read_json(content, name, options):
+        if reading := esios.read_json(content, name, settings):
             return reading
         grid = grid_of_json(content, name)
-        return grid and _read_grid(grid, options)
+        return grid and _read_grid(grid, settings)
     grid = grid_of_text(text, name)
     if not len(grid.rows):
         raise InputError(f"{name} is empty; download or save it again")
-    return _read_grid(grid, options)
+    return _read_grid(grid, settings)
 
 
-def _read_workbook(raw: bytes, name: str, options: Options) -> Reading | None:
-    grids = grids_of_workbook(raw, name, options.settings.sheet)
+def _read_workbook(raw: bytes, name: str, settings: DataSettings) -> Reading | None:
+    grids = grids_of_workbook(raw, name, settings.sheet)
     outcomes: dict[str, Reading | InputError] = {}
     for sheet, grid in grids.items():
         try:
-            if reading := _read_grid(grid, options):
+            if reading := _read_grid(grid, settings):
                 outcomes[sheet] = reading
         except InputError as error:
             outcomes[sheet] = error
@@ -124,12 +124,12 @@ def _read_workbook(raw: bytes, name: str, options: Options) -> Reading | None:
     return outcome
 
 
-def _read_grid(grid: Grid, options: Options) -> Reading | None:
-    published = read_published(grid, options)
+def _read_grid(grid: Grid, settings: DataSettings) -> Reading | None:
+    published = read_published(grid, settings)
     # A table of the user's may share a publisher's headings, such as "time" and "area".
-    if published and (any(map(published.holds, PATH_KEYS)) or not names_a_column(grid, options.settings)):
+    if published and (any(map(published.holds, PATH_KEYS)) or not names_a_column(grid, settings)):
         return published
-    return read_own_grid(grid, options)
+    return read_own_grid(grid, settings)
 
 
 def parquet_table(raw: bytes, name: str) -> pl.DataFrame:

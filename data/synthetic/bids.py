@@ -16,7 +16,7 @@ _BIDS = _AWARDED + _UNAWARDED
 _CAPACITY_RANK = np.append(np.arange(_AWARDED) * 7 % _AWARDED, np.arange(_AWARDED, _BIDS))
 """Each bid's place in the capacity merit order. It has little to do with its place in the energy one."""
 _CAPACITY_PRICE_FACTOR = np.interp(_CAPACITY_RANK, (0, 8, _AWARDED - 1, _BIDS - 1), (0.1, 0.65, 1, 1.8))
-"""Of the marginal price. Awarded bids average 0.6 of it, as in the German auctions of late 2019."""
+"""Each bid's share of the marginal price. Awarded bids average 0.6, as in Germany in late 2019."""
 
 
 def synthetic_bids(

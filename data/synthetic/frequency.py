@@ -5,12 +5,12 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.calendar import Calendar
 from ..core.frequency import Frequency
+from ..core.products import NOMINAL_HZ
 from .noise import Noise
 
-_NOMINAL_HZ = 50
 _MEMORY_SECONDS = 350
 BRITISH_DEVIATION_HZ = 0.069
-"""With the memory, measured on 9 August 2019, leaving out that day's blackout."""
+"""This deviation and the memory were measured on 9 August 2019, leaving out that day's blackout."""
 _CONTINENTAL_DEVIATION_HZ = 0.02
 """An assumption: the larger grid is much steadier."""
 
@@ -42,6 +42,6 @@ class _SyntheticFrequency(Frequency):
             first_second = calendar.times[self._steps.start].astype(np.int64) / 1e6
             seconds = first_second + np.arange(len(self._steps) * calendar.step_minutes * 60)
             deviation = self._noise.drifting("frequency", seconds, _MEMORY_SECONDS)
-            self._hz = (_NOMINAL_HZ + self._deviation_hz * deviation).round(3).reshape(len(self._steps), -1)
+            self._hz = (NOMINAL_HZ + self._deviation_hz * deviation).round(3).reshape(len(self._steps), -1)
             self._hz.flags.writeable = False
         return self._hz[step - self._steps.start]

@@ -52,9 +52,9 @@ class SyntheticReserve:
     activated_mw: Floats
     capacity_price: Floats
     first_energy_price: Floats
-    """Of the bid that is called first."""
+    """The energy price of the bid that is activated first."""
     energy_price_rise: Floats
-    """From there to the last awarded bid; negative for down."""
+    """The rise in price from the first bid to the last awarded bid; negative for down."""
 
     def energy_price(self, share: Floats) -> Floats:
         """The marginal energy price when a share of the demand is activated."""
@@ -84,7 +84,7 @@ def reserve(
     demand = timeline.by_hour(_DEMAND_100_MW[direction]) + 0.4 * timeline.drifting(f"{direction} demand", 6)
     demand_mw = 50 * np.round(2 * timeline.held(demand, block_minutes))
     sign = 1 if direction == "up" else -1
-    # Swings within the quarter-hour call a little of both directions.
+    # Swings within the quarter-hour activate a little of both directions.
     swing_mw = (20 + 30 * timeline.drifting("swings", 2)).clip(0) * (np.abs(shortage) < 1)
     activated_mw = np.minimum((sign * _SHORTAGE_SCALE_MW * shortage).clip(0) + swing_mw, demand_mw).round(1)
 

@@ -53,7 +53,7 @@ def checked(series: Series, warnings: list[str]) -> Series:
     return series
 
 
-def unit_doubt(series: Series) -> str | None:
+def unit_warning(series: Series) -> str | None:
     """A warning if a series of unstated unit looks as if it were in another one."""
     series = series.present()
     if len(series) < 12 or not series.values.any():

@@ -7,14 +7,14 @@ from ..core.columns import split_forecast
 
 
 class ColumnWarning(str):
-    """A warning about some columns. One that is a plain string concerns every run."""
+    """A warning about some columns. A warning that is a plain string concerns every run."""
 
     columns: frozenset[str]
 
     def __new__(cls, text: str, *columns: str) -> Self:
-        doubt = super().__new__(cls, text)
-        doubt.columns = frozenset(map(_family, columns))
-        return doubt
+        warning = super().__new__(cls, text)
+        warning.columns = frozenset(map(_family, columns))
+        return warning
 
 
 def concerning(warnings: Iterable[str], used: Collection[str]) -> list[str]:

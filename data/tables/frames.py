@@ -33,7 +33,7 @@ class MemoryTable(str):
 
     @property
     def name(self) -> str:
-        """As that of a path."""
+        """The table's name, which stands where a path's `name` does."""
         return str(self)
 
     def read_bytes(self) -> bytes:

@@ -96,7 +96,7 @@ def move_files(targets: Mapping[Path, Path], mark: Mark) -> None:
 
 
 def remove_files(paths: Iterable[Path], mark: Mark) -> None:
-    """Delete those that are vppsim's own. All are judged first, since a mark may read a neighbour."""
+    """Delete the files that are vppsim's own. All are judged first, since a mark may read a neighbour."""
     for path in [path for path in paths if is_own(path, mark)]:
         path.unlink(missing_ok=True)
         if _receipts(path):
@@ -120,7 +120,7 @@ def give_receipt(path: Path) -> None:
 
 
 def remove_damaged(paths: Iterable[Path]) -> None:
-    """Delete those of a library's files for vppsim that are not as they were when they got their receipt."""
+    """Delete the files that a library wrote for vppsim and that have changed since they got their receipt."""
     for path in paths:
         if not _receipt(path, path).exists():
             path.unlink(missing_ok=True)

@@ -1,10 +1,10 @@
 """Reads the date, the clock time and the offset of a time stamp, each as people spell it."""
 
 import re
-from datetime import date
+from datetime import UTC, datetime
 
 from ...core.limits import FIRST_YEAR, LAST_YEAR
-from ...core.series import DAY, HOUR, MINUTE, SECOND
+from ...core.series import DAY, HOUR, MINUTE, SECOND, to_instant
 
 # How each month's name begins in English, German, Spanish, French, Italian, Dutch and Portuguese.
 _MONTHS = (
@@ -51,10 +51,10 @@ def parse_date(text: str, *, day_first: bool) -> int | None:
     if year < 100:
         year += 2000 if year < 70 else 1900
     try:
-        days = (date(year, month, day) - date(1970, 1, 1)).days
+        midnight = to_instant(datetime(year, month, day, tzinfo=UTC))
     except ValueError:
         return None
-    return days * DAY if FIRST_YEAR <= year <= LAST_YEAR else None
+    return midnight if FIRST_YEAR <= year <= LAST_YEAR else None
 
 
 def parse_clock(text: str) -> int | None:

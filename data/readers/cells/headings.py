@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from ...core.columns import is_known, plain_name, split_forecast
+from ...core.columns import COLUMNS, is_known, plain_name, split_forecast
 from ...tables.sources import DataSettings
 from .units import is_power, unit_in
 
@@ -14,6 +14,7 @@ TIME_NAMES = (
 )
 """Headings of the time column, the likeliest first."""
 
+COLUMNS_AND_FORECASTS = [f"{column}{kind}" for column in COLUMNS for kind in ("", "_forecast")]
 _WITH_UNIT = re.compile(r"(.+?)\s*(?:\[(.*)\]|\((.*)\)| in (\S+)|[_ ]([kKgG][wW]h?|[mM][wW]h))", re.DOTALL)
 
 

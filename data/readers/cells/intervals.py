@@ -35,11 +35,11 @@ def published_intervals(
     table: Table, zone: str | None, column: int | str, *more: int | str, ends: int | None = None
 ) -> tuple[Table, Intervals]:
     """The rows of a publisher's table that exist, and their intervals, from a column of start times."""
-    stamps = read_stamps(table, column, *more, date_order="day-first")
+    stamps = read_stamps(table, column, *more)
     # The skipped spring hour is a row without values, if it is there at all.
     has_number = pl.all().str.contains(r"^-?[0-9][0-9.,]*$").fill_null(False)
     filled = table.cells.select(pl.any_horizontal(has_number)).to_series().to_numpy()
-    stated = None if ends is None else read_stamps(table, ends, date_order="day-first")
+    stated = None if ends is None else read_stamps(table, ends)
     return placed_intervals(table, column, stamps, zone, np.asarray(filled, bool), ends=stated)
 
 

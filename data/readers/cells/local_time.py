@@ -1,14 +1,14 @@
-"""Turns wall-clock times and numbered periods into instants, also on the days of a clock change."""
+"""Turns wall-clock times into instants, also on the days of a clock change."""
 
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
 
 from ...core.arrays import Bools, Ints
-from ...core.series import DAY, HOUR, MINUTE, to_instant
+from ...core.series import DAY
 from ...tables.sources import how_to_set
 from .stamps import Stamps
 from .table import Table
@@ -76,46 +76,8 @@ def bounds_of(stamps: Stamps, zone: str) -> tuple[Ints, Ints, Bools]:
 
 
 def on_wall_clock(wall: Ints, zone: str) -> Ints:
-    """The instants of a few distinct local times that are never ambiguous, such as midnights."""
-    distinct, which = np.unique(wall, return_inverse=True)
-    epoch = datetime(1970, 1, 1, tzinfo=UTC)
-    local = ZoneInfo(zone)
-    moments = ((epoch + timedelta(microseconds=int(time))).replace(tzinfo=local) for time in distinct)
-    return np.array([to_instant(moment) for moment in moments], dtype=np.int64)[which]
-
-
-def period_intervals(
-    table: Table, column: int | str, days: Ints, periods: Ints, zone: str, length: Ints | int | None = None
-) -> tuple[Ints, Ints]:
-    """The start and end of periods that count from 1 at the local midnight of `days`.
-
-    Without a `length`, each day's highest period shows it. A day that is cut short has that of the days
-    before it.
-    """
-    midnight = on_wall_clock(days, zone)
-    next_midnight = on_wall_clock(days + DAY, zone)
-    if length is None:
-        distinct, day = np.unique(days, return_inverse=True)
-        highest = np.ones(len(distinct), np.int64)
-        np.maximum.at(highest, day, periods)
-        spans = np.zeros(len(distinct), np.int64)
-        spans[day] = next_midnight - midnight
-        is_whole = np.isin(spans / highest, [HOUR, 30 * MINUTE, 15 * MINUTE, 5 * MINUTE])
-        # Markets only move to shorter periods, so 24 periods after days of 48 are half a day.
-        lengths = np.minimum.accumulate(np.where(is_whole, spans // highest, DAY))
-        lengths = np.minimum(lengths, lengths[is_whole.argmax()])
-        length = lengths[day]
-        table.refuse(
-            (~is_whole & ((spans != DAY) | (lengths == DAY)))[day] & (periods == highest[day]),
-            column,
-            f"is the day's last period, but that many hours, half-hours or quarter-hours do not fill the day "
-            f"in {zone}; add the missing rows",
-        )
-    end = midnight + periods * length
-    table.refuse(
-        (periods < 1) | (end > next_midnight), column, f"is not a period of that day in {zone}; correct it"
-    )
-    return end - length, end
+    """The instants of local times such as midnights. A time that the clock shows twice is the first."""
+    return bounds_of(Stamps(wall, np.zeros(len(wall), bool)), zone)[0]
 
 
 def _localised(stamps: Stamps, zone: str) -> tuple[Ints, Bools, Bools]:

@@ -40,11 +40,11 @@ def read_numbers(
     text = _cleaned(cells, unit)
     has_points = has_points and not text.str.contains(",", literal=True).any()
     mark = "." if has_points else _mark_shown(text) or decimal or usual
-    if mark is None and (doubtful := text.str.contains(_MAY_BE_THOUSANDS)).any():
+    if mark is None and (ambiguous := text.str.contains(_MAY_BE_THOUSANDS)).any():
         others = [_cleaned(other.head(_SAMPLE_ROWS)) for other in table.cells if other.dtype == pl.String]
         if (mark := _mark_shown(pl.concat(others))) is None:
             remedy = f'{how_to_set("decimal", ",")} or "."'
-            table.refuse(doubtful, column, f"may have a decimal mark or a thousands mark; {remedy}")
+            table.refuse(ambiguous, column, f"may have a decimal mark or a thousands mark; {remedy}")
     mark = mark or "."
     if (wrong := ~text.str.contains(_VALID[mark])).any():
         fits_other = text.filter(wrong).head(1).str.contains(_VALID[_OTHER[mark]]).all()
@@ -82,4 +82,6 @@ def _mark_shown(text: pl.Series) -> str | None:
     point, comma = (text.str.contains(_VALID[mark]) for mark in ".,")
     points = (point & ~comma).sum()
     commas = (comma & ~point).sum()
-    return None if not points and not commas else "." if points >= commas else ","
+    if not points and not commas:
+        return None
+    return "." if points >= commas else ","

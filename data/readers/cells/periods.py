@@ -8,7 +8,7 @@ import polars as pl
 from ...core.arrays import Bools, Ints
 from ...core.series import DAY, HOUR, MINUTE
 from .intervals import Intervals
-from .local_time import on_wall_clock, period_intervals
+from .local_time import on_wall_clock
 from .stamps import Stamps
 from .table import Table
 
@@ -52,8 +52,47 @@ def read_periods(
     letters = labels["letter"].replace_strict({"a": 1, "b": 2, "*": 2}, default=0).to_numpy()
     kept, periods = _counted_from_midnight(days, periods, letters, filled, zone)
     table = table.where(kept)
-    start, end = period_intervals(table, column, days[kept], periods[kept], zone, length)
-    return table, Intervals(start, end, table.rows)
+    return table, period_intervals(table, column, days[kept], periods[kept], zone, length)
+
+
+def period_intervals(
+    table: Table, column: int | str, days: Ints, periods: Ints, zone: str, length: Ints | int | None = None
+) -> Intervals:
+    """The intervals of periods that count from 1 at the local midnight of `days`.
+
+    Without a `length`, each day's highest period shows the length. A day that is cut short has the length
+    of the days before it.
+    """
+    midnight = on_wall_clock(days, zone)
+    next_midnight = on_wall_clock(days + DAY, zone)
+    if length is None:
+        day, highest = _highest_by_day(days, periods)
+        spans = np.zeros_like(highest)
+        spans[day] = next_midnight - midnight
+        is_whole = np.isin(spans / highest, [HOUR, 30 * MINUTE, 15 * MINUTE, 5 * MINUTE])
+        # Markets only move to shorter periods, so 24 periods after days of 48 are half a day.
+        lengths = np.minimum.accumulate(np.where(is_whole, spans // highest, DAY))
+        lengths = np.minimum(lengths, lengths[is_whole.argmax()])
+        length = lengths[day]
+        table.refuse(
+            (~is_whole & ((spans != DAY) | (lengths == DAY)))[day] & (periods == highest[day]),
+            column,
+            f"is the day's last period, but that many hours, half-hours or quarter-hours do not fill the day "
+            f"in {zone}; add the missing rows",
+        )
+    end = midnight + periods * length
+    table.refuse(
+        (periods < 1) | (end > next_midnight), column, f"is not a period of that day in {zone}; correct it"
+    )
+    return Intervals(end - length, end, table.rows)
+
+
+def _highest_by_day(days: Ints, periods: Ints) -> tuple[Ints, Ints]:
+    """The number of each row's day, and each day's highest period."""
+    distinct, day = np.unique(days, return_inverse=True)
+    highest = np.ones_like(distinct)
+    np.maximum.at(highest, day, periods)
+    return day, highest
 
 
 def _counted_from_midnight(
@@ -61,9 +100,7 @@ def _counted_from_midnight(
 ) -> tuple[Bools, Ints]:
     """Which rows exist, and their places in the day. Many tables number them by the wall clock."""
     day_hours = (on_wall_clock(days + DAY, zone) - on_wall_clock(days, zone)) // HOUR
-    distinct, day = np.unique(days, return_inverse=True)
-    highest = np.ones(len(distinct), np.int64)
-    np.maximum.at(highest, day, periods)
+    day, highest = _highest_by_day(days, periods)
     per_hour = np.select([highest <= 25, highest <= 50], [1, 2], 4)[day]
     kept = filled | (day_hours == 25) | ((letters < 2) & (periods <= 24 * per_hour))
     periods = periods.copy()

@@ -1,4 +1,4 @@
-"""What a reader is told, and what it gives back."""
+"""What a reader gives back."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
@@ -12,8 +12,10 @@ from ...core.series import Series
 from ...core.swing import SETPOINT
 from ...tables.column_warnings import ColumnWarning
 from ...tables.currencies import currency_in
-from ...tables.sources import PATH_KEYS, DataSettings
+from ...tables.sources import PATH_KEYS
 from .intervals import Intervals
+from .numbers import read_numbers
+from .table import Table
 
 FREQUENCY = "frequency_hz"
 _CONTENTS = {
@@ -25,14 +27,6 @@ _CONTENTS = {
 }
 _SAMPLES = {"frequency": FREQUENCY, "afrr_setpoint": SETPOINT}
 """The one column that each of these path keys stands for."""
-
-
-@dataclass(frozen=True)
-class Options:
-    """The user's settings, and the bidding zone of the market rules."""
-
-    settings: DataSettings
-    default_zone: str | None = None
 
 
 @dataclass
@@ -56,9 +50,9 @@ class Reading:
     zone: str | None = None
     """The bidding zone, where the file tells it."""
     is_other_zone: bool = False
-    """Whether that is not the zone that was asked for."""
+    """Whether `zone` differs from the zone that was asked for."""
     currency: str = ""
-    """That of the publisher's prices, where their headings name none."""
+    """The currency of the publisher's prices, where their headings name none."""
     licence: str = ""
     """The terms of use, where a portal's reply states them."""
     aside: list[Series] = field(default_factory=list)
@@ -70,6 +64,12 @@ class Reading:
         currency = (currency_in(origin) or self.currency) if is_price(column) else ""
         self.series.append(replace(series, currency=currency))
         self.origins[column] = origin
+
+    def add_cells(
+        self, column: str, table: Table, heading: str, when: Intervals, origin: str = "", usual: str = "."
+    ) -> None:
+        """Add a publisher's numbers as they stand under a heading. `usual` is its decimal mark."""
+        self.add(column, origin or heading, when, read_numbers(table, heading, usual=usual))
 
     def split_by_currency(self, cells: pl.Series) -> None:
         """Give the series that was added last the currency in each row's cell, where that has one."""
@@ -90,7 +90,7 @@ class Reading:
             self.notes.append(f"left out {', '.join(names[:4])}{more}")
 
     def column_warnings(self) -> list[str]:
-        """The warnings. One about the file as a whole concerns each of its columns."""
+        """The warnings. A warning about the file as a whole concerns each of its columns."""
         columns = [series.column for series in self.series if series.column != FREQUENCY]
         return [
             text if isinstance(text, ColumnWarning) else ColumnWarning(text, *columns)

@@ -19,7 +19,7 @@ _STAMP = (
     rf"^(?P<date>.+?)(?:[t\s,_]+(?P<clock>{_CLOCK})\s*(?:uhr|h\b)?\s*\(?(?P<zone>[^()\[]*?)\)?(?:\[.*\])?)?$"
 )
 _INTERVAL = r"(\d:\d\d.*?)(?:\s+(?:[-–]|to|bis)\s+|\s*–\s*|/\d{4}-)(.*)$"
-# Each rewrites a rarer spelling as a common one.
+# Each pattern rewrites a rarer spelling as a common one.
 _REWRITES = {
     _INTERVAL: "$1",
     r"^((?:19|20)\d{6}):(\d\d)(\d\d)$": "$1 $2:$3",
@@ -63,22 +63,24 @@ def looks_like_clock(cell: str) -> bool:
     return bool(re.match(rf"(1899-12-3\d )?({_CLOCK})", cell.lower()))
 
 
-def read_stamps(table: Table, column: int | str, *more: int | str, date_order: str | None = None) -> Stamps:
+def read_stamps(
+    table: Table, column: int | str, *more: int | str, date_order: str | None = "day-first"
+) -> Stamps:
     """Read the stamps in a column, to which `more` columns add the clock time and the zone.
 
-    `date_order` holds where the dates do not show it.
+    `date_order` holds where the dates do not show their order. With None, such dates are refused.
     """
     cells = table[column]
-    table.refuse(cells.is_null(), column, "is not a time; fill it in, or delete the row")
+    for part in (column, *more):
+        table.refuse(table[part].is_null(), part, "is not a time; fill it in, or delete the row")
     stamps = None if more else _machine_stamps(cells)
     if stamps is None:
         if cells.dtype.is_nested() or cells.dtype in (pl.Binary, pl.Duration, pl.Object):
             table.refuse(np.ones(len(table), bool), column, _NOT_A_TIME)
         text = cells.cast(pl.String)
-        if more:
-            text = text.str.replace(r"[ T]00:00(:00(\.0+)?)?$", "") if _is_clock(table[more[0]]) else text
+        if more and _is_clock(table[more[0]]):
+            text = text.str.replace(r"[ T]00:00(:00(\.0+)?)?$", "")
         for part in more:
-            table.refuse(table[part].is_null(), part, "is not a time; fill it in, or delete the row")
             clock = table[part].cast(pl.String).str.replace(r"^1899-12-3\d ", "")
             text = text + " " + clock.str.replace(r"^1900-01-01 00:00:00$", "24:00")
         table = replace(table, headings=[table.headings[table.index(column)]], cells=text.to_frame())
@@ -124,9 +126,9 @@ def _written_stamps(table: Table, column: int | str, text: pl.Series, date_order
         until = zones
         zones = zones.str.head(0)
     day_first = _date_order(table, column, dates, date_order) == "day-first"
-    midnights = _each(dates, lambda date: parse_date(date, day_first=day_first))
-    times = _each(clocks, lambda clock: parse_clock(clock or "0"))
-    offsets = _each(zones, lambda zone: parse_offset(zone or "z"))
+    midnights = parse_each(dates, lambda date: parse_date(date, day_first=day_first))
+    times = parse_each(clocks, lambda clock: parse_clock(clock or "0"))
+    offsets = parse_each(zones, lambda zone: parse_offset(zone or "z"))
     instants = midnights + times - offsets
     table.refuse(instants.is_null(), column, _NOT_A_TIME)
     whole = instants.to_numpy()
@@ -139,14 +141,14 @@ def _written_stamps(table: Table, column: int | str, text: pl.Series, date_order
 def clock_lengths(starts: pl.Series, ends: pl.Series) -> Ints:
     """The time from the first time of day in each cell to that in the other, or 0 where that is unclear."""
     first, last = (
-        _each(cells.cast(pl.String).str.to_lowercase().str.extract(_CLOCK, 0).fill_null(""), parse_clock)
+        parse_each(cells.cast(pl.String).str.to_lowercase().str.extract(_CLOCK, 0).fill_null(""), parse_clock)
         for cells in (starts, ends)
     )
     lengths = (last - first).fill_null(0).to_numpy() % DAY
     return np.where(lengths > DAY // 2, 0, lengths)  # as from 02:45 to 02:00 when clocks go back
 
 
-def _each(parts: pl.Series, parse: Callable[[str], int | None]) -> pl.Series:
+def parse_each(parts: pl.Series, parse: Callable[[str], int | None]) -> pl.Series:
     """Parse each distinct text once: a year has only 365 dates and 96 clock times."""
     distinct = parts.unique()
     parsed = pl.Series([parse(part) for part in distinct], dtype=pl.Int64)
@@ -160,7 +162,7 @@ def _date_order(table: Table, column: int | str, dates: pl.Series, stated: str |
     if day_first or month_first:
         return "day-first" if day_first >= month_first else "month-first"
     # Nobody puts the month first in a date with dots.
-    if stated is None and (doubtful := [date for date in pairs if "." not in date]):
+    if stated is None and (ambiguous := [date for date in pairs if "." not in date]):
         remedy = f'{how_to_set("date_order", "day-first")} or "month-first"'
-        table.refuse(dates.is_in(doubtful), column, f"may have the day or the month first; {remedy}")
+        table.refuse(dates.is_in(ambiguous), column, f"may have the day or the month first; {remedy}")
     return stated or "day-first"

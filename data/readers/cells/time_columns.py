@@ -43,13 +43,13 @@ _SAYS_START = re.compile(r"(?i)\b(start|begin)")
 
 @dataclass(frozen=True)
 class TimeColumns:
-    """Positions in the table."""
+    """The positions of a table's columns of times."""
 
     start: int
     clock: int | None
     """The time of day, for dates without one."""
     period: int | None
-    """The number of the hour or period, likewise."""
+    """The number of the hour or period, for dates without a time of day."""
     minute: int | None
     end: int | None
     """Stamps like those of `start`, or times of day like those of `clock`."""
@@ -58,7 +58,7 @@ class TimeColumns:
     edge: Literal["start", "end"] | None
     """Which edge of its interval a time marks, if the file says so."""
     all: frozenset[int]
-    """These, and any other column of times."""
+    """The columns above, and any other column of times."""
 
 
 def is_publication(heading: str) -> bool:
@@ -137,16 +137,18 @@ def time_columns(table: Table, names: Sequence[str], settings: DataSettings) -> 
     elif not has_hours:
         period = _counter(table, start, [n for n in free if n != start and names[n] not in settings.columns])
 
-    teller = start if clock is None else clock
+    main = start if clock is None else clock
     like = (
         clocks if clock is not None else [n for n in (*dated, *numbered) if (n in timed) >= (start in timed)]
     )
-    end = next((n for n in sorted(like, key=rank, reverse=True) if n in ends and n != teller), None)
-    if teller in ends or (period is not None and clock is None):
+    end = next((n for n in sorted(like, key=rank, reverse=True) if n in ends and n != main), None)
+    if main in ends or (period is not None and clock is None):
         end = None
-    edge = _edge(table, teller in ends, bool(words[teller] & _START) or end is not None)
-    if clock is None and period in ends:
-        edge = "end"
+    edge = _edge(
+        table,
+        main in ends or (clock is None and period in ends),
+        bool(words[main] & _START) or end is not None,
+    )
     minute = next((n for n in free if words[n] and words[n] <= _MINUTE and n != length), None)
     minute = minute if period is not None else None
     found = (start, period, minute, end, length, zone, *dated, *clocks, *periods)

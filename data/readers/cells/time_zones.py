@@ -40,9 +40,9 @@ class StatedZone:
 
     text: str
     zones: tuple[str, ...]
-    """Those that it can mean: "CET" is written with summer time and without. Empty for one overseas."""
+    """The zones that the text can mean: "CET" may or may not have summer time. Empty for a zone overseas."""
     has_default: bool = True
-    """Whether the first holds where nothing else decides."""
+    """Whether the first zone holds where nothing else decides."""
 
 
 def zone_in(text: str) -> StatedZone | None:

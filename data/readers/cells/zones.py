@@ -3,9 +3,12 @@
 import re
 from collections.abc import Iterable
 
+import polars as pl
+
 from ...core.errors import InputError
-from ...tables.sources import how_to_set
-from .reading import Options, Reading
+from ...tables.sources import DataSettings, how_to_set
+from .reading import Reading
+from .table import Table
 
 GERMANY = "DE-LU"
 _ITALY = ("centre-north", "centre-south", "south", "calabria", "sardinia", "sicily")
@@ -99,16 +102,18 @@ def zone_in_title(title: str) -> str | None:
     )
 
 
-def wanted_zone(options: Options) -> tuple[str | None, int]:
-    """The zone that the user or the rules ask for, and the auction: "DE-LU:2" is the zone's second."""
-    name, _, auction = (options.settings.zone or options.default_zone or "").partition(":")
+def wanted_zone(settings: DataSettings) -> tuple[str | None, int]:
+    """The zone that is asked for, and the auction: "DE-LU:2" is the zone's second."""
+    name, _, auction = (settings.zone or "").partition(":")
     return zone_code(name) or None, int(auction or 1)
 
 
-def choose_zone(reading: Reading, zones: Iterable[str], options: Options, usual: str | None = None) -> str:
+def choose_zone(
+    reading: Reading, zones: Iterable[str], settings: DataSettings, usual: str | None = None
+) -> str:
     """Choose among the codes of a file's zones, and record the choice in `reading`."""
     choices = list(dict.fromkeys(zones))
-    wanted = wanted_zone(options)[0]
+    wanted = wanted_zone(settings)[0]
     zone = choices[0] if len(choices) == 1 else wanted or usual
     if zone is None or zone not in choices:
         raise InputError(
@@ -126,3 +131,11 @@ def choose_zone(reading: Reading, zones: Iterable[str], options: Options, usual:
         reading.notes.append(f"took {zone} of the zones {', '.join(choices)}")
     reading.zone = zone
     return zone
+
+
+def rows_of_zone(
+    table: Table, areas: pl.Series, reading: Reading, settings: DataSettings, usual: str | None = None
+) -> Table:
+    """The rows of the chosen zone. `areas` names the area of each row."""
+    codes = {area: zone_code(area) for area in areas.drop_nulls().unique(maintain_order=True)}
+    return table.where(areas.replace(codes) == choose_zone(reading, codes.values(), settings, usual))

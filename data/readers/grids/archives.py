@@ -24,8 +24,8 @@ class _Allowance:
     count: int = 0
 
     def spend(self, size: int, count: int) -> None:
-        self.size = self.size + size
-        self.count = self.count + count
+        self.size += size
+        self.count += count
         if self.size > MAX_UNPACKED_BYTES or self.count > MAX_FILES:
             raise InputError(
                 f"{self.file} unpacks to more than {MAX_UNPACKED_BYTES / 1e6:,.0f} MB or "

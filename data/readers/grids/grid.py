@@ -76,12 +76,14 @@ class Grid:
             for n in (named[0], named[-1])
         )
         keep = ~body.select(repeats.fill_null(False)).to_series()
-        footer, notes = None, [row for n, row in enumerate(self.head) if n < header or row[0].startswith("#")]
+        footer = None
+        notes = [row for n, row in enumerate(self.head) if n < header or row[0].startswith("#")]
         if len(rows) and _is_data(body.row(0)):
             last = [_is_data(row) for row in reversed(body.tail(_MOST_FOOTER_ROWS).rows())]
             if any(last) and (count := last.index(True)):
                 notes += body.tail(count).rows()
-                body, rows, keep, footer = body[:-count], rows[:-count], keep[:-count], int(rows[-count])
+                footer = int(rows[-count])
+                keep &= pl.Series(rows < footer)
         lines = tuple(", ".join(filter(None, note)) for note in notes)
         return Table(self.file, headings, body, rows, self.separator, footer, lines).where(keep)
 

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import polars as pl
@@ -36,7 +37,7 @@ def grid_of_json(content: Any, file: str) -> Grid | None:
         for index, heading in enumerate(headings)
     }
     grid = Grid.from_cells(file, pl.DataFrame(columns, schema=dict.fromkeys(columns, pl.String)), None)
-    return Grid(file, grid.cells, grid.rows - 2, None)
+    return replace(grid, rows=grid.rows - 2)
 
 
 def _lists(content: Any, depth: int) -> Iterator[list[dict[str, Any]]]:

@@ -1,5 +1,7 @@
 """Reads a user's list of aFRR bids or of day-ahead orders."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
@@ -44,8 +46,7 @@ def read_offers(table: Table, names: list[str], reading: Reading, settings: Data
     frame = _products(table, start, end, settings).frame(
         **{names[side]: words}, **{names[index]: column for index, column in values.items()}
     )
-    reading.bids, reading.curves = (frame, None) if is_bids else (None, frame)
-    return reading
+    return replace(reading, bids=frame) if is_bids else replace(reading, curves=frame)
 
 
 def _products(table: Table, start: int, end: int, settings: DataSettings) -> Intervals:

@@ -13,8 +13,8 @@ from ...core.errors import InputError
 from ...tables.column_warnings import ColumnWarning
 from ...tables.currencies import currency_in
 from ...tables.sources import DataSettings
-from ..cells.headings import TIME_NAMES, is_mapped, is_mapped_to, names_of, split_unit
-from ..cells.reading import Options, Reading
+from ..cells.headings import COLUMNS_AND_FORECASTS, TIME_NAMES, is_mapped, is_mapped_to, names_of, split_unit
+from ..cells.reading import Reading
 from ..cells.stamps import looks_like_date
 from ..cells.table import Table
 from ..cells.time_columns import time_columns, with_joined_dates
@@ -27,11 +27,11 @@ from .times import own_intervals
 from .values import CURRENCY_NAMES, UNIT_NAMES, add_column
 
 
-def read_own_grid(grid: Grid, options: Options) -> Reading | None:
+def read_own_grid(grid: Grid, settings: DataSettings) -> Reading | None:
     """Find the table among titles, units and footers, and read it. None if there is no table."""
     if (header := find_day_rows(grid)) is not None:
-        return read_own_table(grid.table(header), grid.title(header), options)
-    if (header := _find_header(grid, options)) is None:
+        return read_own_table(grid.table(header), grid.title(header), settings)
+    if (header := _find_header(grid, settings)) is None:
         return None
     headings = list(grid.head[header])
     below = grid.head[header + 1 : header + 2]
@@ -54,7 +54,7 @@ def read_own_grid(grid: Grid, options: Options) -> Reading | None:
             f'has no heading; if a "{grid.separator}" within a number or a text split it off, put quotes '
             "around such cells, and only if it is a column of its own, give it a heading",
         )
-    return read_own(table, options)
+    return read_own(table, settings)
 
 
 def names_a_column(grid: Grid, settings: DataSettings) -> bool:
@@ -62,19 +62,19 @@ def names_a_column(grid: Grid, settings: DataSettings) -> bool:
     return any(is_mapped(row, settings) or any(map(is_known, row)) for row in grid.head[:10])
 
 
-def read_own_table(table: Table, title: str, options: Options) -> Reading:
+def read_own_table(table: Table, title: str, settings: DataSettings) -> Reading:
     """Read a table, which may have a row for each day."""
     if has_day_rows(table):
-        heading = _heading_of_day_rows(table, title, options.settings)
-        table = unrolled(table, heading, options.settings.date_order)
-    return read_own(table, options)
+        heading = _heading_of_day_rows(table, title, settings)
+        table = unrolled(table, heading, settings.date_order)
+    return read_own(table, settings)
 
 
-def read_own(table: Table, options: Options) -> Reading:
+def read_own(table: Table, settings: DataSettings) -> Reading:
     """Read time series, or a list of bids or of curves."""
     table = with_joined_dates(table) if len(table) else table
-    settings = options.settings
-    names = names_of(table.headings, options.settings)
+
+    names = names_of(table.headings, settings)
     reading = Reading(table.file, "own table", headings=dict(zip(names, table.headings, strict=True)))
     if not len(table):
         reading.notes.append("it has no rows below its header")
@@ -84,7 +84,7 @@ def read_own(table: Table, options: Options) -> Reading:
         reading.warnings.append(f"{table.file}, row {table.footer}: rows from here have no time; left out")
     if {"volume_mw", "direction"} <= set(names) or {"volume_mw", "side"} <= set(names):
         return read_offers(table, names, reading, settings)
-    table = of_one_area(table, time, reading, options)
+    table = of_one_area(table, time, reading, settings)
     skipped = {"", *UNIT_NAMES, *CURRENCY_NAMES}
     columns = [
         (index, name) for index, name in enumerate(names) if name not in skipped and index not in time.all
@@ -135,15 +135,14 @@ def _second_uses(table: Table, names: list[str], settings: DataSettings) -> list
 
 
 def _near_misses(table: Table, index: int, name: str, names: list[str]) -> list[ColumnWarning]:
-    known = [f"{column}{kind}" for column in COLUMNS for kind in ("", "_forecast")]
     return [
         ColumnWarning(
             f"{table.file}: {table.headings[index]!r} is not a column of vppsim; if it means "
             f'{close}, rename it or set data.columns.{close} = "{table.headings[index]}"',
             close,
         )
-        for close in get_close_matches(name, known, 1, cutoff=0.88)
-        # One more word, as in afrr_up_energy_proxy_price, is another quantity and no slip.
+        for close in get_close_matches(name, COLUMNS_AND_FORECASTS, 1, cutoff=0.88)
+        # One more word, as in afrr_up_energy_proxy_price, is another quantity and no typo.
         if close not in names
         and not set(close.split("_")) < set(name.split("_"))
         and not describe(name).may_lapse
@@ -165,7 +164,7 @@ def _heading_of_day_rows(table: Table, title: str, settings: DataSettings) -> st
     )
 
 
-def _find_header(grid: Grid, options: Options) -> int | None:
+def _find_header(grid: Grid, settings: DataSettings) -> int | None:
     """The row with most known names among those just above the first rows of data."""
 
     def is_wide(row: Row) -> bool:
@@ -174,8 +173,8 @@ def _find_header(grid: Grid, options: Options) -> int | None:
     def score(row: Row) -> int:
         if any(map(looks_like_date, row)) or not is_wide(row) or row[0].startswith("# "):
             return 0
-        names = names_of(row, options.settings)
-        known = {*TIME_NAMES, *OFFER_NAMES, *options.settings.columns}
+        names = names_of(row, settings)
+        known = {*TIME_NAMES, *OFFER_NAMES, *settings.columns}
         return sum(name in known or is_known(name) for name in names)
 
     def is_data(row: Row) -> bool:

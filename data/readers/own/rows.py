@@ -10,10 +10,10 @@ from ...core.errors import InputError
 from ...core.series import DAY, Series, show_time
 from ...tables.sources import DataSettings
 from ..cells.headings import words_of
-from ..cells.reading import Options, Reading
+from ..cells.reading import Reading
 from ..cells.table import Table
 from ..cells.time_columns import TimeColumns, is_publication
-from ..cells.zones import choose_zone, is_zone, wanted_zone, zone_code
+from ..cells.zones import is_zone, rows_of_zone, wanted_zone, zone_code
 
 _AREA = {
     *words_of("area zone bzn country region regionid pricearea land gebiet gebotszone zona país pais pays"),
@@ -23,10 +23,10 @@ _REVISION = re.compile(r"(?i)status|version|revision|run")
 _MOST_AREAS = 300
 
 
-def of_one_area(table: Table, time: TimeColumns, reading: Reading, options: Options) -> Table:
+def of_one_area(table: Table, time: TimeColumns, reading: Reading, settings: DataSettings) -> Table:
     """The rows of the wanted zone, if a column names the area of each."""
-    wanted = wanted_zone(options)[0]
-    found = []
+    wanted = wanted_zone(settings)[0]
+    found = {}
     for index, cells in enumerate(table.cells):
         if index in time.all or cells.dtype not in (pl.String, pl.Categorical, pl.Enum):
             continue
@@ -39,12 +39,10 @@ def of_one_area(table: Table, time: TimeColumns, reading: Reading, options: Opti
         if (is_headed and are_zones) or (
             len(codes) > 1 and (is_headed or are_zones or is_wanted) and _repeats(table, time)
         ):
-            found.append((is_wanted, len(codes), are_zones, index, codes))
+            found[index] = is_wanted, len(codes), are_zones
     if not found:
         return table
-    *_, index, codes = max(found, key=lambda candidate: candidate[:3])
-    zone = choose_zone(reading, codes.values(), options)
-    return table.where(table[index].cast(pl.String).replace(codes) == zone)
+    return rows_of_zone(table, table[max(found, key=found.__getitem__)].cast(pl.String), reading, settings)
 
 
 def refuse_mixed_rows(
@@ -59,30 +57,30 @@ def refuse_mixed_rows(
         return
     first = int(series.start[differ.to_numpy()][0])
     cause = f"{table.file} has {(series.start == first).sum()} rows with different values of {series.column}"
-    tellers = [
+    labels = [
         index
         for index, cells in enumerate(table.cells)
         if index not in (time.start, time.clock, time.period)
         and not (cells.dtype.is_nested() or is_known(names[index]) or names[index] == series.column)
         and (index in time.all or cells.n_unique() <= len(table) / 2)
-        and rows.select("start", teller=cells).n_unique() > 0.9 * len(table)
+        and rows.select("start", label=cells).n_unique() > 0.9 * len(table)
     ]
-    if np.median(series.end - series.start) >= DAY and not (tellers and _is_revision(table, tellers[0])):
-        heading = table.headings[tellers[0]] if tellers else "HEADING"
+    if np.median(series.end - series.start) >= DAY and not (labels and _is_revision(table, labels[0])):
+        heading = table.headings[labels[0]] if labels else "HEADING"
         raise InputError(
             f"{cause} for one date, and no column of hours was found; if it has one, set "
             f'data.columns.period = "{heading}" (--column in vppsim import), and else keep one row a day'
         )
-    if tellers and (settings.on_conflict == "error" or not any(_is_revision(table, n) for n in tellers)):
-        teller = tellers[0]
-        kinds = ", ".join(map(str, table[teller].filter(series.start == first).head(4)))
+    if labels and (settings.on_conflict == "error" or not any(_is_revision(table, n) for n in labels)):
+        label = labels[0]
+        kinds = ", ".join(map(str, table[label].filter(series.start == first).head(4)))
         keep = (
             "those that were known when you need them"
-            if is_publication(table.headings[teller])
+            if is_publication(table.headings[label])
             else "one kind"
         )
         raise InputError(
-            f"{cause} at {show_time(first)}, which differ in {table.headings[teller]!r} ({kinds}); "
+            f"{cause} at {show_time(first)}, which differ in {table.headings[label]!r} ({kinds}); "
             f"keep only the rows of {keep}, or give each kind a column of its own"
         )
 

@@ -15,13 +15,13 @@ from ..cells.local_time import bounds_of, require_zone
 from ..cells.numbers import read_numbers
 from ..cells.periods import read_periods
 from ..cells.reading import Reading
-from ..cells.stamps import Stamps, clock_lengths, read_stamps
+from ..cells.stamps import Stamps, clock_lengths, parse_each, read_stamps
 from ..cells.table import Table
 from ..cells.time_columns import TimeColumns, is_offset
 from ..cells.time_zones import StatedZone, clock_change_in, is_fixed, stated_zone, zone_in, zone_of
 
 _LABEL = r"(?i)\s*[(\[]?\b(cet|mez|eet|wet|[a-z]+/[a-z_]+)[)\]]?$"
-"""After a stamp, these need the rest of the table to give an offset."""
+"""After a stamp, these zone names need the rest of the table to give an offset."""
 
 
 def own_intervals(
@@ -31,8 +31,8 @@ def own_intervals(
     if time.clock is not None and not _has_only_dates(table, time.start, settings):
         time = replace(time, clock=None, end=None)
     at_end = (time.edge or settings.stamps) == "end"
-    teller = time.start if time.clock is None else time.clock
-    table, stated, zone_column = _zone_of_cells(table, time, teller)
+    main = time.start if time.clock is None else time.clock
+    table, stated, zone_column = _zone_of_cells(table, time, main)
     parts = [part for part in (time.clock, zone_column) if part is not None]
     stamps = read_stamps(table, time.start, *parts, date_order=settings.date_order)
     zone = None
@@ -47,14 +47,14 @@ def own_intervals(
         stamps = replace(numbered, times=numbered.times + _minutes(table, time))
     if stamps.lengths is not None:
         at_end = False
-    if at_end:
+    elif at_end:
         stamps = _with_midnights_last(stamps)
-    elif time.edge is None and stamps.lengths is None:
-        _doubt_start_stamps(table, teller, stamps, reading)
+    elif time.edge is None:
+        _check_start_stamps(table, main, stamps, reading)
     if zone and is_fixed(zone):
-        _refuse_clock_change(table, teller, stamps, stated)
+        _refuse_clock_change(table, main, stamps, stated)
     elif zone and not at_end:
-        _doubt_repeated_hour(table, stamps, zone, reading)
+        _warn_of_repeated_hour(table, stamps, zone, reading)
     ends = _ends(table, time, stamps, settings)
     if ends is not None and not ends.has_offset.all():
         zone = zone or zone_of(table, ends, stated_zone(table, time.end), settings.time_zone)
@@ -71,9 +71,7 @@ def _has_only_dates(table: Table, column: int, settings: DataSettings) -> bool:
     return not stamps.has_offset.any() and not (stamps.times % DAY).any()
 
 
-def _zone_of_cells(
-    table: Table, time: TimeColumns, teller: int
-) -> tuple[Table, StatedZone | None, int | None]:
+def _zone_of_cells(table: Table, time: TimeColumns, main: int) -> tuple[Table, StatedZone | None, int | None]:
     """One label on every row is a statement like a heading's. Labels that differ are each row's offset."""
     label = None
     if time.zone is not None:
@@ -81,10 +79,10 @@ def _zone_of_cells(
         cells = table[time.zone].cast(pl.String)
         if is_offset(label) or cells.n_unique() > 1 or zone_in(label) is None:
             return table.with_cells(time.zone, cells.str.replace(r"^(\d)", "+$1")), None, time.zone
-    elif (cells := table[teller]).dtype == pl.String and cells.head(1).str.contains(_LABEL).any():
+    elif (cells := table[main]).dtype == pl.String and cells.head(1).str.contains(_LABEL).any():
         labels = cells.str.extract(_LABEL)
         if labels.n_unique() == 1 and zone_in(labels[0]):
-            table = table.with_cells(teller, cells.str.replace(_LABEL, ""))
+            table = table.with_cells(main, cells.str.replace(_LABEL, ""))
             label = labels[0]
     stated = zone_in(label) if label else None
     return table, stated and replace(stated, has_default=False), None
@@ -125,8 +123,7 @@ def _ends(table: Table, time: TimeColumns, starts: Stamps, settings: DataSetting
 
 def _lengths(table: Table, column: int) -> Ints:
     cells = table[column].cast(pl.String).fill_null("")
-    known = {cell: parse_length(f"{cell} min" if cell.isdigit() else cell) for cell in cells.unique()}
-    lengths = cells.replace_strict(known, return_dtype=pl.Int64)
+    lengths = parse_each(cells, lambda cell: parse_length(f"{cell} min" if cell.isdigit() else cell))
     table.refuse(lengths.is_null(), column, 'is not a length of time; write it as "PT15M" or "15 min"')
     return lengths.to_numpy()
 
@@ -160,7 +157,7 @@ def _refuse_clock_change(table: Table, column: int, stamps: Stamps, stated: Stat
     )
 
 
-def _doubt_start_stamps(table: Table, column: int, stamps: Stamps, reading: Reading) -> None:
+def _check_start_stamps(table: Table, column: int, stamps: Stamps, reading: Reading) -> None:
     remedy = how_to_set("stamps", "end")
     if stamps.has_hour_24:
         is_24 = table[column].str.contains(r"(^|[^:\d])24[:.h]?00|^1900-01-01").fill_null(False)
@@ -175,12 +172,12 @@ def _doubt_start_stamps(table: Table, column: int, stamps: Stamps, reading: Read
             )
 
 
-def _doubt_repeated_hour(table: Table, stamps: Stamps, zone: str, reading: Reading) -> None:
+def _warn_of_repeated_hour(table: Table, stamps: Stamps, zone: str, reading: Reading) -> None:
     early, late, _ = bounds_of(stamps, zone)
-    doubtful = np.flatnonzero(early != late)
-    _, first, counts = np.unique(early[doubtful], return_index=True, return_counts=True)
+    repeated = np.flatnonzero(early != late)
+    _, first, counts = np.unique(early[repeated], return_index=True, return_counts=True)
     if (counts == 1).any():
         reading.warnings.append(
-            f"{table.file}, row {table.rows[doubtful[first[counts == 1][0]]]}: clocks in {zone} show this "
+            f"{table.file}, row {table.rows[repeated[first[counts == 1][0]]]}: clocks in {zone} show this "
             "time twice, but the file has it once; it was read as the first (summer time)"
         )

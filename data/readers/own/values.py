@@ -8,7 +8,7 @@ import polars as pl
 
 from ...core.columns import describe, is_known, is_price
 from ...core.errors import InputError
-from ...tables.checks import unit_doubt
+from ...tables.checks import unit_warning
 from ...tables.currencies import are_alike, currency_in
 from ...tables.sources import DataSettings
 from ..cells.headings import is_mapped_to, split_unit
@@ -56,8 +56,8 @@ def add_column(
     reading.add(name, heading if unit in (None, written) else f"{heading} [{unit}]", when, values)
     if is_price(name):
         _label_currency(reading, table, names, index, unit if is_set else None)
-    if not unit and (doubt := unit_doubt(reading.series[-1])):
-        reading.warnings.append(doubt)
+    if not unit and (warning := unit_warning(reading.series[-1])):
+        reading.warnings.append(warning)
 
 
 def _units_of(heading: str) -> tuple[str, str]:

@@ -1,6 +1,7 @@
 """One reader for each publisher. A reader returns None for a file that is not its publisher's."""
 
-from ..cells.reading import Options, Reading
+from ...tables.sources import DataSettings
+from ..cells.reading import Reading
 from ..grids.grid import Grid
 from . import (
     elexon,
@@ -25,9 +26,9 @@ NAMES = (
 )
 
 
-def read_published(grid: Grid, options: Options) -> Reading | None:
+def read_published(grid: Grid, settings: DataSettings) -> Reading | None:
     """Read a file with the reader that recognises it, if one does."""
-    return next(filter(None, (publisher.read(grid, options) for publisher in _READERS)), None)
+    return next(filter(None, (publisher.read(grid, settings) for publisher in _READERS)), None)
 
 
 def reconcile(readings: list[Reading]) -> list[Reading]:

@@ -5,10 +5,11 @@ import re
 import numpy as np
 
 from ...core.series import MINUTE
-from ..cells.intervals import Intervals, published_intervals
-from ..cells.local_time import period_intervals
+from ...tables.sources import DataSettings
+from ..cells.intervals import published_intervals
 from ..cells.numbers import read_numbers
-from ..cells.reading import FREQUENCY, Options, Reading
+from ..cells.periods import period_intervals
+from ..cells.reading import FREQUENCY, Reading
 from ..cells.stamps import read_stamps
 from ..cells.table import Table
 from ..cells.zones import choose_zone
@@ -18,7 +19,7 @@ _ZONE = "Europe/London"
 _PRICES = {"systemsellprice": "imbalance_long_price", "systembuyprice": "imbalance_short_price"}
 
 
-def read(grid: Grid, options: Options) -> Reading | None:
+def read(grid: Grid, settings: DataSettings) -> Reading | None:
     """Read system prices by settlement period, or a frequency file."""
     if grid.head[0][0] == "HDR":
         return _frequency(grid)
@@ -29,14 +30,14 @@ def read(grid: Grid, options: Options) -> Reading | None:
     reading = Reading(grid.file, "Elexon system prices", currency="GBP")
     if not len(table):
         return reading
-    choose_zone(reading, ["GB"], options)
+    choose_zone(reading, ["GB"], settings)
     headings = _headings(table.headings)
-    days = read_stamps(table, headings["settlementdate"], date_order="day-first").times
+    days = read_stamps(table, headings["settlementdate"]).times
     period = headings["settlementperiod"]
     periods = np.nan_to_num(read_numbers(table, period)).clip(0, 99).astype(np.int64)
-    when = Intervals(*period_intervals(table, period, days, periods, _ZONE, 30 * MINUTE), table.rows)
+    when = period_intervals(table, period, days, periods, _ZONE, 30 * MINUTE)
     for name, column in _PRICES.items():
-        reading.add(column, headings[name], when, read_numbers(table, headings[name], usual="."))
+        reading.add_cells(column, table, headings[name], when)
     return reading
 
 
@@ -53,5 +54,5 @@ def _frequency(grid: Grid) -> Reading:
         return Reading(grid.file, "Elexon report", notes=["it has no FREQ records"])
     reading = Reading(grid.file, "Elexon system frequency")
     table, when = published_intervals(table, "UTC", "time")
-    reading.add(FREQUENCY, "FREQ [Hz]", when, read_numbers(table, "Hz", usual="."))
+    reading.add_cells(FREQUENCY, table, "Hz", when, "FREQ [Hz]")
     return reading

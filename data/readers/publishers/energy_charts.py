@@ -9,10 +9,11 @@ import numpy as np
 import polars as pl
 
 from ...core.errors import InputError
+from ...tables.sources import DataSettings
 from ..cells.headings import is_mapped
 from ..cells.intervals import published_intervals
 from ..cells.numbers import read_numbers
-from ..cells.reading import Options, Reading
+from ..cells.reading import Reading
 from ..cells.stamps import read_stamps
 from ..cells.table import Table
 from ..cells.time_zones import CENTRAL_EUROPE, clock_change_in
@@ -39,11 +40,11 @@ _POWER = {
 }
 
 
-def read(grid: Grid, options: Options) -> Reading | None:
+def read(grid: Grid, settings: DataSettings) -> Reading | None:
     """Read a chart's CSV export, whose second row holds the units."""
     header = grid.find(lambda row: row[0] == "date" and any(cell.startswith("intraday ") for cell in row))
     if header is not None and _is_old_export(grid.head[header]):
-        return _old_export(grid.table(header), options)
+        return _old_export(grid.table(header), settings)
     header = grid.find(lambda row: _TIME.fullmatch(row[0]))
     if header is None or header + 1 == len(grid.head) or not any(map(_UNIT.match, grid.head[header + 1])):
         return None
@@ -52,9 +53,9 @@ def read(grid: Grid, options: Options) -> Reading | None:
     if not len(table):
         return reading
     columns = {heading: _POWER[heading.lower()] for heading in table.headings if heading.lower() in _POWER}
-    columns |= _prices(table.headings, reading, options)
+    columns |= _prices(table.headings, reading, settings)
     # The offset in the heading need not be that of all rows, so it does not stand in for theirs.
-    table, when = published_intervals(table, options.settings.time_zone, 0)
+    table, when = published_intervals(table, settings.time_zone, 0)
     for heading, column in columns.items():
         unit = _UNIT.match(grid.head[header + 1][table.index(heading)])
         values = (
@@ -70,7 +71,7 @@ def read(grid: Grid, options: Options) -> Reading | None:
     return reading
 
 
-def _prices(headings: Sequence[str], reading: Reading, options: Options) -> dict[str, str]:
+def _prices(headings: Sequence[str], reading: Reading, settings: DataSettings) -> dict[str, str]:
     """The column of each of one zone's prices. A heading may end in its zone, in brackets."""
     found = {}
     for heading in headings:
@@ -78,7 +79,7 @@ def _prices(headings: Sequence[str], reading: Reading, options: Options) -> dict
         if column := next((c for pattern, c in _PRICES.items() if re.fullmatch(pattern, name.lower())), None):
             found[heading] = column, zone_code(zone)
     zones = [zone for _, zone in found.values() if zone]
-    chosen = choose_zone(reading, zones, options) if zones else ""
+    chosen = choose_zone(reading, zones, settings) if zones else ""
     return {heading: column for heading, (column, zone) in found.items() if zone in (chosen, "")}
 
 
@@ -87,18 +88,18 @@ def _is_old_export(headings: Sequence[str]) -> bool:
     return any("15 minute" in heading for heading in headings) and any(is_price)
 
 
-def _old_export(table: Table, options: Options) -> Reading:
+def _old_export(table: Table, settings: DataSettings) -> Reading:
     """It states neither units nor its zone, and its wind includes offshore, so only its prices are taken."""
     reading = Reading(table.file, "Energy-Charts export of the old kind", currency="EUR")
     if not len(table):
         return reading
-    has_summer_time = clock_change_in(read_stamps(table, 0, date_order="day-first").times) is not None
+    has_summer_time = clock_change_in(read_stamps(table, 0).times) is not None
     zone = CENTRAL_EUROPE if has_summer_time else "Etc/GMT-1"
-    if is_mapped(table.headings, options.settings):
+    if is_mapped(table.headings, settings):
         time = f"time ({'CET/CEST' if has_summer_time else 'UTC+1'})"
-        return read_own(replace(table, headings=[time, *table.headings[1:]]), options)
+        return read_own(replace(table, headings=[time, *table.headings[1:]]), settings)
     reading.notes += [] if has_summer_time else ["its times are in UTC+1 all year"]
-    columns = _prices(table.headings, reading, options)
+    columns = _prices(table.headings, reading, settings)
     table, when = published_intervals(table, zone, 0)
     local = pl.Series(when.start).cast(pl.Datetime("us", "UTC")).dt.convert_time_zone(CENTRAL_EUROPE)
     # Only in the autumn night is it 02:00 in winter time an hour after 02:00 in summer time.

@@ -11,12 +11,11 @@ from ...core.columns import is_price
 from ...core.errors import InputError
 from ...core.series import HOUR, to_instant
 from ...tables.column_warnings import ColumnWarning
-from ...tables.sources import how_to_set
+from ...tables.sources import DataSettings, how_to_set
 from ..cells.intervals import published_intervals
-from ..cells.numbers import read_numbers
-from ..cells.reading import Options, Reading
+from ..cells.reading import Reading
 from ..cells.table import Table
-from ..cells.zones import GERMANY, choose_zone, wanted_zone, zone_code
+from ..cells.zones import GERMANY, choose_zone, rows_of_zone, wanted_zone, zone_code
 from ..grids.grid import Grid, Row
 from .auctions import auction_number
 
@@ -40,7 +39,7 @@ _UNNAMED = {"actual (mw)": "", "day-ahead (mw)": "_forecast"}
 _FIRST_QUARTER_HOURS = to_instant(datetime(2025, 9, 30, 22, tzinfo=UTC))
 
 
-def read(grid: Grid, options: Options) -> Reading | None:
+def read(grid: Grid, settings: DataSettings) -> Reading | None:
     """Read a CSV export, whose rows are intervals such as `01.01.2019 00:00 - 01.01.2019 01:00`."""
     if (header := grid.find(_is_header)) is None:
         return None
@@ -49,10 +48,10 @@ def read(grid: Grid, options: Options) -> Reading | None:
     if not len(table):
         return reading
     time = next(heading for heading in table.headings if _TIME.fullmatch(heading))
-    table = _with_intraday_read(_of_one_zone(table, reading, options), time, reading, grid.title(header))
+    table = _with_intraday_read(_of_one_zone(table, reading, settings), time, reading, grid.title(header))
     if not len(table):
         return reading
-    table = _of_one_auction(table, reading, options)
+    table = _of_one_auction(table, reading, settings)
     if "Production Type" in table:
         for kind in table["Production Type"].drop_nulls().unique(maintain_order=True):
             if column := _source_in(kind):
@@ -63,7 +62,7 @@ def read(grid: Grid, options: Options) -> Reading | None:
     if columns:
         _add(reading, table, time, columns)
     reading.leave_out(h for h in table.headings if h not in columns and re.search(r"MWh?[\])]", h))
-    if "Sequence" not in table and wanted_zone(options)[1] == 1:
+    if "Sequence" not in table and wanted_zone(settings)[1] == 1:
         _drop_side_auction(reading)
     return reading
 
@@ -79,7 +78,7 @@ def _add(reading: Reading, table: Table, time: str, columns: dict[str, str]) -> 
     stated = re.search(r"\((UTC|CET|EET|WET)", f"{time} {table[time][0]}".upper())
     table, when = published_intervals(table, _TIME_ZONES[stated[1]] if stated else None, time)
     for heading, column in columns.items():
-        reading.add(column, heading, when, read_numbers(table, heading, usual="."))
+        reading.add_cells(column, table, heading, when)
         # Some headings say EUR whatever the rows are in.
         if is_price(column) and "Currency" in table:
             reading.split_by_currency(table["Currency"])
@@ -138,28 +137,27 @@ def _source_in(text: str) -> str | None:
     return next((column for word, column in _SOURCES.items() if word in text.lower()), None)
 
 
-def _of_one_zone(table: Table, reading: Reading, options: Options) -> Table:
+def _of_one_zone(table: Table, reading: Reading, settings: DataSettings) -> Table:
     if "Area" in table:
         areas = table["Area"]
         table.refuse(areas.is_null(), "Area", "is not an area; delete the row, or download the file again")
-        codes = {area: zone_code(area) for area in areas.unique(maintain_order=True)}
-        return table.where(areas.replace(codes) == choose_zone(reading, codes.values(), options))
+        return rows_of_zone(table, areas, reading, settings)
     codes = {heading: zone_code(heading) for heading in table.headings if "|" in heading}
     if not codes:
         reading.notes.append("it does not name its zone")
         return table
-    zone = choose_zone(reading, codes.values(), options)
+    zone = choose_zone(reading, codes.values(), settings)
     headings = [heading if codes.get(heading, zone) == zone else "" for heading in table.headings]
     return replace(table, headings=headings)
 
 
-def _of_one_auction(table: Table, reading: Reading, options: Options) -> Table:
+def _of_one_auction(table: Table, reading: Reading, settings: DataSettings) -> Table:
     """Sequence 1 is the coupled European auction; Germany and Austria have a second, earlier one."""
     if "Sequence" not in table:
         return table
     numbers = _sequences(table).fill_null(1)
     present = sorted(numbers.unique())
-    (zone, wanted) = wanted_zone(options)
+    (zone, wanted) = wanted_zone(settings)
     choices = [reading.zone if number == 1 else f"{reading.zone}:{number}" for number in present]
     if wanted not in present or (zone is None and len(present) > 1):
         raise InputError(

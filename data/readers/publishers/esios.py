@@ -8,11 +8,12 @@ import numpy as np
 import polars as pl
 
 from ...core.series import HOUR, Series, show_time, to_instant
+from ...tables.sources import DataSettings
 from ..cells.intervals import published_intervals
 from ..cells.numbers import read_numbers
-from ..cells.reading import Options, Reading
+from ..cells.reading import Reading
 from ..cells.table import Table
-from ..cells.zones import choose_zone, zone_code
+from ..cells.zones import rows_of_zone
 from ..grids.grid import Grid
 
 _ZONE = "Europe/Madrid"
@@ -37,13 +38,13 @@ _PRICED_APART_FROM = to_instant(datetime(2024, 11, 19, 23, tzinfo=UTC))
 """Until 20 November 2024, indicator 634 was the price of both directions."""
 
 
-def read(grid: Grid, options: Options) -> Reading | None:
+def read(grid: Grid, settings: DataSettings) -> Reading | None:
     """Read a CSV or Excel export."""
     header = grid.find(lambda row: set(_HEADINGS) <= set(row))
-    return None if header is None else _indicators(grid.table(header), options)
+    return None if header is None else _indicators(grid.table(header), settings)
 
 
-def read_json(content: Any, file: str, options: Options) -> Reading | None:
+def read_json(content: Any, file: str, settings: DataSettings) -> Reading | None:
     """Read an answer of the API. Rows count its values."""
     try:
         indicator = content["indicator"]
@@ -55,10 +56,10 @@ def read_json(content: Any, file: str, options: Options) -> Reading | None:
         return None
     cells = [[None if cell is None else str(cell) for cell in row] for row in rows]
     frame = pl.DataFrame(cells, schema=dict.fromkeys(_HEADINGS, pl.String), orient="row")
-    return _indicators(Table.from_frame(file, frame), options)
+    return _indicators(Table.from_frame(file, frame), settings)
 
 
-def _indicators(table: Table, options: Options) -> Reading:
+def _indicators(table: Table, settings: DataSettings) -> Reading:
     reading = Reading(table.file, "e·sios indicators", currency="EUR")
     numbers = table["id"].str.strip_suffix(".0")
     for number in numbers.drop_nulls().unique(maintain_order=True):
@@ -72,9 +73,7 @@ def _indicators(table: Table, options: Options) -> Reading:
             )
             reading.notes.append(f"left out indicator {origin}; {hint}")
             continue
-        areas = rows["geoname"].fill_null("ES")
-        codes = {area: zone_code(area) for area in areas.unique(maintain_order=True)}
-        rows = rows.where(areas.replace(codes) == choose_zone(reading, codes.values(), options))
+        rows = rows_of_zone(rows, rows["geoname"].fill_null("ES"), reading, settings)
         rows, when = published_intervals(rows, _ZONE, "datetime")
         column = _INDICATORS[number]
         values = read_numbers(rows, "value", usual=".")

@@ -2,10 +2,11 @@
 
 import re
 
+from ...tables.sources import DataSettings
 from ..cells.headings import is_mapped_to
 from ..cells.intervals import published_intervals
 from ..cells.numbers import read_numbers
-from ..cells.reading import Options, Reading
+from ..cells.reading import Reading
 from ..cells.table import Table
 from ..cells.zones import GERMANY, choose_zone
 from ..grids.grid import Grid
@@ -28,12 +29,12 @@ _OTHER_PRODUCT = re.compile(
 )
 
 
-def read(grid: Grid, options: Options) -> Reading | None:
+def read(grid: Grid, settings: DataSettings) -> Reading | None:
     """Read a CSV download. Each row states the zone of its start."""
     if (
         header := grid.find(lambda row: set(_INDEX_TIME) <= set(row) and _INDEX in " ".join(row))
     ) is not None:
-        return _intraday_index(grid.table(header), options)
+        return _intraday_index(grid.table(header), settings)
     if (header := grid.find(lambda row: set(_TIME) <= set(row))) is None:
         return None
     table = grid.table(header)
@@ -49,7 +50,7 @@ def read(grid: Grid, options: Options) -> Reading | None:
             reading.notes.append(f"it is {other[0].upper()}, not activated aFRR")
             return reading
         reading.notes.append("read as activated aFRR")
-    choose_zone(reading, [GERMANY], options)
+    choose_zone(reading, [GERMANY], settings)
     table, when = published_intervals(table, None, *_TIME)
     unit = table["Einheit"][0]
     for heading, column in columns.items():
@@ -59,7 +60,7 @@ def read(grid: Grid, options: Options) -> Reading | None:
     return reading
 
 
-def _intraday_index(table: Table, options: Options) -> Reading:
+def _intraday_index(table: Table, settings: DataSettings) -> Reading:
     """ID-AEP is the price of the last 500 MW traded. It is far spikier than ID1, so it must be chosen."""
     reading = Reading(table.file, _LAYOUT, currency="EUR")
     if not len(table):
@@ -67,7 +68,7 @@ def _intraday_index(table: Table, options: Options) -> Reading:
     heading = next(heading for heading in table.headings if _INDEX in heading.lower())
     reading.headings = {
         name: heading
-        for name, source in options.settings.columns.items()
+        for name, source in settings.columns.items()
         if source.name and (source.name == _INDEX_COLUMN or is_mapped_to(heading, source.name))
     }
     if not reading.headings:
@@ -75,8 +76,8 @@ def _intraday_index(table: Table, options: Options) -> Reading:
             f'to trade on it, set data.columns.intraday_index_price = "{_INDEX_COLUMN}"; it promises more '
             "than ID1 does"
         )
-    choose_zone(reading, [GERMANY], options)
+    choose_zone(reading, [GERMANY], settings)
     table, when = published_intervals(table, None, *_INDEX_TIME)
     for column in reading.headings or [_INDEX_COLUMN]:
-        reading.add(column, heading, when, read_numbers(table, heading, usual=","))
+        reading.add_cells(column, table, heading, when, usual=",")
     return reading

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from ...core.columns import MARKET_COLUMNS
 from ...tables.currencies import currency_in
+from ...tables.sources import DataSettings
 from ..cells.headings import is_mapped
-from ..cells.intervals import Intervals, published_intervals
-from ..cells.numbers import read_numbers
-from ..cells.reading import Options, Reading
+from ..cells.intervals import published_intervals
+from ..cells.reading import Reading
 from ..cells.table import Table
 from ..cells.time_zones import CENTRAL_EUROPE, zone_in
 from ..cells.zones import choose_zone, is_zone, zone_code
@@ -20,17 +20,17 @@ _FIGURE = re.compile(r"(?i)(\S+) (price|imbalance price|vwap ?1 ?h) \((.+)\)")
 _COLUMNS = {"imbalance price": MARKET_COLUMNS["imbalance"], "vwap": ("intraday_index_price",)}
 
 
-def read(grid: Grid, options: Options) -> Reading | None:
+def read(grid: Grid, settings: DataSettings) -> Reading | None:
     """Read a CSV or Excel export. Its times are Central European, also for Finland and Britain."""
     if (header := grid.find(lambda row: _START.fullmatch(row[0]))) is not None:
-        return _portal(grid, header, options)
+        return _portal(grid, header, settings)
     header = grid.find(lambda row: not row[0] and row[1:2] == ["hours"])
     if header is not None and "elspot prices" in grid.title(header).lower():
-        return _elspot(grid.table(header), grid.title(header), options)
+        return _elspot(grid.table(header), grid.title(header), settings)
     return None
 
 
-def _portal(grid: Grid, header: int, options: Options) -> Reading | None:
+def _portal(grid: Grid, header: int, settings: DataSettings) -> Reading | None:
     headings = list(grid.head[header])
     below = grid.head[header + 1 : header + 2]
     has_areas_below = bool(below) and not below[0][0] and any(map(is_zone, below[0]))
@@ -41,38 +41,34 @@ def _portal(grid: Grid, header: int, options: Options) -> Reading | None:
         headings = [f"{area} {heading}".strip() for area, heading in zip(below[0], headings, strict=True)]
     figures = [match for heading in headings if (match := _FIGURE.fullmatch(heading))]
     stated = zone_in(headings[0])
-    if not figures or not stated or not stated.zones or is_mapped(headings, options.settings):
+    if not figures or not stated or not stated.zones or is_mapped(headings, settings):
         return None
     table = replace(grid.table(header, skip=has_areas_below), headings=headings)
     reading = Reading(grid.file, "Nord Pool export")
     if not len(table):
         return reading
-    zone = choose_zone(reading, (zone_code(match[1]) for match in figures), options)
+    zone = choose_zone(reading, (zone_code(match[1]) for match in figures), settings)
     ends = 1 if headings[1].lower().startswith("delivery end") else None
     table, when = published_intervals(table, stated.zones[0], 0, ends=ends)
     for match in figures:
         if zone_code(match[1]) == zone and currency_in(match[3]):
             kind = re.sub(r" ?1 ?h$", "", match[2].lower())
             for column in _COLUMNS.get(kind) or (auction_column(grid.title(header), grid.file),):
-                _add(reading, table, when, match[0], column, match[0])
+                reading.add_cells(column, table, match[0], when)
     return reading
 
 
-def _elspot(table: Table, title: str, options: Options) -> Reading | None:
+def _elspot(table: Table, title: str, settings: DataSettings) -> Reading | None:
     """A row has a date, an hour such as 00 - 01, and a price for each area."""
-    if is_mapped(table.headings, options.settings):
+    if is_mapped(table.headings, settings):
         return None
     reading = Reading(table.file, "Nord Pool Elspot prices")
     if not len(table):
         return reading
     areas = {zone_code(heading): heading for heading in table.headings[2:] if is_zone(heading)}
-    heading = areas[choose_zone(reading, areas, options)]
+    heading = areas[choose_zone(reading, areas, settings)]
     table = table.with_cells(1, table[1].str.replace(r"^(\d\d?)\s*-\s*(\d\d?)$", "$1:00 - $2:00"))
     table, when = published_intervals(table, CENTRAL_EUROPE, 0, 1)
     currency = currency_in(title.lower().rpartition("elspot prices")[2])
-    _add(reading, table, when, heading, "day_ahead_price", f"{heading} [{currency}/MWh]")
+    reading.add_cells("day_ahead_price", table, heading, when, f"{heading} [{currency}/MWh]")
     return reading
-
-
-def _add(reading: Reading, table: Table, when: Intervals, heading: str, column: str, origin: str) -> None:
-    reading.add(column, origin, when, read_numbers(table, heading, usual="."))

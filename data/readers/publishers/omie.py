@@ -2,20 +2,21 @@
 
 import re
 from collections import defaultdict
-from datetime import date
+from datetime import UTC, datetime
 
 import numpy as np
 import polars as pl
 
 from ...core.arrays import Floats, Ints
 from ...core.errors import InputError
-from ...core.series import DAY, HOUR, MINUTE
+from ...core.series import DAY, HOUR, MINUTE, to_instant
+from ...tables.sources import DataSettings
 from ..cells.dates import parse_date
 from ..cells.intervals import Intervals
-from ..cells.local_time import period_intervals
 from ..cells.numbers import read_numbers
-from ..cells.reading import Options, Reading
-from ..cells.stamps import read_stamps
+from ..cells.periods import period_intervals
+from ..cells.reading import Reading
+from ..cells.stamps import parse_each, read_stamps
 from ..cells.table import Table
 from ..cells.zones import choose_zone, wanted_zone
 from ..grids.grid import Grid
@@ -23,20 +24,20 @@ from .auctions import auction_number
 
 # Portugal's periods count from Spanish midnight too.
 _ZONE = "Europe/Madrid"
-_FIRST_QUARTER_HOURS = (date(2025, 10, 1) - date(1970, 1, 1)).days * DAY
-_FIRST_INTRADAY_QUARTER_HOURS = (date(2025, 3, 19) - date(1970, 1, 1)).days * DAY
+_FIRST_QUARTER_HOURS = to_instant(datetime(2025, 10, 1, tzinfo=UTC))
+_FIRST_INTRADAY_QUARTER_HOURS = to_instant(datetime(2025, 3, 19, tzinfo=UTC))
 _PRICE_CAP_IN_CENTS = 18.03
 
 
-def read(grid: Grid, options: Options) -> Reading | None:
+def read(grid: Grid, settings: DataSettings) -> Reading | None:
     """Read `marginalpdbc`, `marginalpibc`, `INT_PBC_EV_H`, `INT_PIB_EV_H` or `INT_CURVA_ACUM` files."""
     first = grid.head[0][0].upper()
     if first.startswith(("MARGINALPDBC", "MARGINALPIBC")):
-        return _price_list(grid, options)
+        return _price_list(grid, settings)
     if (header := grid.find(lambda row: "tipo oferta" in row)) is not None:
-        return _curves(grid.table(header), options)
+        return _curves(grid.table(header), settings)
     if re.match(r"OM(IE|EL) - ", first):
-        return _price_report(grid, options)
+        return _price_report(grid, settings)
     return None
 
 
@@ -55,7 +56,7 @@ def without_replaced(readings: list[Reading]) -> list[Reading]:
     return [reading for index, reading in enumerate(readings) if index not in replaced]
 
 
-def _price_list(grid: Grid, options: Options) -> Reading:
+def _price_list(grid: Grid, settings: DataSettings) -> Reading:
     """A row per period: year;month;day;period;Portugal;Spain."""
     headings = ["year", "month", "day", "period", "PT", "ES"]
     auction = _auction_in_name(grid.file) if "PIBC" in grid.head[0][0].upper() else None
@@ -65,13 +66,11 @@ def _price_list(grid: Grid, options: Options) -> Reading:
         raise InputError(f"{grid.file} does not end in *, so it was cut short; download it again")
     if auction and not len(table):
         nothing = np.arange(0)
-        return _prices(grid.file, auction, {}, "EUR/MWh", Intervals(nothing, nothing, nothing), options)
+        return _prices(grid.file, auction, {}, "EUR/MWh", Intervals(nothing, nothing, nothing), settings)
     if grid.cells.width < len(headings) or not len(table):
         raise InputError(f"{grid.file} has no prices; download it again")
-    dates = zip(table[0].to_list(), table[1].to_list(), table[2].to_list(), strict=True)
-    written = ["-".join(map(str, parts)) for parts in dates]
-    midnights = {text: parse_date(text, day_first=True) for text in set(written)}
-    parsed = pl.Series([midnights[text] for text in written], dtype=pl.Int64)
+    written = (table[0] + "-" + table[1] + "-" + table[2]).fill_null("")
+    parsed = parse_each(written, lambda text: parse_date(text, day_first=True))
     table.refuse(parsed.is_null(), "day", "is not part of a date; download the file again")
     days = parsed.to_numpy()
     if auction:
@@ -80,7 +79,7 @@ def _price_list(grid: Grid, options: Options) -> Reading:
         days = days[days == days.max()]
     when = _intervals(table, days, _periods(table, "period"), is_intraday=bool(auction))
     prices = {zone: read_numbers(table, zone, usual=".") for zone in ("ES", "PT")}
-    return _prices(grid.file, auction, prices, "EUR/MWh", when, options)
+    return _prices(grid.file, auction, prices, "EUR/MWh", when, settings)
 
 
 def _auction_in_name(file: str) -> int:
@@ -93,7 +92,7 @@ def _auction_in_name(file: str) -> int:
     return number
 
 
-def _price_report(grid: Grid, options: Options) -> Reading:
+def _price_report(grid: Grid, settings: DataSettings) -> Reading:
     """A row per series and a column per period, under a title that has the day."""
     lines = [n for n, row in enumerate(grid.head) if row[0].startswith("Precio marginal")]
     title = grid.head[0]
@@ -121,7 +120,7 @@ def _price_report(grid: Grid, options: Options) -> Reading:
         prices = {"PT" if "portug" in label else "ES": values.round(9)} | prices
         when = _intervals(table, np.full(len(table), day), periods, is_intraday=bool(session))
     assert when is not None
-    return _prices(grid.file, int(session[1]) if session else None, prices, unit, when, options)
+    return _prices(grid.file, int(session[1]) if session else None, prices, unit, when, settings)
 
 
 def _intervals(table: Table, days: Ints, periods: Ints, *, is_intraday: bool) -> Intervals:
@@ -129,11 +128,16 @@ def _intervals(table: Table, days: Ints, periods: Ints, *, is_intraday: bool) ->
     length = None
     if is_intraday:
         length = 15 * MINUTE if days[0] >= _FIRST_INTRADAY_QUARTER_HOURS or periods.max() > 25 else HOUR
-    return Intervals(*period_intervals(table, "period", days, periods, _ZONE, length), table.rows)
+    return period_intervals(table, "period", days, periods, _ZONE, length)
 
 
 def _prices(
-    file: str, auction: int | None, prices: dict[str, Floats], unit: str, when: Intervals, options: Options
+    file: str,
+    auction: int | None,
+    prices: dict[str, Floats],
+    unit: str,
+    when: Intervals,
+    settings: DataSettings,
 ) -> Reading:
     reading = Reading(file, "OMIE intraday prices" if auction else "OMIE day-ahead prices", currency="EUR")
     column = f"intraday_auction_{auction}_price" if auction else "day_ahead_price"
@@ -143,12 +147,12 @@ def _prices(
         return reading
     # On a day with one Iberian price there is nothing to choose.
     is_coupled = all(np.array_equal(v, prices.get("ES", v), equal_nan=True) for v in prices.values())
-    zone = choose_zone(reading, prices, options, usual="ES" if is_coupled else None)
+    zone = choose_zone(reading, prices, settings, usual="ES" if is_coupled else None)
     reading.add(column, f"{zone} [{unit}]", when, prices[zone])
     return reading
 
 
-def _curves(table: Table, options: Options) -> Reading:
+def _curves(table: Table, settings: DataSettings) -> Reading:
     reading = Reading(table.file, "OMIE day-ahead curves")
     table = table.where(table["Ofertada (O)/Casada (C)"] == "O")
     if not len(table):
@@ -158,13 +162,13 @@ def _curves(table: Table, options: Options) -> Reading:
     if countries := [
         country for country in table["Pais"].unique(maintain_order=True) if country in ("ES", "PT")
     ]:
-        zone = choose_zone(reading, countries, options)
+        zone = choose_zone(reading, countries, settings)
         table = table.where(table["Pais"].is_in(["MI", zone]))
-    elif (zone := wanted_zone(options)[0]) not in (None, "ES", "PT"):
-        choose_zone(reading, ["ES"], options)
-    days = read_stamps(table, "Fecha", date_order="day-first").times
+    elif wanted_zone(settings)[0] not in (None, "ES", "PT"):
+        choose_zone(reading, ["ES"], settings)
+    days = read_stamps(table, "Fecha").times
     length = np.where((days >= _FIRST_QUARTER_HOURS) & ("Hora" not in table), 15 * MINUTE, HOUR)
-    start, end = period_intervals(table, 0, days, _periods(table, 0), _ZONE, length)
+    when = period_intervals(table, 0, days, _periods(table, 0), _ZONE, length)
     volume = "Potencia Compra/Venta" if "Potencia Compra/Venta" in table else "Energía Compra/Venta"
     volume_mw, price = (read_numbers(table, name, usual=",") for name in (volume, "Precio Compra/Venta"))
     table.refuse(~np.isfinite(volume_mw + price), "Precio Compra/Venta", "lacks a price or a volume; add it")
@@ -174,7 +178,7 @@ def _curves(table: Table, options: Options) -> Reading:
         price = (price * 10).round(9)
         reading.notes.append("prices were in cent/kWh")
     side = table["Tipo Oferta"].replace({"C": "buy", "V": "sell"})
-    reading.curves = Intervals(start, end, table.rows).frame(side=side, volume_mw=volume_mw, price=price)
+    reading.curves = when.frame(side=side, volume_mw=volume_mw, price=price)
     reading.notes.append("took the offered orders, not the matched ones")
     return reading
 

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.errors import InputError
+from ...tables.sources import DataSettings
 from ..cells.headings import is_mapped
 from ..cells.intervals import published_intervals
 from ..cells.numbers import read_numbers
-from ..cells.reading import Options, Reading
+from ..cells.reading import Reading
 from ..cells.table import Table
 from ..grids.grid import Grid
 from ..own.reader import read_own
@@ -19,7 +20,7 @@ _PEAK_KW = re.compile(r"(?i)(?:nominal power.*\(kWp\)|peak_power)\W*(\d+(?:[.,]\
 _COMPONENTS = ("Gb(i)", "Gd(i)", "Gr(i)")
 
 
-def read(grid: Grid, options: Options) -> Reading | None:
+def read(grid: Grid, settings: DataSettings) -> Reading | None:
     """Read hourly data. Each time is in UTC, and is that of the satellite's picture within its hour."""
     header = grid.find(
         lambda row: row[0] in ("time", "time(utc)") and {"t2m", "g(i)", "gb(i)", "p"} & set(row)
@@ -32,8 +33,8 @@ def read(grid: Grid, options: Options) -> Reading | None:
             "any year's prices; download PVGIS's hourly data for the years of the run"
         )
     table = table.with_cells(0, table[0].str.replace(_STAMP, "$1 $2:00Z"))
-    if _maps_otherwise(table, options):
-        return read_own(replace(table, footer=None), options)
+    if _maps_otherwise(table, settings):
+        return read_own(replace(table, footer=None), settings)
     reading = Reading(grid.file, "PVGIS hourly data")
     table, when = published_intervals(table, "UTC", 0)
     if "P" in table:
@@ -48,15 +49,15 @@ def read(grid: Grid, options: Options) -> Reading | None:
         total = np.sum([read_numbers(table, part, usual=".") for part in parts], axis=0)
         reading.add("irradiance_w_per_m2", " + ".join(parts), when, total.round(9))
     if "T2m" in table:
-        reading.add("temperature_c", "T2m", when, read_numbers(table, "T2m", usual="."))
-    if "solar_pu" in options.settings.columns and is_mapped(["P"], options.settings):
+        reading.add_cells("temperature_c", table, "T2m", when)
+    if "solar_pu" in settings.columns and is_mapped(["P"], settings):
         reading.headings["solar_pu"] = "P"
     return reading
 
 
-def _maps_otherwise(table: Table, options: Options) -> bool:
+def _maps_otherwise(table: Table, settings: DataSettings) -> bool:
     """Naming P as `solar_pu` only says what is done anyway."""
-    columns = dict(options.settings.columns)
+    columns = settings.columns
     if "solar_pu" in columns and not columns["solar_pu"].unit and len(columns) == 1:
-        return is_mapped([heading for heading in table.headings if heading != "P"], options.settings)
-    return is_mapped(table.headings, options.settings)
+        return is_mapped([heading for heading in table.headings if heading != "P"], settings)
+    return is_mapped(table.headings, settings)

@@ -9,13 +9,15 @@ import polars as pl
 from ...core.arrays import Floats
 from ...core.series import HOUR, MINUTE, Series
 from ...tables.merge import merge_series
+from ...tables.sources import DataSettings
 from ..cells.intervals import Intervals
-from ..cells.local_time import on_wall_clock, period_intervals
+from ..cells.local_time import on_wall_clock
 from ..cells.numbers import read_numbers
-from ..cells.reading import Options, Reading
+from ..cells.periods import period_intervals
+from ..cells.reading import Reading
 from ..cells.stamps import read_stamps
 from ..cells.table import Table
-from ..cells.zones import GERMANY, choose_zone, zone_code
+from ..cells.zones import GERMANY, choose_zone, rows_of_zone, zone_code
 from ..grids.grid import Grid
 
 _ZONE = "Europe/Berlin"
@@ -28,7 +30,7 @@ _BY_COUNTRY = re.compile(
 )
 
 
-def read(grid: Grid, options: Options) -> Reading | None:
+def read(grid: Grid, settings: DataSettings) -> Reading | None:
     """Read a list from the data centre. Germany's figures are taken unless another zone is asked for."""
     header = grid.find(
         lambda row: {"date_from", "delivery_date"} & set(row) and {"product", "productname"} & set(row)
@@ -43,9 +45,9 @@ def read(grid: Grid, options: Options) -> Reading | None:
             reading.notes.append(f"left out {heading} {', '.join(sorted(set(table[heading].filter(~keep))))}")
             table = table.where(keep)
     if len(table) and "ALLOCATED_CAPACITY_[MW]" in table:
-        _add_bids(table, reading, options)
+        _add_bids(table, reading, settings)
     elif len(table):
-        _add_figures(table, reading, options)
+        _add_figures(table, reading, settings)
     return reading
 
 
@@ -62,14 +64,14 @@ def add_net_exports(readings: list[Reading]) -> None:
                 reading.notes.append(f"added the results' net export to {demand.column}")
 
 
-def _add_figures(table: Table, reading: Reading, options: Options) -> None:
+def _add_figures(table: Table, reading: Reading, settings: DataSettings) -> None:
     matches = [match for heading in table.headings if (match := _BY_COUNTRY.fullmatch(heading))]
     if not matches:
         reading.notes.append(
             "it sums up the offers, and has no price at which anything was activated or awarded"
         )
         return
-    zone = choose_zone(reading, (zone_code(match[1]) for match in matches), options, usual=GERMANY)
+    zone = choose_zone(reading, (zone_code(match[1]) for match in matches), settings, usual=GERMANY)
     figures = {match[2]: match[0] for match in matches if zone_code(match[1]) == zone}
     if heading := figures.get("SETTLEMENTCAPACITY_PRICE"):
         when = _products(table)
@@ -86,7 +88,7 @@ def _add_figures(table: Table, reading: Reading, options: Options) -> None:
         if heading := figures.get("MARGINAL_CAPACITY_PRICE"):
             reading.add(f"afrr_{direction}_capacity_price", heading, when, _per_hour(rows, heading, when))
         if heading := figures.get("BLOCK_DEMAND") or figures.get("ALLOCATED_VOLUME"):
-            reading.add(demand, heading, when, read_numbers(rows, heading, usual="."))
+            reading.add_cells(demand, rows, heading, when)
         if heading := figures.get("IMPORT(-)_EXPORT(+)"):
             export = read_numbers(rows, heading, usual=".")
             reading.aside.append(
@@ -94,13 +96,9 @@ def _add_figures(table: Table, reading: Reading, options: Options) -> None:
             )
 
 
-def _add_bids(table: Table, reading: Reading, options: Options) -> None:
+def _add_bids(table: Table, reading: Reading, settings: DataSettings) -> None:
     reading.layout = "regelleistung.net bids"
-    countries = table["COUNTRY"].fill_null("")
-    codes = {country: zone_code(country) for country in countries.unique(maintain_order=True)}
-    table = table.where(
-        countries.replace(codes) == choose_zone(reading, codes.values(), options, usual=GERMANY)
-    )
+    table = rows_of_zone(table, table["COUNTRY"].fill_null(""), reading, settings, usual=GERMANY)
     direction = table[_product_heading(table)].str.extract("^(POS|NEG)_").replace(_SIDES)
     volume_mw = read_numbers(table, "ALLOCATED_CAPACITY_[MW]", usual=".")
     table.refuse(np.isinf(volume_mw), "ALLOCATED_CAPACITY_[MW]", "is not a volume; download the file again")
@@ -148,7 +146,7 @@ def _product_heading(table: Table) -> str:
 def _products(table: Table) -> Intervals:
     """POS_00_04 is a block of local hours, and POS_001 a quarter-hour counted from midnight."""
     date = "DATE_FROM" if "DATE_FROM" in table else "DELIVERY_DATE"
-    days = read_stamps(table, date, date_order="day-first").times
+    days = read_stamps(table, date).times
     product = _product_heading(table)
     parts = (
         table[product]
@@ -160,7 +158,9 @@ def _products(table: Table) -> Intervals:
     table.refuse(
         first.is_null() & quarter.is_null(), product, "is neither a block of hours nor a quarter-hour"
     )
-    start, end = period_intervals(table, product, days, quarter.fill_null(1).to_numpy(), _ZONE, 15 * MINUTE)
+    start, end, _ = period_intervals(
+        table, product, days, quarter.fill_null(1).to_numpy(), _ZONE, 15 * MINUTE
+    )
     opens, closes = (
         on_wall_clock(days + hour.fill_null(0).to_numpy() * HOUR, _ZONE) for hour in (first, last)
     )

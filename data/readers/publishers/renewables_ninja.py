@@ -3,10 +3,11 @@
 import re
 
 from ...core.errors import InputError
+from ...tables.sources import DataSettings
 from ..cells.headings import is_mapped
 from ..cells.intervals import published_intervals
 from ..cells.numbers import read_numbers
-from ..cells.reading import Options, Reading
+from ..cells.reading import Reading
 from ..grids.grid import Grid
 
 _CAPACITY_KW = re.compile(r"capacity\W+(\d+(?:\.\d+)?)")
@@ -16,7 +17,7 @@ _WEATHER = {
 }
 
 
-def read(grid: Grid, options: Options) -> Reading | None:
+def read(grid: Grid, settings: DataSettings) -> Reading | None:
     """Read a download. `time` is in UTC, whatever `local_time` is in."""
     header = grid.find(lambda row: row[0] in ("time", "utc") and any(row[1:]))
     title = "" if header is None else grid.title(header).lower()
@@ -24,29 +25,27 @@ def read(grid: Grid, options: Options) -> Reading | None:
         return None
     table = grid.table(header)
     reading = Reading(grid.file, "Renewables.ninja download")
-    if is_mapped(table.headings, options.settings) or not len(table):
+    if is_mapped(table.headings, settings) or not len(table):
         return None
     is_wind = bool(re.search(r"ninja[ _]wind|turbine", title))
     is_solar = bool(re.search(r"ninja[ _](solar|pv)|tilt", title))
     source = "wind" if is_wind else "solar"
     columns = {heading: (column, 1.0) for heading, column in _WEATHER.items() if heading in table}
     if "electricity" in table:
+        if is_wind == is_solar:
+            raise InputError(
+                f"{grid.file} does not say whether it is wind or solar power; begin its name with "
+                "ninja_wind_ or ninja_pv_, as Renewables.ninja does"
+            )
         capacity = _CAPACITY_KW.search(title)
-        has_capacity = capacity is not None and float(capacity[1]) > 0
-        columns["electricity"] = (
-            (f"{source}_pu", float(capacity[1])) if capacity and has_capacity else (f"{source}_mw", 1_000)
-        )
+        capacity_kw = capacity and float(capacity[1])
+        columns["electricity"] = (f"{source}_pu", capacity_kw) if capacity_kw else (f"{source}_mw", 1_000)
     elif "onshore" in table:
-        columns |= {"onshore": ("wind_pu", 1)} | (
-            {"offshore": ("wind_offshore_pu", 1)} if "offshore" in table else {}
-        )
+        columns["onshore"] = ("wind_pu", 1)
+        if "offshore" in table:
+            columns["offshore"] = ("wind_offshore_pu", 1)
     elif "national" in table and (is_wind or is_solar):
         columns["national"] = (f"{source}_pu", 1)
-    if "electricity" in table and is_wind == is_solar:
-        raise InputError(
-            f"{grid.file} does not say whether it is wind or solar power; begin its name with ninja_wind_ or "
-            "ninja_pv_, as Renewables.ninja does"
-        )
     if not columns:
         return None
     table, when = published_intervals(table, "UTC", 0)

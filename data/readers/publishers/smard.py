@@ -4,9 +4,10 @@ import re
 
 from ...core.columns import MARKET_COLUMNS
 from ...core.errors import InputError
+from ...tables.sources import DataSettings
 from ..cells.intervals import published_intervals
 from ..cells.numbers import read_numbers
-from ..cells.reading import Options, Reading
+from ..cells.reading import Reading
 from ..cells.table import Table
 from ..cells.zones import GERMANY, choose_zone, is_zone, zone_code
 from ..grids.grid import Grid, Row
@@ -28,7 +29,8 @@ _POWER = {
     **dict.fromkeys(["photovoltaik", "photovoltaics"], "solar_mw"),
     **dict.fromkeys(["gesamt (netzlast)", "netzlast", "total (grid load)", "grid load"], "load_mw"),
 }
-# Each with its factor. Capacity is priced per quarter-hour, and down energy as a cost to the operator.
+# Each heading's column and factor.
+# Capacity is priced per quarter-hour, and down energy as a cost to the operator.
 _RESERVE = {
     f"{name} ({sign})": (f"afrr_{direction}_{column}", factors[direction == "down"])
     for names, column, factors in [
@@ -45,9 +47,13 @@ _ONLY_MEASURED = {"biomasse", "biomass", "pumpspeicher", "hydro pumped storage",
 _ONLY_FORECAST = {"photovoltaik und wind", "photovoltaics and wind", "sonstige", "other"}
 
 
-def read(grid: Grid, options: Options) -> Reading | None:
+_Columns = dict[str, tuple[str, int]]
+"""By heading: vppsim's column, and the factor on the values."""
+
+
+def read(grid: Grid, settings: DataSettings) -> Reading | None:
     """Read a CSV or Excel download. Times are local, and volumes are MWh per interval."""
-    mapped = {source.name for source in options.settings.columns.values()}
+    mapped = {source.name for source in settings.columns.values()}
     if (header := grid.find(_is_header)) is None or mapped & set(grid.head[header]):
         return None
     table = grid.table(header)
@@ -59,7 +65,7 @@ def read(grid: Grid, options: Options) -> Reading | None:
     units = {heading: match[2].lower() for heading, match in parts.items()}
     title = grid.title(header).lower()
     if prices := [h for h in names if is_zone(names[h]) and units[h].endswith("/mwh")]:
-        columns = _prices(table, prices, names, reading, options)
+        columns = _prices(table, prices, names, reading, settings)
     elif reserve := {h: _RESERVE[name] for h, name in names.items() if name in _RESERVE}:
         columns = _afrr(reserve, title, reading)
     elif _IMBALANCE_VOLUMES & set(names.values()):
@@ -91,20 +97,19 @@ def _is_header(row: Row) -> bool:
 
 
 def _prices(
-    table: Table, headings: list[str], names: dict[str, str], reading: Reading, options: Options
-) -> dict[str, tuple[str, int]]:
+    table: Table, headings: list[str], names: dict[str, str], reading: Reading, settings: DataSettings
+) -> _Columns:
     # The zone that Germany shared with Austria until 2018 counts as Germany's: their times do not overlap.
-    zones = {heading: zone_code(names[heading]) for heading in headings}
-    filled = [zone for heading, zone in zones.items() if table[heading].str.contains("[0-9]").any()]
-    chosen = choose_zone(reading, filled or [GERMANY], options)
-    return {
-        heading: ("day_ahead_price", 1)
-        for heading, zone in zones.items()
-        if zone == chosen and table[heading].str.contains("[0-9]").any()
+    zones = {
+        heading: zone_code(names[heading])
+        for heading in headings
+        if table[heading].str.contains("[0-9]").any()
     }
+    chosen = choose_zone(reading, zones.values() or [GERMANY], settings)
+    return {heading: ("day_ahead_price", 1) for heading, zone in zones.items() if zone == chosen}
 
 
-def _afrr(columns: dict[str, tuple[str, int]], title: str, reading: Reading) -> dict[str, tuple[str, int]]:
+def _afrr(columns: _Columns, title: str, reading: Reading) -> _Columns:
     if re.search(r"manual|mfrr|minutenreserve", title):
         reading.notes.append("it is mFRR, not aFRR")
         return {}
@@ -112,9 +117,7 @@ def _afrr(columns: dict[str, tuple[str, int]], title: str, reading: Reading) -> 
     return columns
 
 
-def _power(
-    columns: dict[str, str], names: set[str], title: str, reading: Reading
-) -> dict[str, tuple[str, int]]:
+def _power(columns: dict[str, str], names: set[str], title: str, reading: Reading) -> _Columns:
     if not columns or "intraday" in title:
         reading.notes += ["an intraday forecast is not known at the day-ahead gate"] if columns else []
         return {}

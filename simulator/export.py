@@ -138,7 +138,7 @@ def _is_own_csv(path: Path) -> bool:
 
 
 def _is_own_workbook(path: Path) -> bool:
-    """It has the export's sheets, and no other program has saved it, which would have changed its dates."""
+    """Whether a workbook has an export's sheets, and the dates show that no other program has saved it."""
     try:
         with ZipFile(path) as book:
             sheets = re.findall(r'<sheet name="([^"]*)"', book.read("xl/workbook.xml").decode())

@@ -24,7 +24,7 @@ class HistoricalAverages:
         return self.view.values(column, self.span)
 
     def usual(self, values: Floats, default: Floats | float, weights: Floats | None = None) -> Floats:
-        """From `values` over `span` to one for each of `steps`; `default` where they say nothing."""
+        """The usual value in each of `steps`, from `values` over `span`; `default` if all are missing."""
         means = mean_by_hour(self.view.calendar, values, self.span, self.steps, weights)
         return np.zeros(len(self.steps)) + default if means is None else means
 

@@ -70,7 +70,7 @@ class HourlyHistory:
 
     def between(self, column: str, start: int, stop: int) -> Floats:
         """The means of the hours from `start` up to `stop`, which must be published. NaN before hour 0."""
-        self._view.columns_read.add(column)  # It counts as read even if its means are at hand.
+        self._view.columns_read.add(column)  # A column counts as read even if its means are at hand.
         means, done = self._means.get(column) or (np.empty(len(self._first_steps)), 0)
         if stop > done:
             per_hour = self._view.calendar.steps_per_hour

@@ -14,7 +14,7 @@ _MOST_VALUES = 10_000_000
 
 
 class Answers:
-    """By question, the answer and the columns behind it. Once it is full, it takes no more."""
+    """By question, the answer and the columns behind it. A full store takes no more."""
 
     def __init__(self) -> None:
         self.by_question: dict[tuple[Any, ...], tuple[Any, set[str]]] = {}

@@ -18,7 +18,7 @@ class Trailing:
         self.values = values
         present = ~np.isnan(values)
         by_day = np.zeros((2, -(-len(values) // 24) * 24))
-        by_day[0, : len(values)] = np.where(present, values, 0)
+        by_day[0, : len(values)] = filled(values)
         by_day[1, : len(values)] = present
         self._running = by_day.reshape(2, -1, 24).cumsum(axis=1)
         self._usual_sums = self._sums(USUAL_DAYS)

@@ -12,7 +12,7 @@ from ..core.series import Series, to_instant
 from ..readers.cells.reading import FREQUENCY, Reading
 from ..tables.checks import checked
 from ..tables.currencies import exchanged, mixture
-from ..tables.merge import merge_offers, merge_series
+from ..tables.merge import merge_column, merge_offers
 from ..tables.sources import DataSettings, how_to_set
 
 
@@ -50,17 +50,16 @@ def combine(readings: Sequence[Reading], settings: DataSettings) -> Dataset:
         try:
             if mixed := mixture(group):
                 raise InputError(mixed)
-            merged |= merge_series([checked(Series.joined(group), warnings)], settings.on_conflict, warnings)
+            series = checked(Series.joined(group), warnings).present()
+            merged[column] = merge_column(series, settings.on_conflict, warnings)
         except InputError as error:
             if is_known(column) or column in settings.columns:
                 problems += error.problems
             unreadable[column] = str(error)
     if problems:
         raise InputError(*problems)
-    if (
-        len(zones := {reading.zone: reading.file for reading in readings if reading.zone and reading.series})
-        > 1
-    ):
+    zones = {reading.zone: reading.file for reading in readings if reading.zone and reading.series}
+    if len(zones) > 1:
         warnings.append(
             "the files are for different zones: " + ", ".join(f"{z} ({f})" for z, f in zones.items())
         )

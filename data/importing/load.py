@@ -179,6 +179,14 @@ def _lay_out(
         bids = with_both_prices(dataset.bids, dataset.series, layout.run, max_gap, layout.warnings)
         books = ReserveBooks(bids, calendar)
     warnings = concerning(layout.warnings, [*needed, *map(plain_name, needed), *used])
-    market = MarketData(calendar, columns, books, synthetic, tuple(warnings), hashes)
-    market = replace(market, setpoint=setpoint, whole_steps=layout.whole_steps)
+    market = MarketData(
+        calendar,
+        columns,
+        books,
+        synthetic,
+        tuple(warnings),
+        hashes,
+        setpoint=setpoint,
+        whole_steps=layout.whole_steps,
+    )
     return LoadedData(market, dataset.curves, frequency)

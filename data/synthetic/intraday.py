@@ -32,7 +32,7 @@ def index_price(timeline: Timeline, day_ahead: Floats) -> Floats:
 def _shaped(timeline: Timeline, day_ahead: Floats) -> Floats:
     """Hourly products leave ramps to the quarter-hours: an hour of rising prices starts cheap and ends
     dear."""
-    # Each day by itself, so that a moment's price does not depend on the span.
+    # Each day is shaped by itself, so that a moment's price does not depend on the span.
     days = np.split(day_ahead[::4], np.flatnonzero(timeline.calendar.begins_day[4:-1:4]) + 1)
     return (
         day_ahead

@@ -16,7 +16,7 @@ from .reserve import SyntheticReserve, reserve, system_imbalance
 from .timeline import Timeline
 from .weather import weather_columns, wind
 
-# By local hour, around the daily mean.
+# Prices by local hour, around the daily mean.
 _PRICE_SHAPE = (-2, -6, -8, -10, -10, -9, -5, 0, 2, 4, 5, 4, 4, 3, 1, -1, -1, 1, 3, 5, 7, 8, 5, 0)
 _WINTER_SHAPE = (-1, -2, -3, -3, -3, -3, -2, 0, 1, 1, 1, 0, 0, -1, -1, -1, 0, 2, 5, 5, 4, 2, 0, -1)
 _PV_YIELD_PER_W_PER_M2 = 1 / 1_000

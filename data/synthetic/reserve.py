@@ -8,7 +8,7 @@ from ..core.arrays import Floats
 from ..core.books import Direction
 from .timeline import Timeline
 
-# By local hour.
+# These profiles go by local hour.
 _DEMAND_100_MW = {
     "up": (7, 7, 6, 5, 5, 5, 8, 8, 8, 9, 8, 7, 7, 6, 7, 7, 6, 6, 7, 7, 7, 8, 7, 7),
     "down": (6, 6, 5, 4, 4, 4, 5, 5, 5, 5, 5, 5, 5, 5, 6, 6, 5, 5, 5, 5, 5, 5, 6, 6),

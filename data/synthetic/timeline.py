@@ -27,7 +27,7 @@ class Timeline:
         self.hours: Floats = self.calendar.times.astype(np.int64) / 3.6e9
         """The start of each quarter-hour, in hours since 1970."""
         self.year_share: Floats = self.hours / _YEAR_HOURS % 1
-        """From 0 at New Year to 1."""
+        """The time of year, from 0 at New Year to 1."""
         self.is_weekend = self.calendar.weekday >= 5
         # A fixed date keeps the sun's place independent of the span.
         winter = datetime(2020, 1, 15, tzinfo=ZoneInfo(time_zone)).utcoffset()

@@ -65,7 +65,7 @@ def _power_curve(windiness: Floats) -> Floats:
 
 
 def _clear_sky_w_per_m2(timeline: Timeline) -> Floats:
-    """On level ground, from the sun's height in the middle of each quarter-hour."""
+    """The irradiance on level ground, from the sun's height in the middle of each quarter-hour."""
     declination = np.radians(23.44) * timeline.season(172)
     hour_angle = 2 * np.pi * (timeline.solar_hour + 0.125 - 12.25) / 24
     height = np.sin(_LATITUDE) * np.sin(declination)

@@ -25,19 +25,13 @@ def merge_series(parts: Iterable[Series], on_conflict: str, warnings: list[str])
     by_column = defaultdict(list)
     for part in parts:
         by_column[part.column].append(part.present())
-    merged = {}
-    problems = []
-    for column, group in by_column.items():
-        try:
-            merged[column] = _merge_column(Series.joined(group), on_conflict, warnings)
-        except InputError as error:
-            problems += error.problems
-    if problems:
-        raise InputError(*problems)
-    return merged
+    return {
+        name: merge_column(Series.joined(group), on_conflict, warnings) for name, group in by_column.items()
+    }
 
 
-def _merge_column(series: Series, on_conflict: str, warnings: list[str]) -> Series:
+def merge_column(series: Series, on_conflict: str, warnings: list[str]) -> Series:
+    """A series with no empty cells, sorted and without its overlaps."""
     if (series.start[1:] >= series.end[:-1]).all():
         return series
     # Cut time at every edge, and list for each piece the values that claim it.

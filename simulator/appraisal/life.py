@@ -1,6 +1,6 @@
 """One scenario over the years of its investment: what to simulate next, and the capacity that is left."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,6 @@ from ...data.core.errors import InputError
 from ...models.assets.store.degradation import NoDegradation
 from ...models.assets.store.fade import WORN_OUT_SHARE
 from ...models.assets.store.store import Battery, Store
-from ..results.results import Results
 from ..scenario.load import load_scenario
 from ..scenario.scenario import Scenario
 from ..scenario.settings import AgentSettings
@@ -20,7 +19,7 @@ from ..studies.variants import without_storage
 from .exposure import of_market
 from .interpolation import Interpolation
 from .timeline import DataYear, data_years
-from .years import WITHOUT_CYCLE_FADE, YearFigures, measure_year
+from .years import WITHOUT_CYCLE_FADE, YearFigures, YearRuns, measure_year
 
 _MONEY_KEYS = ("capex", "capex_per_mw", "capex_per_mwh", "fixed_cost_per_year", "fixed_cost_per_mw_year")
 
@@ -114,16 +113,16 @@ class Life:
             )
         return {None: plant, **twins}
 
-    def learn(self, runs: dict[str | None, Scenario], results_of: Callable[[Scenario], Results]) -> None:
+    def learn(self, runs: YearRuns) -> None:
         """Take in the results of `next_runs`, and age the stores up to the next year to simulate."""
         year = self.waiting.pop(0)
-        done = {key: (scenario, results_of(scenario)) for key, scenario in runs.items()}
-        record = done[None][1].record
+        plant, results = runs[None]
+        record = results.record
         # A year's fade and prices are scaled, so only the user's own figures are worth a question.
-        asked = set(unit_questions(runs[None]))
+        asked = set(unit_questions(plant))
         self.records[year] = record | {"warnings": [text for text in record["warnings"] if text not in asked]}
         for agent in self.scenario.agents:
-            figures = self._figures[agent.name][year] = measure_year(agent, done)
+            figures = self._figures[agent.name][year] = measure_year(agent, runs)
             capacities = self.capacity_mwh[agent.name]
             self._cycles[agent.name][year] = figures.drawn_mwh / capacities[year - 1]
             # This year's cycles also tell more of the years before it, so the stores age again from new.

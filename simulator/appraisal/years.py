@@ -25,7 +25,7 @@ class YearFigures(NamedTuple):
     """Money that moves with prices has a first axis by `exposure.PARTS`."""
 
     profit: Floats
-    """By part and day."""
+    """The profit, by part and day."""
     added: Floats
     """By part and day: the profit beyond that of the plant without its stores."""
     cycle_fade_loss: Floats

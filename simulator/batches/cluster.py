@@ -76,7 +76,7 @@ def _connect(address: str) -> Any:
 
 
 def _submit(client: Any, job: Job, shipped: dict[bytes, Any]) -> Any:
-    """Each file is sent once. It is a task, not scattered data, so that it outlives any worker."""
+    """Each file is sent once, as a task and not as scattered data, so that it outlives any worker."""
     packed = pack(job.scenario)
     contents = []
     for content in packed.files.values():

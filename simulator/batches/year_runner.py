@@ -11,7 +11,7 @@ from ...data.tables import outputs
 from ..appraisal.life import Life, without_money
 from ..results.folder import RECORD, RunFolder
 from ..results.marks import own_record
-from ..results.results import Results, open_results
+from ..results.results import open_results
 from ..scenario.scenario import Scenario
 from ..session import Progress
 from ..studies.study import YEARS
@@ -80,7 +80,7 @@ class YearRunner:
             for key, folder in folders.items()
         )
         try:
-            life.learn(runs, self._results)
+            life.learn({key: (runs[key], open_results(folder)) for key, folder in folders.items()})
         except InputError as error:
             return str(error)
         return None
@@ -110,9 +110,6 @@ class YearRunner:
     def _folder(self, scenario: Scenario) -> Path:
         digest = self._digest(scenario)
         return self._folders.get(digest, self._path / YEARS / digest)
-
-    def _results(self, scenario: Scenario) -> Results:
-        return open_results(self._folder(scenario))
 
     def _digest(self, scenario: Scenario) -> str:
         """A scenario's digest is taken once, because a class may change what it refers to as it runs."""

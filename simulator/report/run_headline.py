@@ -81,7 +81,7 @@ def _added_by_storage(subjects: Sequence[Subject], profit: float, pattern: str) 
         return label, "", ""
     if not any(plant.without_storage for plant in plants):
         return label, number(profit, pattern), "all of it: the plant is only storage"
-    # One run cannot say what the plant would have earned without them, but it can price their own flows.
+    # One run cannot say what the plant would have earned without its stores, but can price their flows.
     own = sum(_storage_margin(subject) for subject in subjects)
     return (
         f"Storage's own margin, {subjects[0].currency}",

@@ -71,7 +71,7 @@ def _agents(subjects: Sequence[Subject]) -> Html:
     rows = []
     lines = []
     for n, subject in enumerate(subjects):
-        if (agent := subject.agent) is not None:
+        if agent := subject.agent:
             days = subject.daily["day"]
             each = subject.daily["profit"] / agent.count
             worst = (subject.traded_days["profit"] / agent.count).min()

@@ -130,7 +130,7 @@ def _repeated_hours(subject: Subject, values: pl.Series) -> Iterator[Trace]:
         turns = (repeated.head(repeated.height // 2), repeated.tail(repeated.height // 2))
         yield {
             "type": "heatmap",
-            "x": [f"{day - timedelta(1)} 12:00", f"{day} 12:00"],  # These are edges, and so are the y.
+            "x": [f"{day - timedelta(1)} 12:00", f"{day} 12:00"],  # x and y are the cells' edges.
             "y": [hour, hour + 0.5, hour + 1],
             "z": [[turn["value"].fill_nan(None).mean()] for turn in turns],
             "text": [[subject.spell(turn["time"][0], "%Y-%m-%d %H:%M")] for turn in turns],

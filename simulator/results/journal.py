@@ -175,7 +175,7 @@ def _array(cells: Ints, kind: Kind, texts: Sequence[str | None]) -> pa.Array:
 
 
 def _text_array(codes: Ints, texts: Sequence[str | None]) -> pa.Array:
-    """From buffers, since `pa.array` and `take` would first import pandas and Arrow's kernels."""
+    """Text is built from buffers, since `pa.array` and `take` would import pandas and Arrow's kernels."""
     encoded = [(text or "").encode() for text in texts]
     ends = np.array([len(text) for text in encoded], np.int32)[codes].cumsum()
     is_given = np.array([text is not None for text in texts], bool)[codes]

@@ -12,7 +12,7 @@ from ...data.core.arrays import Floats, Ints
 CONFIDENCE = 0.95
 RESAMPLES = 2_000
 MIN_DAYS = 7
-"""Fewer days give no interval."""
+"""A run of fewer days gives no interval."""
 
 
 class Estimate(NamedTuple):

@@ -164,7 +164,7 @@ def sweep_figures(rows: Sequence[Row], *, by_npv: bool) -> list[Figure]:
     """The few figures that fit beside each run of a sweep."""
     figures = {figure.key: figure for group in figure_groups(rows).values() for figure in group}
     if not any(row["value_without_storage"] for row in rows):
-        figures.pop("added_value", None)  # It would repeat the value.
+        figures.pop("added_value", None)  # The added value would repeat the value.
     keys = _SWEEP_FIGURES
     if by_npv:
         # Beside a farm that is already paid for, the whole plant's return would flatter any battery.

@@ -97,6 +97,6 @@ def parse_length(text: str) -> int | None:
 
 
 def _named_month(text: str) -> int | None:
-    # From the end, because a weekday such as "martes" comes first.
+    # Words are tried from the end, because a weekday such as "martes" comes first.
     words = reversed(re.findall(r"[^\W\d]{3,}", text))
     return next((n for word in words for n, month in enumerate(_MONTHS, 1) if re.match(month, word)), None)

@@ -42,7 +42,7 @@ class Stamps:
     has_offset: Bools
     has_hour_24: bool = False
     lengths: Ints | None = None
-    """On the wall clock, where the cells are intervals such as 00:00 - 00:15. 0 is not known."""
+    """Each row's length on the wall clock, where cells are intervals such as 00:00 - 00:15. 0 is unknown."""
 
     @property
     def ends(self) -> "Stamps | None":

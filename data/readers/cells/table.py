@@ -19,7 +19,7 @@ class Table:
     cells: pl.DataFrame
     rows: Ints
     separator: str | None = None
-    """None for a worksheet or a frame."""
+    """The mark between cells, or None for a worksheet or a frame."""
     footer: int | None = None
     """The row from which totals or remarks below the data were left out."""
     notes: tuple[str, ...] = ()

@@ -144,11 +144,13 @@ def time_columns(table: Table, names: Sequence[str], settings: DataSettings) -> 
     end = next((n for n in sorted(like, key=rank, reverse=True) if n in ends and n != main), None)
     if main in ends or (period is not None and clock is None):
         end = None
-    edge = _edge(
-        table,
-        main in ends or (clock is None and period in ends),
-        bool(words[main] & _START) or end is not None,
-    )
+    edge = None
+    if main in ends or (clock is None and period in ends):
+        edge = "end"
+    elif words[main] & _START or end is not None:
+        edge = "start"
+    elif any(_SAYS_END.search(note) and not _SAYS_START.search(note) for note in table.notes):
+        edge = "end"
     minute = next((n for n in free if words[n] and words[n] <= _MINUTE and n != length), None)
     minute = minute if period is not None else None
     found = (start, period, minute, end, length, zone, *dated, *clocks, *periods)
@@ -212,12 +214,6 @@ def _counter(table: Table, dates: int, columns: Sequence[int]) -> int | None:
             pairs = pl.DataFrame({"date": table[dates], "number": numbers}).n_unique()
             found += [column] * (pairs > 0.9 * len(distinct) * table[dates].n_unique())
     return found[0] if len(found) == 1 else None
-
-
-def _edge(table: Table, is_end: bool, is_start: bool) -> Literal["start", "end"] | None:
-    if is_end or is_start:
-        return "end" if is_end else "start"
-    return "end" if any(_SAYS_END.search(n) and not _SAYS_START.search(n) for n in table.notes) else None
 
 
 def _refuse_rivals(table: Table, start: int, equals: Sequence[int], words: Sequence[set[str]]) -> None:

@@ -34,7 +34,7 @@ class Grid:
     rows: Ints
     """The number of each row in the file, from 1."""
     separator: str | None
-    """None for a worksheet."""
+    """The mark between cells, or None for a worksheet."""
 
     @classmethod
     def from_cells(cls, file: str, cells: pl.DataFrame, separator: str | None) -> "Grid":

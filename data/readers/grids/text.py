@@ -12,7 +12,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-# Those of Windows, DOS and old Macs. All keep digits and Latin letters as they are in ASCII.
+# The code pages of Windows, DOS and old Macs. All keep digits and Latin letters as they are in ASCII.
 _CODE_PAGES = [*(f"cp{n}" for n in (*range(1250, 1258), 850, 932, 949, 950)), "gbk", "mac_roman"]
 _WESTERN_SIGNS = frozenset("€£°²³µ·–—‘’‚“”„«»©®±×§…ºª¿¡\u00a0äöüÄÖÜßáéíóúñÁÉÍÓÚÑàèùâêîôûçëïÀÈÇãõåøæÅØÆìò")
 

@@ -89,7 +89,7 @@ def _is_old_export(headings: Sequence[str]) -> bool:
 
 
 def _old_export(table: Table, settings: DataSettings) -> Reading:
-    """It states neither units nor its zone, and its wind includes offshore, so only its prices are taken."""
+    """Only prices are taken: this export states neither units nor a zone, and its wind includes offshore."""
     reading = Reading(table.file, "Energy-Charts export of the old kind", currency="EUR")
     if not len(table):
         return reading

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 import vppsim
-from vppsim.data import limits
+from vppsim.data.core import limits
 from vppsim.simulator.report import write_report
 from vppsim.simulator.scenario import settings
 from vppsim.simulator.scenario.load import MAX_SCENARIO_BYTES

@@ -7,7 +7,7 @@ import pytest
 import vppsim
 from vppsim.agents.forecasts.regression import RegressionForecaster
 from vppsim.data.synthetic import synthetic_market
-from vppsim.simulator.loop import common
+from vppsim.simulator.setup import common
 
 SIZE = "agents.vpp.assets.battery.energy_mwh"
 

@@ -74,35 +74,4 @@ __all__ = [
     "Zone",
 ]
 
-__getattr__ = lazy_names(
-    __name__,
-    {
-        "..data.core.calendar": ("Calendar",),
-        "..data.core.view": ("MarketView",),
-        "..markets.compat": ("AfrrEnergyOffer", "AfrrOffer"),
-        "..markets.settlement.trades": ("Trade",),
-        "..markets.orders.orders": (
-            "ActivationOffer",
-            "ReserveOffer",
-            "EnergyOrder",
-            "BlockOrder",
-            "ExclusiveGroup",
-            "LinkedOrder",
-            "LoopOrder",
-            "FcrOffer",
-            "GasOrder",
-        ),
-        "..markets.rules.rules": ("Rules",),
-        "..models.assets.base": ("AssetState",),
-        "..models.compat": ("Duty", "Zone"),
-        "..models.obligation": ("Obligation", "Setpoint"),
-        "..models.assets.chp.chp": ("Chp",),
-        "..models.assets.renewable.renewable": ("Renewable", "Solar", "Wind"),
-        "..models.assets.store.store": ("Battery", "Store", "ThermalStore"),
-        "..models.assets.zone.zone": ("ThermalZone",),
-        "..models.portfolio": ("Portfolio",),
-        ".forecasts.forecaster": ("Forecaster",),
-        ".forecasts.regression": ("RegressionForecaster",),
-        ".strategy": ("Bids", "Context", "Gate", "Position", "Resumable", "Step", "Strategy"),
-    },
-)
+__getattr__ = lazy_names(__name__)

@@ -129,7 +129,7 @@ class Journal:
 
     def _write(self, table: str, metadata: Mapping[str, str], file: BinaryIO) -> None:
         kinds = self._tables[table]
-        schema = pa.schema([(name, _TYPES[kind]) for name, kind in kinds.items()], dict(metadata))
+        schema = schema_of(kinds).with_metadata(metadata)
         texts: Any = [name for name, kind in kinds.items() if kind == "text"]
         with pq.ParquetWriter(file, schema, compression="zstd", use_dictionary=texts) as writer:
             for piece in self.read(table):
@@ -141,8 +141,8 @@ class Journal:
                 file.close()
 
 
-def empty_table(kinds: Columns) -> pa.Table:
-    return pa.schema([(name, _TYPES[kind]) for name, kind in kinds.items()]).empty_table()
+def schema_of(kinds: Columns) -> pa.Schema:
+    return pa.schema({name: _TYPES[kind] for name, kind in kinds.items()})
 
 
 def _pieces(file: BinaryIO, rows: int, columns: int) -> Iterator[Ints]:
@@ -175,7 +175,7 @@ def _array(cells: Ints, kind: Kind, texts: Sequence[str | None]) -> pa.Array:
 
 
 def _text_array(codes: Ints, texts: Sequence[str | None]) -> pa.Array:
-    """From buffers, since `pa.array` and `take` would first import pandas and Arrow's kernels."""
+    """Text is built from buffers, since `pa.array` and `take` would import pandas and Arrow's kernels."""
     encoded = [(text or "").encode() for text in texts]
     ends = np.array([len(text) for text in encoded], np.int32)[codes].cumsum()
     is_given = np.array([text is not None for text in texts], bool)[codes]

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 import vppsim
-from vppsim.data import limits
+from vppsim.data.core import limits
 from vppsim.simulator.report import write_report
 from vppsim.simulator.scenario import settings
 from vppsim.simulator.scenario.load import MAX_SCENARIO_BYTES
@@ -49,8 +49,8 @@ def test_reading_results_runs_no_file_that_their_scenario_names(bench):
 @pytest.mark.parametrize(
     ("limit", "value", "message"),
     [
-        ("grid.MAX_CELLS", 4 * 10_000 - 1, "10,000 rows and 4 columns"),
-        ("archives.MAX_FILE_BYTES", 100_000, "too large"),
+        ("grids.grid.MAX_CELLS", 4 * 10_000 - 1, "10,000 rows and 4 columns"),
+        ("grids.archives.MAX_FILE_BYTES", 100_000, "too large"),
         ("files.MAX_UNPACKED_BYTES", 100_000, "unpacks to more than"),
     ],
 )

@@ -7,9 +7,11 @@ from typing import Any
 
 from ...data.core.errors import InputError
 from ..scenario.load import ScenarioSource
-from .plan import Strategies, make_plan
-from .running import Progress, run_study
-from .study import Study
+from ..session import Progress
+from ..studies.plan import make_plan
+from ..studies.study import Study
+from ..studies.variants import Strategies
+from .study_runner import run_study
 
 
 def compare(

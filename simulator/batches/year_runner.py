@@ -1,6 +1,6 @@
-"""Simulates the years that lives ask for. A run that is there already is never done again."""
+"""Simulates the years that each plant's `Life` asks for. A run that is there already is never done again."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import closing
 from hashlib import sha256
 from importlib.metadata import version
@@ -8,14 +8,15 @@ from pathlib import Path
 
 from ...data.core.errors import InputError
 from ...data.tables import outputs
+from ..appraisal.life import Life, without_money
 from ..results.folder import RECORD, RunFolder
 from ..results.marks import own_record
-from ..results.results import Results, open_results
+from ..results.results import open_results
 from ..scenario.scenario import Scenario
-from ..studies.jobs import Job
+from ..session import Progress
 from ..studies.study import YEARS
-from ..studies.workers import start_jobs
-from .life import Life, without_money
+from .jobs import Job
+from .workers import start_jobs
 
 _DIGEST_LENGTH = 12
 
@@ -24,11 +25,7 @@ class YearRunner:
     """Names each run's folder after its scenario and data, so that equal years share one."""
 
     def __init__(
-        self,
-        path: Path,
-        workers: int | None,
-        scheduler: str | None,
-        progress: Callable[[int, int], None] | None,
+        self, path: Path, workers: int | None, scheduler: str | None, progress: Progress | None
     ) -> None:
         """`progress` is called with the days done and the days in all."""
         self._path = path
@@ -83,7 +80,7 @@ class YearRunner:
             for key, folder in folders.items()
         )
         try:
-            life.learn(runs, self._results)
+            life.learn({key: (runs[key], open_results(folder)) for key, folder in folders.items()})
         except InputError as error:
             return str(error)
         return None
@@ -114,11 +111,8 @@ class YearRunner:
         digest = self._digest(scenario)
         return self._folders.get(digest, self._path / YEARS / digest)
 
-    def _results(self, scenario: Scenario) -> Results:
-        return open_results(self._folder(scenario))
-
     def _digest(self, scenario: Scenario) -> str:
-        """It is taken once, because a class may change what it refers to as it runs."""
+        """A scenario's digest is taken once, because a class may change what it refers to as it runs."""
         key = scenario.model_dump_json(), *(named.kind for named in scenario.named_classes)
         if key not in self._digests:
             text = f"{key[0]}{scenario.input_hashes()}{version('vppsim')}"

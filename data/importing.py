@@ -23,6 +23,7 @@ from .readers.reading import FREQUENCY, Options, Reading
 from .series import HOUR, Series, show_length, show_time
 from .sources import PATH_KEYS, DataSettings, find_files
 from .summary import summarise
+from .swing import SETPOINT
 
 _TIME = pl.Datetime("us", "UTC")
 
@@ -41,6 +42,7 @@ class Imported:
     warnings: tuple[str, ...]
     _sources: tuple[Path, ...] = field(repr=False)
     _prices: tuple[Series, ...] = field(default=(), repr=False, compare=False)
+    afrr_setpoint: pl.DataFrame | None = None
 
     def write(self, path: str | PathLike[str]) -> dict[str, Path]:
         """Write the tables as CSV or Parquet.
@@ -61,7 +63,7 @@ class Imported:
         table, currency = self.table, max((series.currency for series in self._prices), key=len, default="")
         if table is not None and currency not in ("", "EUR"):
             table = table.with_columns(currency=pl.lit(currency))  # or a run would take it for its own
-        frames = (table, self.afrr_bids, self.day_ahead_curves, self.frequency)
+        frames = (table, self.afrr_bids, self.day_ahead_curves, self.frequency, self.afrr_setpoint)
         tables = {key: frame for key, frame in zip(PATH_KEYS, frames, strict=True) if frame is not None}
         if not tables:
             raise InputError(f"the files hold nothing that vppsim uses, so {path} was not written")
@@ -119,10 +121,11 @@ def merged_tables(readings: list[Reading], settings: DataSettings, sources: Iter
     """Merge what was read. Writing the result never replaces one of `sources`."""
     dataset = combine(readings, settings)
     frequency = dataset.frequency
+    setpoint = dataset.series.get(SETPOINT)
     prices = tuple(series for series in dataset.series.values() if series.currency and len(series))
     warnings = [*dataset.warnings, *_left_out(readings, dataset), *filter(None, [mixture(prices)])]
     return Imported(
-        _table(dataset.series),
+        _table({name: series for name, series in dataset.series.items() if name != SETPOINT}),
         dataset.bids,
         dataset.curves,
         None if frequency is None else _frame(frequency.start, {FREQUENCY: frequency.values}),
@@ -130,6 +133,7 @@ def merged_tables(readings: list[Reading], settings: DataSettings, sources: Iter
         tuple(map(str, warnings)),
         tuple(sources),
         prices,
+        _samples(setpoint) if setpoint else None,
     )
 
 
@@ -165,6 +169,12 @@ def _table(merged: Mapping[str, Series]) -> pl.DataFrame | None:
         )
     edges = np.arange(first, last + 1, step)
     return _frame(edges[:-1], {name: merged[name].at(edges[:-1]) for name in names})
+
+
+def _samples(series: Series) -> pl.DataFrame:
+    """A series at its own times. An empty row starts each gap, or the sample before it would last through."""
+    starts = np.union1d(series.start, series.end[:-1])
+    return _frame(starts, {series.column: series.at(starts)})
 
 
 def _frame(starts: np.ndarray, columns: Mapping[str, np.ndarray]) -> pl.DataFrame:

@@ -109,3 +109,12 @@ def test_a_backtest_runs_straight_from_the_smard_export(shared, tmp_path):
         ledgers.append(pl.read_parquet(out / "ledger.parquet").filter(item="day_ahead"))
     assert ledgers[0].drop("quantity").equals(ledgers[1].drop("quantity"))
     assert ledgers[0]["amount"].sum() > 0
+
+
+def test_a_set_point_keeps_its_seconds_in_a_file_of_its_own(run, tmp_path):
+    rows = "".join(f"2024-02-01T00:00:{4 * n:02}Z,{mw}\n" for n, mw in enumerate([30, -20, "", 10]))
+    (tmp_path / "seconds.csv").write_text("time,afrr_setpoint_mw\n" + rows, encoding="utf-8")
+    paths = import_files(["prices.csv", "seconds.csv"], zone="DE-LU").write("market.csv")
+    assert pl.read_csv(paths["files"])["day_ahead_price"].to_list() == [50.5, None, 52]
+    assert paths["afrr_setpoint"].name == "market-afrr-setpoint.csv"
+    assert pl.read_csv(paths["afrr_setpoint"])["afrr_setpoint_mw"].to_list() == [30, -20, None, 10]

@@ -40,7 +40,11 @@ def check_plant_rows(plants: Plants, tally: Tally) -> None:
     each_once(tally, "dispatch", plants.dispatch, steps.join(assets, how="cross"))
     stray = plants.orders.join(plants.run.clearing, on=GATE, how="anti")
     tally.report("orders", stray, "no such market was cleared in this step")
-    for table, rows in (("meter", plants.meter), ("dispatch", plants.dispatch)):
+    # Formats 1 and 2 did not meter the response.
+    meter = (
+        plants.meter if plants.run.results.record["format_version"] > 2 else plants.meter.drop("response_mw")
+    )
+    for table, rows in (("meter", meter), ("dispatch", plants.dispatch)):
         _all_numbers(tally, table, rows)
     _all_numbers(tally, "orders", plants.orders.drop("price"))
     _all_numbers(tally, "blocks", plants.table("blocks").drop("parent"))

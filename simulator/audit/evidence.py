@@ -228,7 +228,7 @@ class Plants:
             f"{s['name']}_{name}": parse_duration(s["duration"]) / timedelta(hours=1)
             for s in self.run.services
         }
-        hours[""] = self.run.hours_of("fcr_duration")
+        hours[""] = self.run.hours_of("fcr_duration") if self.run.rules["prequalification"] else 0.0
         needed = (pl.col("awarded_mw") * pl.col("detail").replace_strict(hours, default=0.0)).sum()
         sums = (
             self.orders.filter(market="fcr_capacity")

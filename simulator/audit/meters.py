@@ -161,6 +161,7 @@ def _rooms(plants: Plants, asset: Keys, rows: pl.DataFrame) -> pl.DataFrame:
         else:
             power = pl.min_horizontal(power, pl.col("max_mw") - pl.col("min_mw"))
         most = pl.lit((asset["ramp_mw_per_min"] or inf) * _AFRR_MINUTES if asset["afrr"] else 0.0)
+        most = pl.when(rating > 0).then(most).otherwise(0.0)
         if run.rules["prequalification"]:
             most = pl.min_horizontal(most, run.rules["afrr_rating_share"] * rating)
         figures = {"power": power, "energy": energy, "rating": rating, "most": most}

@@ -127,6 +127,12 @@ def run_into(
 
 
 def _refuse_changes(folder: RunFolder, earlier: Mapping[str, Any], record: Mapping[str, Any]) -> None:
+    if not earlier.get("finished") and earlier["format_version"] != record["format_version"]:
+        raise InputError(
+            f"the run in {folder.path} cannot be resumed, because another version of vppsim began it in "
+            f"results format {earlier['format_version']}, under other rules. Finish it with that version, "
+            "or start again with --overwrite."
+        )
     if changes := differences(earlier, record):
         more = len(changes) - _SHOWN_DIFFERENCES
         raise InputError(

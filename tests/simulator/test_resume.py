@@ -247,3 +247,13 @@ def test_a_users_file_of_the_same_name_is_not_replaced(bench, tmp_path, resume):
 def test_a_file_is_no_folder(bench):
     with pytest.raises(vppsim.InputError, match="cannot be used as a folder"):
         run(bench.scenario(), bench.market())
+
+
+def test_an_unfinished_run_of_an_earlier_format_is_refused(bench, tmp_path):
+    scenario = bench.scenario(bench.agent(markets=["day_ahead"]), days=4)
+    interrupt(scenario, out := tmp_path / "out", 3)
+    record = json.loads((out / "run.json").read_bytes()) | {"format_version": 2}
+    (out / "run.json").write_text(json.dumps(record, indent=2), encoding="utf-8")
+    with pytest.raises(vppsim.InputError, match=r"cannot be resumed.*results format 2.*--overwrite"):
+        run(scenario, out, resume=True)
+    assert run(scenario, out, overwrite=True).profit == 4 * 24 * 5 * 50

@@ -72,8 +72,9 @@ class Dispatcher:
         self.plans, self.plan, self._open_gates = plans, plans[0], None
         if not self._follows_plan:
             hours = self.builder.calendar.step_hours
+            planned_hours = self.builder.activation_hours()
             self._reserved_mwh = {
-                s.name: reserved_mwh(s, plans, self.builder.reserves, hours, self._steps)
+                s.name: reserved_mwh(s, plans, self.builder.reserves, hours, self._steps, planned_hours)
                 for s in self._stores
             }
             self._guarantee.prepare(plans)

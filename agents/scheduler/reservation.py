@@ -11,13 +11,22 @@ from ...models.holding import afrr_hours, fcr_hours
 from ...models.schedule import AssetSchedule
 from .day_plan import DayPlan
 
+_RESTORED_HOURS = 1.5
+"""The most activation that is restored unasked. A store that chases more wears itself out."""
+
 
 def reserved_mwh(
-    store: Store, plans: Sequence[DayPlan], products: Sequence[Product], step_hours: float, beyond: int
+    store: Store,
+    plans: Sequence[DayPlan],
+    products: Sequence[Product],
+    step_hours: float,
+    beyond: int,
+    planned_hours: tuple[float, float] = (0, 0),
 ) -> tuple[Floats, Floats]:
     """For each step's end: enough to back later reserve, and to reach each day's end limits in time.
 
-    The arrays run `beyond` steps past the plans, with nothing reserved there.
+    The arrays run `beyond` steps past the plans, with nothing reserved there. `planned_hours` are the
+    hours of activation, up and down, that the plans provided for. They are kept where no rule asks for any.
     """
     schedules = [plan.schedule.assets[store.name] for plan in plans]
     planned = AssetSchedule(*map(np.concatenate, zip(*schedules, strict=True)))
@@ -28,11 +37,11 @@ def reserved_mwh(
         day_end * float(store.max_mwh - end_high_mwh),
     )
     # A step's reserve needs its energy at the step's start and at its end.
-    for needed_mwh, moved_mwh, capacity_mw, response_mw in (
-        (energy_mwh, store.drawn_mwh, planned.up_mw, planned.fcr_up_mw),
-        (room_mwh, store.stored_mwh, planned.down_mw, planned.fcr_down_mw),
+    for needed_mwh, moved_mwh, capacity_mw, response_mw, own_hours in (
+        (energy_mwh, store.drawn_mwh, planned.up_mw, planned.fcr_up_mw, planned_hours[0]),
+        (room_mwh, store.stored_mwh, planned.down_mw, planned.fcr_down_mw, planned_hours[1]),
     ):
-        if held_hours := afrr_hours(store, products):
+        if held_hours := afrr_hours(store, products) or min(own_hours, _RESTORED_HOURS) * store.gives_afrr:
             own_mwh = moved_mwh(
                 held_hours * capacity_mw + fcr_hours(store, products, step_hours) * response_mw, 1
             )

@@ -29,8 +29,9 @@ class EnergyReservation(Part):
         self._commitment = KeptCommitment(unit) if isinstance(backing, WholeDayBacking) else None
         has_day_end = store.day_end_range_mwh != (store.min_mwh, store.max_mwh)
         self._bounds_days = plans and has_day_end
-        self._keeps_reserved = not plans and (has_day_end or held_hours > 0)
-        self._adds_hours = plans and self.shape.activation_hours and unit.up_mw is not None
+        provides = self.shape.activation_hours and unit.up_mw is not None
+        self._keeps_reserved = not plans and (has_day_end or held_hours > 0 or provides)
+        self._adds_hours = plans and provides
         self._more_hours = self.parameter("more_hours", over=(range(2),)) if self._adds_hours else (0, 0)
         self.backs_reserve = bool(self._afrr_hours or self._fcr_hours or self._whole_day or self._adds_hours)
         self.up_mwh = self.expression("up_mwh", self._up_reserved_mwh)

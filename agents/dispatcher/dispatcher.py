@@ -107,8 +107,8 @@ class Dispatcher:
         return self._model.setpoints(solution, step.obligation)
 
     def _course(self, store: Store, step: Step) -> Course:
-        traded = self._trader and self._trader.course(store, step.index)
-        return traded or self._valuation.course(store, step.index)
+        planned = self._valuation.course(store, step.index)
+        return self._trader.course(store, step.index, planned) if self._trader else planned
 
     def _on_course(self, step: Step, courses: Mapping[str, Course]) -> Mapping[str, Setpoint] | None:
         """A store alone has nothing to decide while it only has to run what was sold."""

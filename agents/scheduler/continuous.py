@@ -77,6 +77,7 @@ class ContinuousTrader:
         self._ladders: dict[int, Ladder] = {}
         """By step, until it is delivered."""
         self._latest: dict[str, tuple[int, EnergyValues]] = {}
+        self._latest_minute = -inf
         self._plans: Sequence[DayPlan] = ()
         self._until_minute = -inf
 
@@ -196,14 +197,19 @@ class ContinuousTrader:
         today = calendar.steps_of(calendar.day_of(steps.start)).stop - steps.start
         plan = StorePlan(store, self._hours, table, generation, energy_mwh, left_mwh, today)
         self._latest[store.name] = steps.start, plan.values
+        self._latest_minute = self._view.minute
         self._paths_mw[store.name][rows] = plan.path_mw
         return plan
 
-    def course(self, store: Store, step: int) -> Course | None:
-        """What its trades have left a store to do. None if it has not traded for that step."""
+    def course(self, store: Store, step: int, planned: Course) -> Course:
+        """What its trades have left a store to do. It is `planned` if it has not traded for that step."""
         if step not in self._ladders or store.name not in self._ladders[step].stores_mw:
-            return None
+            return planned
         power_mw = self._ladders[step].stores_at(self._sold_mw.item(step))[store.name]
+        calendar = self._builder.calendar
+        if self._latest_minute < calendar.steps_of(calendar.day_of(step)).start * calendar.step_minutes:
+            # The values of its last trade do not outlast midnight, where a run resumes or a battery fades.
+            return planned._replace(baseline_mw=power_mw, end_mwh=None)
         first, values = self._latest[store.name]
         return Course(power_mw, None, partial(values.after, max(step - first, 0)))
 

@@ -12,6 +12,7 @@ from ....markets.bids import round_reserve
 from ....markets.capacity import reserve_limits
 from ....markets.rules import Rules
 from ....models.assets.base import AssetState
+from ....models.assets.storage import Store
 from ....models.blocks.part import SOFT_LIMIT_PRICE, Shape
 from ....models.inputs import ModelInputs
 from ....models.papers.price_maker.bilevel import BilevelModel
@@ -22,6 +23,7 @@ from ....models.papers.price_maker.tender import RevenueCurve, Tender
 from ....models.portfolio import Portfolio
 from ....models.solver.program import Solution
 from ....models.solver.settings import SolverSettings
+from .curves import with_losses
 from .rehearsal import miss_cost
 from .replay import point_of
 
@@ -124,6 +126,9 @@ class Bidder:
             pay = curve.energy_revenue[-1] / max(activated_mw.mean(axis=0).sum() * shape.step_hours, 1e-9)
             cost = miss_cost(self._rules, tender.direction, pay, inputs)[tender.rows] + self._miss_price
             model.deviation_costs[side][:, tender.rows] = cost * (activated_mw > 0)
+        if not self._rules.afrr_netting:
+            (store,) = (store for store in self._portfolio.of_kind(Store) if store.gives_afrr)
+            curves = with_losses(curves, 1 - store.charge_efficiency * store.discharge_efficiency)
         return model, model.choose(state, replace(inputs, probability=1 / shape.scenarios), curves)
 
     def _curve(self, tender: Tender, offered_mw: Floats, shape: Shape) -> RevenueCurve:

@@ -1,5 +1,7 @@
 """Revenue against offered volume, read off the merit order that the markets themselves use."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ....data.arrays import Floats
@@ -55,3 +57,17 @@ def taker_curve(tender: Tender, offered_mw: Floats, rules: Rules, step_hours: fl
         times * first.energy_revenue,
         times[:, None, None] * first.activated_mw,
     )
+
+
+def with_losses(curves: Sequence[RevenueCurve], lost_share: float) -> list[RevenueCurve]:
+    """The upward curves and then the downward ones, as they move a store that they both pass through.
+
+    A share of the lesser activation is lost. Middling offers stand in to tell which is the lesser.
+    """
+    ups, downs = [], []
+    for up, down in zip(curves[: len(curves) // 2], curves[len(curves) // 2 :], strict=True):
+        middle = len(up.offered_mw) // 2
+        is_less = up.activated_mw[middle] < down.activated_mw[middle]
+        ups.append(up._replace(activated_mw=up.activated_mw * (1 + lost_share * is_less)))
+        downs.append(down._replace(activated_mw=down.activated_mw * (1 - lost_share * ~is_less)))
+    return [*ups, *downs]

@@ -17,16 +17,24 @@ from ....models.papers.price_maker.tender import RevenueCurve, Tender, price_at
 
 
 def run_blindly(
-    store: Store, start_mwh: float, due_mw: Floats, activated_mw: Floats, backed_mwh: Floats, hours: float
+    store: Store,
+    start_mwh: float,
+    due_mw: Floats,
+    activated_mw: Floats,
+    backed_mwh: Floats,
+    hours: float,
+    two_way_mw: Floats | float = 0.0,
 ) -> tuple[Floats, Floats]:
     """Its power in each scenario and step, and its energy before each step and after the last.
 
     It leaves `due_mw` to restore the energy and room in `backed_mwh`, but never against `activated_mw`.
+    `two_way_mw` goes both in and out, and so only costs its losses.
     """
     power_mw, energy_mwh = np.empty(due_mw.shape), np.full((len(due_mw), due_mw.shape[1] + 1), start_mwh)
     needed_mwh = np.maximum(backed_mwh, np.pad(backed_mwh[:, 1:], ((0, 0), (0, 1))))
+    lost_mwh = np.full(due_mw.shape, store.drawn_mwh(1, hours) - store.stored_mwh(1, hours)) * two_way_mw
     for t, (due, activated) in enumerate(zip(due_mw.T, activated_mw.T, strict=True)):
-        kept_mwh = store.kept_mwh(energy_mwh[:, t], hours)
+        kept_mwh = store.kept_mwh(energy_mwh[:, t], hours) - lost_mwh[:, t]
         levels_mwh = (
             store.max_mwh,
             store.max_mwh - needed_mwh[1, t],
@@ -66,7 +74,10 @@ class Rehearsal:
             fines[side, rows] = self._fine(tender, offer.offered_mw, np.asarray(inputs.price)[rows])
         net_mw, backed_mw = activated_mw[0] - activated_mw[1], held_mw * self._held_hours
         backed_mwh = np.array([store.drawn_mwh(backed_mw[0], 1), store.stored_mwh(backed_mw[1], 1)])
-        power_mw, energy_mwh = run_blindly(store, start_mwh, baseline_mw + net_mw, net_mw, backed_mwh, hours)
+        two_way_mw = 0.0 if self._rules.afrr_netting else activated_mw.min(axis=0)
+        power_mw, energy_mwh = run_blindly(
+            store, start_mwh, baseline_mw + net_mw, net_mw, backed_mwh, hours, two_way_mw
+        )
         surplus_mw = power_mw - baseline_mw - net_mw
         imbalance = surplus_mw * np.where(surplus_mw > 0, inputs.long_price, inputs.short_price)
         penalties = np.zeros(net_mw.shape)

@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import vppsim
+from vppsim.simulator.report import write_report
 from vppsim.simulator.results import journal
 from vppsim.simulator.results.tables import TABLES
 
@@ -28,11 +29,32 @@ def test_a_stored_result_of_format_1_still_opens():
     assert results.dispatch["time"][0] == datetime(2025, 6, 1, 22, tzinfo=UTC)
 
 
-def test_todays_results_have_every_key_and_column_of_format_1(bench):
-    results = vppsim.run(bench.scenario(bench.agent()))
-    assert json.loads((STORED / "run.json").read_text()).keys() <= results.record.keys()
-    for path in STORED.glob("*.parquet"):
-        assert pl.read_parquet_schema(path).items() <= results.table(path.stem).schema.items()
+def test_a_stored_result_of_format_2_opens_audits_and_reports(tmp_path):
+    """One day of 5 MW of wind at 50. A battery holds 1 MW of FCR at 9, and 2 MW of aFRR each way at 10 and 8.
+
+    It is activated for 0.5 MW each way, at its bids of 80 and 30. That release let the two cancel.
+    """
+    folder = shutil.copytree(STORED.with_name("format-2"), tmp_path / "copy")
+    results = vppsim.open_results(folder)
+    assert results.record["format_version"] == 2
+    assert results.profit == 24 * (5 * 50 + 9 + 2 * (10 + 8) + 0.5 * (80 - 30))
+    assert results.table("meter").select("two_way_mw", "response_mw").unique().rows() == [(0, None)]
+    found = vppsim.audit(folder)
+    assert found.passed, str(found)
+    (note,) = found.notes
+    assert note.startswith("In 24 steps, vpp was paid under an earlier rule")
+    assert "7,680" in write_report(folder).read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("name", ["format-1", "format-2"])
+def test_todays_results_have_every_key_and_column_of_earlier_formats(bench, name):
+    results, stored = vppsim.run(bench.scenario(bench.agent())), STORED.with_name(name)
+    assert json.loads((stored / "run.json").read_text()).keys() <= results.record.keys()
+    for path in stored.glob("*.parquet"):
+        schema = pl.read_parquet_schema(path)
+        if path.stem == "inputs":  # Its other columns follow the scenario.
+            schema = {name: kind for name, kind in schema.items() if not name.startswith(("afrr", "fcr"))}
+        assert schema.items() <= results.table(path.stem).schema.items()
 
 
 def test_the_manual_names_every_table_and_column():
@@ -50,7 +72,7 @@ def test_tables_read_without_vppsim_and_say_what_they_rest_on(bench, tmp_path):
     assert str(ledger.schema.field("time").type) == "timestamp[us, tz=UTC]"
     assert isinstance(ledger["amount"][0].as_py(), Decimal)
     assert json.loads(ledger.schema.metadata[b"vppsim"]) == {
-        "format_version": 2,
+        "format_version": 3,
         "finished": True,
         "synthetic": True,
     }
@@ -83,7 +105,7 @@ def test_results_without_a_folder_leave_nothing_behind(bench):
         ("run.json", None, "run.json is missing"),
         ("run.json", "{", "run.json is damaged"),
         ("run.json", '{"format_version": 1, "finished": true}', "run.json is damaged"),
-        ("run.json", '{"format_version": 3}', "format 3.*upgrade"),
+        ("run.json", '{"format_version": 4}', "format 4.*upgrade"),
         ("ledger.parquet", None, "ledger.parquet is missing"),
         ("ledger.parquet", "PAR1", "ledger.parquet is damaged"),
     ],

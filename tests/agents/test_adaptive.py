@@ -156,10 +156,17 @@ def test_it_waits_for_history_and_then_trades(run):
 
 
 def test_cheaper_degradation_costs_neither_profit_nor_the_reserve():
-    """It tempts the battery into activation that takes more capacity than it pays."""
+    """It tempts the battery into activation that takes more capacity than it pays.
+
+    Energy prices stay within 150 of the day-ahead price, so that no lucky spike decides the ten days.
+    """
+    market = synthetic_market(date(2024, 11, 1), date(2025, 1, 15), time_zone="Europe/Brussels")
+    price = pl.col("day_ahead_price")
+    market = market.with_columns(pl.col("^afrr_.*_energy_price$").clip(price - 150, price + 150))
+    keys = {"end": "2025-01-10", "data.files": market}
     dear, cheap = (
         vppsim.run(
-            overrides={"end": "2025-01-10", "agents.vpp.assets.battery.degradation.cost_per_kwh": cost},
+            overrides=keys | {"agents.vpp.assets.battery.degradation.cost_per_kwh": cost},
             report=False,
         ).summary.row(0, named=True)
         for cost in (400, 20)

@@ -173,7 +173,7 @@ def test_a_battery_keeps_its_part_when_the_wind_beside_it_fails(tmp_path, monkey
     battery = results.dispatch.filter(asset="battery").join(results.table("meter"), on="time")
     held = battery.filter(pl.col("planned_up_mw") > 1e-6)
     assert held["planned_up_mw"].sum() > 5
-    assert (held["activated_up_mw"] == held["up_mw"]).all()
+    assert held["activated_up_mw"].to_list() == pytest.approx(held["up_mw"].to_list(), abs=1e-9)
     assert held["power_mw"].to_list() == pytest.approx(
         list(held["planned_mw"] + held["planned_up_mw"]), abs=1e-6
     )

@@ -39,9 +39,11 @@ def folder(tmp_path_factory):
 
 
 def run(folder, strategy="price-maker", agent=None, planning="paper", **keys):
-    """The paper's market activates both directions in full, which prequalification would not."""
+    """The paper's market asks for no stored energy, and activates by step means."""
     own = {"scenarios": 2, "up_energy_price": 42, "down_energy_price": 25, "planning": planning}
-    keys["market"] = {"prequalification": planning != "paper"} | keys.get("market", {})
+    keys["market"] = dict.fromkeys(("prequalification", "afrr_swing"), planning != "paper") | keys.get(
+        "market", {}
+    )
     vpp = {"name": "vpp", "strategy": strategy, "markets": ["day_ahead", "afrr"], "assets": [BATTERY]}
     data = {"files": str(folder / "market.parquet"), "afrr_bids": str(folder / "bids.parquet")}
     scenario = {"start": "2024-10-21", "end": "2024-10-22", "data": data}
@@ -54,8 +56,20 @@ def amounts(results, kind, items=RESERVE):
 
 
 @pytest.fixture(scope="module")
-def maker(folder):
-    return run(folder)
+def one_way(folder, tmp_path_factory):
+    """The same with one direction in each hour, since the paper's model lets the two cancel at no loss."""
+    copy = tmp_path_factory.mktemp("one-way")
+    is_up = pl.col("time").dt.convert_time_zone("Europe/Brussels").dt.hour() % 2
+    pl.read_parquet(folder / "market.parquet").with_columns(
+        pl.col("afrr_up_activated_mw") * is_up, pl.col("afrr_down_activated_mw") * (1 - is_up)
+    ).write_parquet(copy / "market.parquet")
+    pl.read_parquet(folder / "bids.parquet").write_parquet(copy / "bids.parquet")
+    return copy
+
+
+@pytest.fixture(scope="module")
+def maker(one_way):
+    return run(one_way)
 
 
 def test_a_maker_with_a_true_picture_gets_what_it_expects(maker):
@@ -65,13 +79,13 @@ def test_a_maker_with_a_true_picture_gets_what_it_expects(maker):
     assert amounts(maker, "realised", ["imbalance", "reserve_shortfall"]) == approx([0, 0], abs=20)
 
 
-def test_a_taker_expects_more_than_the_maker_and_gets_less(folder, maker):
-    taker = run(folder, "price-taker")
+def test_a_taker_expects_more_than_the_maker_and_gets_less(one_way, maker):
+    taker = run(one_way, "price-taker")
     assert taker.table("expected")["expected"].sum() > 1.5 * float(maker.profit) > 1.5 * float(taker.profit)
 
 
-def test_identical_agents_earn_the_same_and_less_than_one_alone(folder, maker):
-    first, second = run(folder, agent={"count": 2}).summary["profit"]
+def test_identical_agents_earn_the_same_and_less_than_one_alone(one_way, maker):
+    first, second = run(one_way, agent={"count": 2}).summary["profit"]
     assert first == second < maker.profit * 9 / 10
 
 
@@ -87,8 +101,8 @@ def test_identical_agents_earn_the_same_and_less_than_one_alone(folder, maker):
     ],
     ids=["pay-as-bid on a 25-hour day", "aFRR gate last", "aFRR alone", "with wind", "with wear", "cbc"],
 )
-def test_the_picture_stays_true_under_other_rules_and_plants(folder, keys):
-    results = run(folder, **{"end": "2024-10-21"} | keys)
+def test_the_picture_stays_true_under_other_rules_and_plants(one_way, keys):
+    results = run(one_way, **{"end": "2024-10-21"} | keys)
     assert amounts(results, "expected", ["afrr_up_energy"])[0] > 1_000
     assert amounts(results, "realised") == approx(amounts(results, "expected"), rel=0.01, abs=20)
     # Rounded orders move a store that is planned to the very edge of the energy behind its reserve.

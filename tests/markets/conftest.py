@@ -116,7 +116,8 @@ class Day:
 
     def settle(self, orders, power_mw, undelivered_mw=0, **meter):
         """One agent's lines for the day. `undelivered_mw` is positive for up, and negative for down."""
-        meter |= {"undelivered_up_mw": max(undelivered_mw, 0), "undelivered_down_mw": max(-undelivered_mw, 0)}
+        meter["undelivered_up_mw"] = np.maximum(undelivered_mw, 0)
+        meter["undelivered_down_mw"] = np.maximum(-undelivered_mw, 0)
         return self.lines(self.clear(a=orders), "a", Meter(power_mw, **meter))
 
 

@@ -133,6 +133,10 @@ def test_what_the_agents_receive_is_what_the_others_and_the_operator_pay(day, wo
             # The operator's bill, less the part of it that goes to the other providers.
             bill = clearing.awarded_mw.sum(axis=1) * np.nan_to_num(clearing.average_price)
             theirs = others_mw * (np.nan_to_num(clearing.limit[:, own:]) if product.pay_as_bid else price)
+            if product.kind == "activation" and not product.pay_as_bid:
+                # An agent's bid that only a swing reaches is paid its own price.
+                excess = np.fmax(product.sign * (clearing.limit[:, :own] - price), 0)
+                bill += product.sign * (clearing.awarded_mw[:, :own] * excess).sum(axis=1)
             paid[product.name] += (
                 (-1 if product.name == "afrr_down_energy" else 1) * hours * (bill.sum() - theirs.sum())
             )
@@ -175,7 +179,13 @@ def test_a_shortfall_only_ever_costs_money(day, world, traders, missing_mw, unde
     )
     sound = market.lines(clearings, "a", meter)
     faulty = market.lines(
-        clearings, "a", meter._replace(undelivered_up_mw=np.resize(undelivered_mw, count).clip(0), undelivered_down_mw=-np.resize(undelivered_mw, count).clip(max=0), **missing)
+        clearings,
+        "a",
+        meter._replace(
+            undelivered_up_mw=np.resize(undelivered_mw, count).clip(0),
+            undelivered_down_mw=-np.resize(undelivered_mw, count).clip(max=0),
+            **missing,
+        ),
     )
     is_fine = faulty.item == "reserve_shortfall"
     assert faulty.amount[~is_fine].tolist() == sound.amount.tolist()

@@ -9,7 +9,7 @@ BOOK = [("up", 40, 2, 300), ("down", 50, 1, -30)]
 @pytest.mark.parametrize("book", [None, BOOK])
 @pytest.mark.parametrize("activation", ["merit-order", "pro-rata"])
 def test_the_required_columns_clear_afrr_capacity_and_the_others_its_energy(day, book, activation):
-    rules = {"afrr_activation": activation}
+    rules = {"afrr_activation": activation, "afrr_swing": False}
     needs = day(book=book, rules=rules).market("afrr").needs()
 
     def cleared(names):

@@ -172,7 +172,13 @@ def test_awards_fill_the_demand_and_the_operator_pays_what_providers_get(day, de
             received = sum(clearing.awarded_to(agent)[4] * clearing.paid_to(agent)[4] for agent in "ab")
             for bid in (bid for bid in bids if bid.agent is None):
                 received += bid.awarded_mw * (bid.price if clearing.product.pay_as_bid else clearing.price[4])
-            assert received == approx(clearing.volume_mw[4] * clearing.average_price[4], abs=1e-6)
+            bill = clearing.volume_mw[4] * clearing.average_price[4]
+            if clearing is called and not clearing.product.pay_as_bid:
+                # An agent's bid that only a swing reaches is paid its own price.
+                sign = clearing.product.sign
+                for bid in (bid for bid in bids if bid.agent and bid.awarded_mw):
+                    bill += sign * bid.awarded_mw * max(sign * (bid.price - clearing.price[4]), 0)
+            assert received == approx(bill, abs=1e-6)
 
 
 @given(designs, offers, offers)

@@ -84,6 +84,7 @@ RULE_KEYS = {
     "max_block_mw": (0.1, 4),
     "max_linked_blocks": (0, 2),
     "max_loops": (0, 1),
+    "max_intraday_loops": (0, 1),
     "max_exclusive_groups": (0, 1),
     "max_group_blocks": (0, 1, 3),
 }

@@ -31,7 +31,7 @@ def scenario(bench):
     battery = {"name": "battery", "kind": "battery", "power_mw": 4, "energy_mwh": 8}
     agent = bench.agent(bench.strategy(BIDDER), [battery], markets=["day_ahead", "intraday_auction"])
     file = bench.market(day_ahead_price=RISING, intraday_auction_1_price=RISING + 20)
-    market = {"intraday_auctions": [{"number": 1, "gate": "15:00"}]}
+    market = {"intraday_auctions": [{"number": 1, "gate": "15:00"}], "max_intraday_loops": 1}
     return bench.scenario(agent, file=file, days=3, market=market)
 
 

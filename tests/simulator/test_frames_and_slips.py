@@ -80,8 +80,11 @@ def test_amounts_come_as_floats_on_request():
     [
         ({"assets": battery(20, 40_000)}, "lasts 2,000 hours, and its starting charge"),
         ({"assets": battery(500, 1)}, "lasts 7 seconds. Is power_mw in kW?"),
-        ({"assets": battery(5_000, 10_000)}, "5,000 MW trade here as price takers"),
-        ({"assets": [WIND | {"power_mw": 400}], "count": 3}, "1,200 MW trade here as price takers"),
+        ({"assets": battery(5_000, 10_000)}, "5,000 MW are a large part of the market day_ahead"),
+        (
+            {"assets": [WIND | {"power_mw": 400}], "count": 3},
+            "1,200 MW are a large part of the market day_ahead",
+        ),
         ({"grid_limit_mw": 3}, "with wind_pu they peak at 2 MW"),
         # At 1 MW and 95%, a day adds 22.8 MWh to 100.
         (

@@ -109,8 +109,11 @@ def test_the_index_shows_only_once_its_window_has_closed(scenario, tmp_path):
         "        return Bids()\n"
     )
     results = vppsim.run(scenario(strategy=f"{tmp_path}/peek.py:Peek") | {"step": "15min"}, report=False)
-    # At 11:00, for 12:00: the window of 11:30 has just closed, and that of 11:45 has not.
-    assert [w[:29] for w in results.warnings if "between" in w] == ["vpp: 1 steps between (96 time"]
+    # The index is hourly. At 11:00, for 12:00, the window of 11:45 is open, so all of that hour is unknown.
+    # It shows at 11:15, for 12:15, and nothing more does until 12:15.
+    assert [w[:29] for w in results.warnings if "between" in w] == [
+        f"vpp: {steps} steps between (24 time" for steps in (4, 1, 2, 3)
+    ]
 
 
 def test_a_quote_is_taken_once_and_not_after_max_gap(scenario):
@@ -272,3 +275,18 @@ def test_quotes_are_read_as_a_spreadsheet_saves_them(scenario, tmp_path):
     (tmp_path / "quotes.csv").write_text("\r\n".join(rows), encoding="utf-16", newline="")
     results = trade(keys, lambda gate: [EnergyOrder(1.0 * (hour_of(gate.steps.start) == 12))])
     assert amounts(results) == {(12, "sell"): 60.5}
+
+
+def test_a_run_on_quotes_resumes_where_no_gate_closes_at_midnight(scenario, tmp_path):
+    quotes = [(hour - 3, hour, 30 + 40 * (hour % 2), 31 + 40 * (hour % 2), 5, 5) for hour in range(96)]
+    keys = scenario(quotes=quotes, strategy="adaptive", intraday_continuous_closes="5min")
+    keys["end"] = "2025-06-13"
+
+    def stop(done, total):
+        if done == 3:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        vppsim.run(keys, tmp_path / "out", report=False, progress=stop)
+    resumed = vppsim.run(keys, tmp_path / "out", report=False, resume=True)
+    assert_frame_equal(resumed.ledger, vppsim.run(keys, report=False).ledger, check_exact=True)

@@ -68,7 +68,8 @@ def test_a_day_of_reserve_is_settled_line_by_line(bench):
             return Bids([AfrrOffer("up", 1, energy_price=90), AfrrOffer("down", 2, energy_price=20)])
     """)
     file = bench.market(afrr_up_activated_mw=25, afrr_down_activated_mw=6.25)
-    results = vppsim.run(bench.scenario(bench.agent(strategy, ["battery"], markets=["afrr"]), file=file))
+    agent = bench.agent(strategy, ["battery"], markets=["afrr"])
+    results = vppsim.run(bench.scenario(agent, file=file, market={"afrr_swing": False}))
     summary = results.summary.row(0, named=True)
     assert {item: amount for item, amount in summary.items() if amount and item.startswith("afrr")} == {
         "afrr_up_capacity": 24 * 1 * 10,
@@ -76,9 +77,12 @@ def test_a_day_of_reserve_is_settled_line_by_line(bench):
         "afrr_up_energy": 24 * 0.25 * 90,
         "afrr_down_energy": -24 * 0.125 * 20,
     }
-    assert summary["profit"] == 240 + 384 + 540 - 60
-    assert (summary["imbalance_mwh"], summary["reserve_held"], summary["activation_delivered"]) == (0, 1, 1)
-    assert summary["cycles"] == 24 * 0.125 / 8
+    # Each hour drains 0.25 − 0.8 × 0.125 of the 4 MWh, so the last three begin with under 1 MWh behind 1 MW.
+    missing_mwh = 0.15 + 0.3 + 0.45
+    assert float(summary["profit"]) == pytest.approx(240 + 384 + 540 - 60 - 1.5 * 10 * missing_mwh)
+    assert summary["reserve_held"] == pytest.approx(1 - missing_mwh / (24 * 3))
+    assert (summary["imbalance_mwh"], summary["activation_delivered"]) == (0, 1)
+    assert summary["cycles"] == 24 * 0.25 / 8  # All upward energy is discharged.
     assert results.orders.filter(market="afrr_up_energy").row(0)[3:6] == (90, 1, 0.25)
     ladder = results.table("merit_orders").filter(market="afrr_up_capacity")
     assert ladder.select("agent", "price", "awarded_mw").rows() == [("vpp", 0, 1), (None, 10, 99)]

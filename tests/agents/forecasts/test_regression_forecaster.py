@@ -79,7 +79,8 @@ def test_foresight_fills_only_the_empty_energy_prices(market):
     prices = RegressionForecaster(market.view(foresight=True)).forecast(name, steps)
     empty = np.isnan(market.columns[name])
     assert np.array_equal(prices[~empty], market.columns[name][~empty])
-    assert -20 < np.mean(prices[empty] - market.columns[PRICE][empty]) < -5
+    spread = prices - market.columns[PRICE]
+    assert spread[empty].mean() == pytest.approx(spread[~empty].mean(), rel=0.25)
 
 
 def test_it_waits_for_two_days_of_values(make_world):

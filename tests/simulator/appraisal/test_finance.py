@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from vppsim.simulator.appraisal.finance import internal_rate, net_present_value, payback_years
-from vppsim.simulator.appraisal.timeline import data_years, interpolation
+from vppsim.simulator.appraisal.interpolation import Interpolation
+from vppsim.simulator.appraisal.timeline import data_years
 
 
 def test_a_bond_at_par_returns_its_coupon():
@@ -37,16 +38,14 @@ def test_payback_is_the_last_crossing(flow, years):
 
 
 def test_data_is_cut_into_whole_years_or_scaled_up():
-    assert data_years(date(2024, 1, 1), date(2024, 12, 31)) == [(date(2024, 1, 1), date(2024, 12, 31), 1)]
+    assert data_years(date(2024, 1, 1), date(2024, 12, 31)) == [(date(2024, 1, 1), date(2024, 12, 31))]
     assert data_years(date(2024, 1, 1), date(2024, 3, 13))[0].repeats == 5
     ends = [year.end for year in data_years(date(2024, 2, 29), date(2026, 6, 1))]
     assert ends == [date(2025, 2, 28), date(2026, 2, 28)]
 
 
-def test_interpolation_follows_a_trend_and_never_crosses_a_jump_or_a_data_year():
-    weights = interpolation(15, 1, [], 5)
-    assert [year for year in weights if year in weights[year]] == [1, 6, 10, 15]
-    for year, mix in weights.items():
-        assert sum(w * 0.9**known for known, w in mix.items()) == pytest.approx(0.9**year, rel=0.01)
-    for year, mix in interpolation(30, 2, [17], 8).items():
-        assert {(known % 2, known > 17) for known in mix} == {(year % 2, year > 17)}
+def test_simulated_years_lie_on_both_sides_of_a_jump_and_in_each_data_year():
+    assert Interpolation(15, 1, [], {}).first_choice(5) == [1, 6, 10, 15]
+    # Odd and even years have data of their own, and the capacity jumps after year 17.
+    ends = {1, 17, 2, 16, 18, 30, 19, 29}
+    assert ends <= set(Interpolation(30, 2, [17], {}).first_choice(8))

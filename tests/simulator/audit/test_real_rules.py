@@ -75,7 +75,7 @@ def test_the_runs_pass_untouched(runs, country):
         ("britain", "market.fcr_rating_share", 0.4, "meter", "the ratings and ramps"),
         ("britain", "market.fcr_services.2.duration", "2h", "meter", "missing_fcr_low_mw"),
         ("britain", "market.fcr_services.0.droop", [[0.001, 0.9], [0.5, 1]], "frequency", "the droop"),
-        ("britain", "market.shortfall_factor", 1, "ledger", "price is"),
+        ("britain", "market.shortfall_pricing", "capacity", "ledger", "price is"),
     ],
 )
 def test_a_rule_that_the_run_did_not_follow(runs, forger_of, country, path, value, table, words):

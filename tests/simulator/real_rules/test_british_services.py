@@ -33,9 +33,10 @@ def test_a_negative_price_is_paid_by_the_provider_that_accepts_it(offer, limit, 
     assert offer(FcrOffer(2, limit, "dr", "down")).profit == profit
 
 
-def test_missing_a_service_with_a_negative_price_is_still_a_cost(desk, offer):
+def test_missing_a_service_with_a_negative_price_earns_nothing_back(desk, offer):
     results = offer(FcrOffer(2, -7, "dr", "down"), battery={"soc_initial": 1})
-    assert desk.amounts(results)["reserve_shortfall/dr_high"] == -24 * 2 * 1.5 * 6
+    assert desk.metered(results, "fcr_high_mw", "missing_fcr_high_mw") == (2, 2)
+    assert results.profit == 24 * 2 * -6
 
 
 @pytest.mark.parametrize(
@@ -70,18 +71,18 @@ def test_each_service_needs_its_own_duration_of_energy(desk, offer, service, hou
     assert desk.metered(results, "fcr_low_mw", "missing_fcr_low_mw") == (2 / hours, 0)
 
 
-def test_the_services_of_a_side_share_nine_tenths_of_the_power(desk, offer):
+def test_the_services_of_a_side_share_its_power(desk, offer):
     results = offer(FcrOffer(12, 0, "dc", "up"), FcrOffer(9, 0, "dm", "up"), FcrOffer(9, 0, "dc", "down"))
-    # 12 and 9 are cut by the same factor, 9 ÷ 21, and then to whole megawatts.
-    assert desk.metered(results, "fcr_low_mw", "fcr_high_mw") == (5 + 3, 9)
+    # 12 and 9 are cut by the same factor, 10 ÷ 21, and then to whole megawatts.
+    assert desk.metered(results, "fcr_low_mw", "fcr_high_mw") == (5 + 4, 9)
 
 
-def test_an_empty_battery_misses_only_the_low_side_and_its_services_share_the_fine(desk, offer):
+def test_an_empty_battery_misses_only_the_low_side_and_each_service_loses_its_pay(desk, offer):
     results = offer(FcrOffer(3, 0, "dc"), FcrOffer(1, 0, "dm"), battery={"soc_initial": 0})
     fines = {line: amount for line, amount in desk.amounts(results).items() if "shortfall" in line}
     assert fines == {
-        "reserve_shortfall/dc_low": -24 * 3 * 1.5 * 4,
-        "reserve_shortfall/dm_low": -24 * 1 * 1.5 * 5,
+        "reserve_shortfall/dc_low": -24 * 3 * 4,
+        "reserve_shortfall/dm_low": -24 * 1 * 5,
     }
 
 

@@ -130,5 +130,5 @@ def test_guaranteed_reserve_keeps_its_guarantee_unless_told_otherwise(desk, batt
     results = vppsim.run(desk.scenario(["day_ahead", "afrr"], "spain-2016", **keys))
     summary = results.summary.row(0, named=True)
     assert summary["afrr_up_capacity"] > 0
-    assert (summary["reserve_shortfall"] == 0) == is_guaranteed
+    assert (summary["activation_delivered"] == 1) == is_guaranteed
     assert any("has no guarantee" in warning for warning in results.warnings) != is_guaranteed

@@ -164,5 +164,5 @@ def test_a_forecast_that_equals_its_outcome_is_questioned(desk, error, warns):
 
 
 def test_the_bundled_year_is_activated_both_ways():
-    items = vppsim.run(overrides={"end": "2025-01-10"}, report=False).ledger["item"]
+    items = vppsim.run(overrides={"end": "2025-01-20"}, report=False).ledger["item"]
     assert {"afrr_up_energy", "afrr_down_energy"} <= set(items)

@@ -75,8 +75,9 @@ class Dispatcher:
         self.plan = plans[0]
         self._open_gates = None
         if not self._follows_plan:
+            extra_hours = self.builder.extra_hours()
             self._reserved_mwh = {
-                s.name: reserved_mwh(s, plans, self.builder, self._steps) for s in self._stores
+                s.name: reserved_mwh(s, plans, self.builder, self._steps, extra_hours) for s in self._stores
             }
             self._guarantee.prepare(plans)
             if self._has_targets:
@@ -109,8 +110,8 @@ class Dispatcher:
         return self._model.setpoints(solution, step.obligation)
 
     def _target(self, store: Store, step: Step) -> Target:
-        traded = self._trader and self._trader.target(store, step.index)
-        return traded or self._valuation.target(store, step.index)
+        planned = self._valuation.target(store, step.index)
+        return self._trader.target(store, step.index, planned) if self._trader else planned
 
     def _on_target(self, step: Step, targets: Mapping[str, Target]) -> Mapping[str, Setpoint] | None:
         """A store alone has nothing to decide while it only has to run what was sold."""

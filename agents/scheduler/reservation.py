@@ -1,6 +1,6 @@
 """The energy and the room that the redispatch leaves in a store for rules that the plan has followed."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -10,13 +10,17 @@ from ...models.planning.schedule import AssetSchedule
 from .day_plan import DayPlan
 from .holdings import Holdings
 
+_RESTORED_HOURS = 1.5
+"""The most activation that is restored unasked. A store that chases more wears itself out."""
+
 
 def reserved_mwh(
-    store: Store, plans: Sequence[DayPlan], holdings: Holdings, beyond: int
+    store: Store, plans: Sequence[DayPlan], holdings: Holdings, beyond: int, extra_hours: Mapping[str, float]
 ) -> tuple[Floats, Floats]:
     """For each step's end: enough to back later reserve, and to reach each day's end limits in time.
 
-    The arrays run `beyond` steps past the plans, with nothing reserved there.
+    The arrays run `beyond` steps past the plans, with nothing reserved there. `extra_hours` are the
+    hours of activation, by product, that the plans provided for. They are kept where no rule asks for any.
     """
     step_hours = holdings.calendar.step_hours
     schedules = [plan.schedule.assets[store.name] for plan in plans]
@@ -26,6 +30,9 @@ def reserved_mwh(
     energy_mwh = day_end * float(end_low_mwh - store.min_mwh)
     room_mwh = day_end * float(store.max_mwh - end_high_mwh)
     hours = holdings.held_hours(store)
+    restored = [min(extra_hours.get(part.key, 0), _RESTORED_HOURS) for part in holdings.parts]
+    if store.gives("capacity"):
+        hours = np.where(hours > 0, hours, holdings.by_side * np.array(restored)[:, None])
     if hours[: len(holdings.activated)].any():
         # A step's reserve needs its energy at the step's start and at its end.
         for needed_mwh, own_mwh in zip(

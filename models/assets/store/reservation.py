@@ -34,8 +34,9 @@ class EnergyReservation(Part):
         self._commitment = KeptCommitment(unit) if backing else None
         has_day_end = store.day_end_range_mwh != (store.min_mwh, store.max_mwh)
         self._bounds_days = plans and has_day_end
-        self._keeps_reserved = not plans and (has_day_end or holds_energy)
-        adds_hours = plans and self.shape.activation_hours and unit.has_capacity
+        provides = self.shape.activation_hours and unit.has_capacity
+        self._keeps_reserved = not plans and (has_day_end or holds_energy or provides)
+        adds_hours = plans and provides
         self._extra_hours = {
             part: self.parameter(f"extra_{part.key}_hours", over=())
             for part in (self.shape.parts_of("capacity") if adds_hours else ())

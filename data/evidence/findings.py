@@ -101,6 +101,14 @@ class Tally:
         for row in wrong.head(KEPT_PER_RULE).to_dicts():
             self._add(table, row, problem.format_map({key: _spell(value) for key, value in row.items()}))
 
+    def each_once(self, table: str, rows: pl.DataFrame, due: pl.DataFrame) -> None:
+        """The table has each row of `due` once, and no other."""
+        keys = due.columns
+        self.report(table, due.join(rows, on=keys, how="anti", maintain_order="left"), "the row is missing")
+        extra = rows.join(due, on=keys, how="anti", maintain_order="left")
+        self.report(table, extra, "the scenario calls for no such row")
+        self.report(table, rows.filter(~pl.struct(keys).is_first_distinct()), "the row is there twice")
+
     def _add(self, table: str, row: dict[str, Any], problem: str) -> None:
         subject = " ".join(row[name] for name in _NAMES if row.get(name))
         file = f"{self.prefix}{table}.parquet"

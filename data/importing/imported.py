@@ -14,6 +14,7 @@ from pydantic import ValidationError
 from ..core.errors import InputError
 from ..core.limits import MAX_TABLE_ROWS
 from ..core.series import HOUR, Series, show_length, show_time
+from ..core.swing import SETPOINT
 from ..readers.cells.headings import COLUMNS_AND_FORECASTS
 from ..readers.cells.reading import FREQUENCY, Reading
 from ..readers.files import read_files
@@ -23,7 +24,6 @@ from ..tables.outputs import by_receipt, write_files
 from ..tables.sources import PATH_KEYS, DataSettings, find_files
 from .dataset import Dataset, combine
 from .summary import summarise
-from .swing import SETPOINT
 
 _TIME = pl.Datetime("us", "UTC")
 

@@ -1,48 +1,33 @@
 """The fees that are due, from the orders, the meter and the day's other lines."""
 
+from collections.abc import Iterator
+
 import polars as pl
 
-from ...data.evidence.run import GATE, INTRADAY, Plants
+from ...data.evidence.checks import ContractCheck, DueLine
+from ...data.evidence.run import AWARDED, GATE
 
-_STEP = ["time", "agent"]
+
+class FeeCheck(ContractCheck):
+    def lines(self) -> Iterator[DueLine]:
+        plants = self.plants
+        if self.keys["on"] == "turnover":
+            # Orders that buy and sell at one gate are netted before they are charged.
+            orders = plants.orders.filter(pl.col("market").is_in(self.run.energy_items))
+            power_mw = plants.by_step(orders.group_by("agent", *GATE).agg(AWARDED.sum()), AWARDED.abs())
+        else:
+            sign = 1 if self.keys["on"] == "export" else -1
+            power_mw = (sign * pl.col("power_mw")).clip(0) + pl.col("two_way_mw")
+        yield self.line(-power_mw * self.run.hours, self.keys["price_per_mwh"])
 
 
-def fee_lines(plants: Plants) -> pl.LazyFrame:
-    """A release without fees has none of their keys."""
-    run = plants.run
-    keys = plants.keys
-    power = pl.col("power_mw")
-    two_way = pl.col("two_way_mw")
-    # Orders that buy and sell at one gate are netted before they are charged.
-    turnover = (
-        plants.orders.filter(pl.col("market").is_in(["day_ahead", *INTRADAY]))
-        .group_by("agent", *GATE)
-        .agg(pl.col("awarded_mw").sum().abs())
-        .group_by(_STEP)
-        .agg(pl.col("awarded_mw").sum())
-    )
-    line = (pl.col("item") == "fees") & (pl.col("detail") == "optimiser")
-    shared = plants.table("ledger").filter(~pl.col("item").is_in(["degradation", "operation"]), ~line)
-    margins = shared.group_by("agent", day=run.day).agg(pl.col("amount").sum().round(4))
-    margins = margins.join(run.steps.group_by(day=run.day).agg(pl.col("time").max()), on="day")
-    fees = (
-        ("exchange", turnover, pl.col("awarded_mw") * run.hours, run.rules.get("fee_per_mwh")),
-        (
-            "grid_import",
-            plants.meter,
-            ((-power).clip(0) + two_way) * run.hours,
-            keys.get("import_fee_per_mwh"),
-        ),
-        ("grid_export", plants.meter, (power.clip(0) + two_way) * run.hours, keys.get("export_fee_per_mwh")),
-        ("optimiser", margins, pl.col("amount").clip(0), keys.get("optimiser_share")),
-    )
-    return pl.concat(
-        rows.lazy().select(
-            *_STEP,
-            item=pl.lit("fees"),
-            detail=pl.lit(detail),
-            due_quantity=-quantity * bool(price),
-            due_price=pl.lit(price, pl.Float64),
-        )
-        for detail, rows, quantity, price in fees
-    )
+class MarginShareCheck(ContractCheck):
+    def lines(self) -> Iterator[DueLine]:
+        """The day's margin, without the assets' own costs, is shared in the day's last step."""
+        run = self.run
+        own_costs = ["degradation", "operation", *(asset["item"] for asset in self.plants.keys["assets"])]
+        is_this = (pl.col("item") == self.keys["item"]) & (pl.col("detail") == self.keys["name"])
+        shared = self.plants.table("ledger").filter(~pl.col("item").is_in(own_costs), ~is_this)
+        margins = shared.group_by("agent", day=run.day).agg(pl.col("amount").sum().round(4))
+        margins = margins.join(run.steps.group_by(day=run.day).agg(pl.col("time").max()), on="day")
+        yield self.line(-pl.col("amount").clip(0), self.keys["share"], margins)

@@ -7,62 +7,59 @@ import polars as pl
 
 from ...data.core.arrays import Floats
 from ..results.results import Results
-from ..scenario.investment import PRICED_MARKETS
+from ..scenario.investment import priced_markets
 from ..scenario.scenario import Scenario
 from ..scenario.settings import AgentSettings
-from ..setup.price_factors import CAPACITY_MARKETS
+from ..setup.price_factors import capacity_markets, market_of
 from ..studies.measures import local_day, measure
 
-PARTS = (*PRICED_MARKETS, "unpriced")
-"""`unpriced` has the money that follows no market, such as degradation and fees per MWh."""
+
+def parts() -> list[str]:
+    """`unpriced` has the money that follows no market, such as degradation and fees per MWh."""
+    return [*priced_markets(), "unpriced"]
 
 
 def of_market(table: Mapping[str, float], market: str, neutral: float) -> float:
     """An energy market that lacks a factor or a trend takes the day-ahead market's."""
-    return table.get(market, neutral if market in CAPACITY_MARKETS else table.get("day_ahead", neutral))
+    return table.get(market, neutral if market in capacity_markets() else table.get("day_ahead", neutral))
 
 
 def price_levels(trend: Mapping[str, float], year: int) -> Floats:
-    """The prices behind each of `PARTS`, against those of year 1."""
-    return np.array([*((1 + of_market(trend, market, 0)) ** (year - 1) for market in PRICED_MARKETS), 1])
+    """The prices behind each of `parts`, against those of year 1."""
+    return np.array([*((1 + of_market(trend, market, 0)) ** (year - 1) for market in priced_markets()), 1])
 
 
 def in_parts(**amounts: float) -> Floats:
-    return np.array([amounts.get(part, 0.0) for part in PARTS])
+    return np.array([amounts.get(part, 0.0) for part in parts()])
 
 
 def value_by_part(results: Results, scenario: Scenario, agent: AgentSettings) -> Floats:
     """The profit and the gain in stored energy of all the agent's copies, as [part, day]."""
-    values = np.zeros((len(PARTS), scenario.days))
-    day_ahead = values[PARTS.index("day_ahead")]
+    values = np.zeros((len(parts()), scenario.days))
+    day_ahead = values[parts().index("day_ahead")]
     optimiser = np.zeros(scenario.days)
-    for item, detail, day, amount, energy_worth in _ledger_sums(results, scenario, agent).iter_rows():
+    sums = _ledger_sums(results, scenario, agent)
+    markets = {
+        name: market_of(name or "", scenario) or "unpriced" for name in {*sums["item"], *sums["detail"]}
+    }
+    for item, detail, day, amount, energy_worth in sums.iter_rows():
         if (item, detail) == ("fees", "optimiser"):
             optimiser[day] += amount
             continue
-        market = _market_of(detail if item == "reserve_shortfall" else item, scenario)
+        market = markets[detail if item == "reserve_shortfall" else item]
         # Energy moves with the day-ahead price, and only its distance from that with its own market.
-        if market not in (*CAPACITY_MARKETS, "unpriced") and item != "reserve_shortfall":
+        if market not in (*capacity_markets(), "unpriced") and item != "reserve_shortfall":
             day_ahead[day] += energy_worth
             amount -= energy_worth
-        values[PARTS.index(market), day] += amount
+        values[parts().index(market), day] += amount
     # The optimiser takes a share of every market's margin.
-    margins = values[: len(PRICED_MARKETS)]
+    margins = values[:-1]
     whole = margins.sum(axis=0)
     margins *= 1 + np.divide(optimiser, whole, out=np.zeros_like(whole), where=whole > 0)
-    values[PARTS.index("unpriced")] += np.where(whole > 0, 0, optimiser)
+    values[parts().index("unpriced")] += np.where(whole > 0, 0, optimiser)
     daily = measure(results, scenario, agent.name).daily
     day_ahead += (daily["value"] - daily["profit"]).to_numpy()
     return values
-
-
-def _market_of(name: str, scenario: Scenario) -> str:
-    """The market whose prices move a ledger item, or the product behind a fine."""
-    if name.startswith("afrr") and name.endswith("_energy"):
-        return "afrr_energy"
-    if name in (service.name for service in scenario.market.fcr_services):
-        return "fcr"
-    return next((market for market in PRICED_MARKETS if name.startswith(market)), "unpriced")
 
 
 def day_number(scenario: Scenario) -> pl.Expr:

@@ -160,9 +160,7 @@ def notes_on(life: Life) -> Iterator[str]:
     if life.terms.years < len(life.data_years):
         yield f"The life ends before the data, so only its first {life.terms.years} year(s) are used."
     traded = {"day_ahead", "imbalance", *(name for agent in scenario.agents for name in agent.markets)}
-    for market in sorted(
-        life.terms.price_trend.keys() - traded - ({"afrr_energy"} if "afrr" in traded else set())
-    ):
+    for market in sorted(life.terms.price_trend.keys() - traded - {f"{name}_energy" for name in traded}):
         yield f"investment.price_trend.{market} has no effect: no agent trades there."
     for agent in scenario.agents:
         if life.records[1].get("days_without_history", {}).get(agent.names[0]):

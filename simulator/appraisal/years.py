@@ -22,7 +22,7 @@ YearRuns = Mapping[str | None, tuple[Scenario, Results]]
 
 
 class YearFigures(NamedTuple):
-    """Money that moves with prices has a first axis by `exposure.PARTS`."""
+    """Money that moves with prices has a first axis by `exposure.parts`."""
 
     profit: Floats
     """The profit, by part and day."""

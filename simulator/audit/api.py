@@ -11,9 +11,6 @@ import polars as pl
 from ...data.core.errors import InputError
 from ...data.evidence.findings import Finding, Tally
 from ...data.evidence.run import Run
-from ...markets.energy.audit.blocks import check_blocks
-from ...markets.energy.audit.intraday import check_intraday
-from ...markets.reserves.audit.response import check_response
 from ..appraisal.appraisal import Appraisal
 from ..opening import open_folder
 from ..results.marks import read_json
@@ -27,6 +24,7 @@ from .ledger import check_ledger
 from .meters import check_meters
 from .prequalification import check_prequalification
 from .studies import check_study
+from .subjects import plants_of, run_of
 
 _SHOWN = 50
 
@@ -92,7 +90,7 @@ def audit(
         tally.prefix = name and f"{name}/"
         with _readable(folder / name):
             runs[name] = results if isinstance(results, JournalResults) else open_results(folder / name)
-            lines += _check_run(Run(runs[name]), tally)
+            lines += _check_run(run_of(runs[name]), tally)
         if progress:
             progress(len(runs), len(names))
     tally.prefix = ""
@@ -111,7 +109,7 @@ def _check_run(run: Run, tally: Tally) -> int:
     check_run_rows(run, tally)
     if tally.count > found:
         return lines
-    for plants in run.plants():
+    for plants in plants_of(run):
         found = tally.count
         check_plant_rows(plants, tally)
         if tally.count == found:
@@ -119,11 +117,8 @@ def _check_run(run: Run, tally: Tally) -> int:
             check_assets(plants, tally)
             check_meters(plants, tally)
             check_awards(plants, tally)
-            check_blocks(plants, tally)
             check_prequalification(plants, tally)
     check_clearing(run, tally)
-    check_intraday(run, tally)
-    check_response(run, tally)
     return lines
 
 

@@ -9,6 +9,7 @@ from ...data.evidence.run import Keys, Run
 from ..appraisal.appraisal import Appraisal
 from ..results.results import Results
 from .studies import totals_of
+from .subjects import run_of
 
 _CENT = 0.01
 _YEAR = pl.col("year")
@@ -98,7 +99,7 @@ def _simulated_profits(
     for entry in appraisal.record["runs"]:
         if entry["without_storage_of"] is not None:
             continue
-        run = Run(runs[entry["run"]])
+        run = run_of(runs[entry["run"]])
         days = run.steps.select(run.day.n_unique()).item()
         if runs[entry["run"]].record.get("days_without_history") or (days < 365 and _has_outage(agent, run)):
             if _UNEVEN not in tally.notes:

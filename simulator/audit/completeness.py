@@ -4,7 +4,8 @@ import polars as pl
 import polars.selectors as cs
 
 from ...data.evidence.findings import Tally
-from ...data.evidence.run import GATE, Plants, Run
+from ...data.evidence.plants import Plants
+from ...data.evidence.run import GATE, Run
 
 _MAY_BE_EMPTY = (
     "energy_mwh",
@@ -16,16 +17,15 @@ _MAY_BE_EMPTY = (
 
 
 def check_run_rows(run: Run, tally: Tally) -> None:
-    markets = pl.DataFrame({"market": run.markets})
-    each_once(tally, "inputs", run.scan("inputs").collect(), run.steps)
-    each_once(
-        tally,
+    checks = run.markets.values()
+    markets = pl.DataFrame({"market": [item for c in checks if c.has_every_step for item in c.items]})
+    detailed = [item for check in checks if not check.has_every_step for item in check.items]
+    tally.each_once("inputs", run.scan("inputs").collect(), run.steps)
+    tally.each_once(
         "clearing",
-        run.clearing.filter(~pl.col("market").is_in(run.detailed)),
+        run.clearing.filter(~pl.col("market").is_in(detailed)),
         run.steps.join(markets, how="cross"),
     )
-    if any("fcr" in agent["markets"] for agent in run.scenario["agents"]):
-        each_once(tally, "frequency", run.scan("frequency").collect(), run.steps)
 
     names = pl.Series([agent["name"] for agent in run.results.record["agents"]], dtype=pl.String)
     known = pl.col("agent").is_in(names.implode()).fill_null(False)
@@ -36,26 +36,16 @@ def check_run_rows(run: Run, tally: Tally) -> None:
 def check_plant_rows(plants: Plants, tally: Tally) -> None:
     steps = plants.run.steps.join(pl.DataFrame({"agent": plants.names}), how="cross")
     assets = pl.DataFrame({"asset": [asset["name"] for asset in plants.keys["assets"]]})
-    each_once(tally, "meter", plants.meter, steps)
-    each_once(tally, "dispatch", plants.dispatch, steps.join(assets, how="cross"))
+    tally.each_once("meter", plants.meter, steps)
+    tally.each_once("dispatch", plants.dispatch, steps.join(assets, how="cross"))
     stray = plants.orders.join(plants.run.clearing, on=GATE, how="anti")
     tally.report("orders", stray, "no such market was cleared in this step")
     # Formats 1 and 2 did not meter the response.
-    meter = (
-        plants.meter if plants.run.results.record["format_version"] > 2 else plants.meter.drop("response_mw")
-    )
+    meter = plants.meter if plants.run.format > 2 else plants.meter.drop("response_mw")
     for table, rows in (("meter", meter), ("dispatch", plants.dispatch)):
         _all_numbers(tally, table, rows)
     _all_numbers(tally, "orders", plants.orders.drop("price"))
     _all_numbers(tally, "blocks", plants.table("blocks").drop("parent"))
-
-
-def each_once(tally: Tally, table: str, rows: pl.DataFrame, due: pl.DataFrame) -> None:
-    keys = due.columns
-    tally.report(table, due.join(rows, on=keys, how="anti", maintain_order="left"), "the row is missing")
-    extra = rows.join(due, on=keys, how="anti", maintain_order="left")
-    tally.report(table, extra, "the scenario calls for no such row")
-    tally.report(table, rows.filter(~pl.struct(keys).is_first_distinct()), "the row is there twice")
 
 
 def _all_numbers(tally: Tally, table: str, rows: pl.DataFrame) -> None:

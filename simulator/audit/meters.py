@@ -6,86 +6,56 @@ from math import inf
 import polars as pl
 
 from ...data.evidence.findings import Rule, Tally, equals, within
-from ...data.evidence.run import STORES, UP_TIME, Keys, Plants, Run, among, before, first_mwh, rating_mw
-from ...models.assets.store.audit.availability import IS_OUT, ceiling_mwh
-from ...models.assets.store.audit.degradation import STEADY_MW
+from ...data.evidence.plants import STEADY_MW, Plants, among, total
+from ...data.evidence.run import SIGNS, STEP, Keys, Run
 
 _OVERLOOKED_MW = 2e-6
 """The plant reports no shortfall under a watt."""
-_AFRR_MINUTES = 15
-_SIDES = {"up": pl.col("fcr_mw") + pl.col("fcr_low_mw"), "down": pl.col("fcr_mw") + pl.col("fcr_high_mw")}
-"""The frequency response sold on each side."""
-_UP = pl.col("activated_up_mw")
-_DOWN = pl.col("activated_down_mw")
-_LAGS = [
-    schedule + _UP - _DOWN - pl.col(steady)
-    for schedule, steady in ((pl.col("sold_mw"), "steady"), (pl.col("reserve_schedule_mw"), "afrr steady"))
-]
-_UNSWUNG = (1 - pl.col("up_time")) * _UP + pl.col("up_time") * _DOWN - pl.col("swing")
-_UNDELIVERED = {
-    "up": (_UNSWUNG + pl.col("up_time") * pl.min_horizontal(_LAGS)).clip(0, _UP),
-    "down": (_UNSWUNG - (1 - pl.col("up_time")) * pl.max_horizontal(_LAGS)).clip(0, _DOWN),
-}
-"""Activation is missed as far as both the plant and its aFRR assets lag, in its own part of the step."""
-_STEP = ["time", "agent"]
+_UP = pl.col("activated up")
+_DOWN = pl.col("activated down")
+_UP_TIME = pl.col("up_time")
+_UNRULED = ("row", *STEP, "reserve_schedule_mw", "response_mw", "two_way_mw")
+"""Any other column with no rule belongs to a market that did not run."""
 
 
 def check_meters(plants: Plants, tally: Tally) -> None:
-    providers = [asset for asset in plants.keys["assets"] if asset.get("afrr")]
-    meter = plants.with_due_shares().with_columns(up_time=UP_TIME)
-    meter = plants.response_mwh("down", plants.response_mwh("up", meter))
-    both_ways = pl.min_horizontal("charge_mw", "discharge_mw")
-    sums = plants.dispatch.group_by(_STEP).agg(
-        pl.col("power_mw", "gas_mw", "response_mw", "missed_response_mw").sum().name.prefix("assets "),
-        STEADY_MW.sum().alias("steady"),
-        (STEADY_MW * among(providers)).sum().alias("afrr steady"),
-        swing=pl.col("swing_mw").sum(),
-        two_way=(both_ways - pl.col("power_mw").abs() * (both_ways == 0)).sum().clip(0),
-    )
-    meter = meter.join(sums, on=_STEP, maintain_order="left")
-    meter = meter.with_columns(
-        (pl.col(f"activated_{side}_mw") - missed).alias(f"delivered {side}")
-        for side, missed in _UNDELIVERED.items()
-    )
-    low_mw = -plants.line_mw("down")
-    high_mw = plants.line_mw("up")
+    def summed(value: pl.Expr) -> pl.Expr:
+        return plants.by_step(plants.dispatch, value)
+
+    run = plants.run
+    limits = "grid_limit_mw, import_limit_mw and export_limit_mw"
+    sums = {name: summed(pl.col(name)) for name in ("power_mw", "gas_mw")}
+    if run.format > 2:
+        both_ways = pl.min_horizontal("charge_mw", "discharge_mw")
+        sums["response_mw"] = summed(pl.col("response_mw"))
+        sums["two_way_mw"] = summed(both_ways - pl.col("power_mw").abs() * (both_ways == 0)).clip(0)
     rules = [
-        equals("power_mw", pl.col("assets power_mw"), "the sum of its assets"),
-        equals("gas_mw", pl.col("assets gas_mw"), "the sum of its assets"),
-        within(
-            "power_mw", low_mw, high_mw, "grid_limit_mw, import_limit_mw and export_limit_mw", _OVERLOOKED_MW
-        ),
-        within("gas_bought_mw", 0, inf, "the rule that gas cannot be sold"),
+        *(equals(column, mw, "the sum of its assets") for column, mw in sums.items()),
+        within("power_mw", -plants.line_mw("down"), plants.line_mw("up"), limits, _OVERLOOKED_MW),
+        *(rule for check in run.markets.values() for rule in check.meter_rules(plants)),
     ]
-    if not plants.run.services:
-        rules += [
-            equals(f"fcr_{name}", pl.col(name) * (pl.col("fcr_mw") > 0), "frequency.parquet").where(
-                pl.col(f"fcr_{name}").is_not_null()
-            )
-            for name in ("due_up_share", "due_down_share")
-        ]
-    source = "the schedules and the dispatch"
+    steady_mw = summed(STEADY_MW)
+    providers_mw = summed(STEADY_MW * among(plants.giving("capacity")))
+    missed = _missed_shares(steady_mw, providers_mw, summed(pl.col("swing_mw")))
     judged = [
-        equals("undelivered_mw", _UNDELIVERED["up"] - _UNDELIVERED["down"], source, 2 * _OVERLOOKED_MW),
-        *(equals(f"undelivered_{side}_mw", mw, source, _OVERLOOKED_MW) for side, mw in _UNDELIVERED.items()),
-        *_missing(plants),
+        *_undelivered(run, missed),
+        *_missing(plants, steady_mw, missed, summed(pl.col("missed_response_mw"))),
     ]
-    meter = _with_held(plants, meter)
-    if plants.run.results.record["format_version"] > 2:
-        rules += [
-            equals(f"{name}_mw", pl.col(total), "the sum of its assets")
-            for name, total in (("response", "assets response_mw"), ("two_way", "two_way"))
-        ]
-    else:
-        judged = _as_then_judged(plants, meter, judged, tally)
-    tally.check("meter", meter, [*rules, *judged])
+    ruled = {*_UNRULED, *(rule.column for rule in (*rules, *judged))}
+    for column in (column for column in plants.meter.columns if column not in ruled):
+        rules.append(equals(column, 0, "the markets that ran").where(pl.col(column).is_not_null()))
+    if run.format <= 2:
+        judged = _as_then_judged(plants, judged, tally)
+    tally.check("meter", plants.steps, [*rules, *judged])
 
 
-def _as_then_judged(plants: Plants, meter: pl.DataFrame, rules: list[Rule], tally: Tally) -> list[Rule]:
+def _as_then_judged(plants: Plants, rules: list[Rule], tally: Tally) -> list[Rule]:
     """Formats 1 and 2 netted up and down and pooled the assets. Where that mattered, the audit says so."""
+    if not rules:
+        return rules
     is_pooled = len(plants.providers) > 1
     differs = pl.lit(is_pooled) | ((_UP > 0) & (_DOWN > 0))
-    if count := meter.filter(differs & pl.any_horizontal(rule.broken for rule in rules)).height:
+    if count := plants.steps.filter(differs & pl.any_horizontal(rule.broken for rule in rules)).height:
         tally.notes.append(
             f"In {count:,} steps, {plants.keys['name']} was paid under an earlier rule for reserve that may "
             "not have been deliverable: up and down cancelled, or assets were pooled. Run the scenario again."
@@ -93,118 +63,107 @@ def _as_then_judged(plants: Plants, meter: pl.DataFrame, rules: list[Rule], tall
     return [rule.where(~differs) for rule in rules]
 
 
-def _response_hours(plants: Plants, side: str) -> pl.Expr:
-    is_timed = plants.run.rules["prequalification"]
-    return (
-        pl.when(_SIDES[side] > 0).then(pl.col(f"needed {side}") / _SIDES[side]).otherwise(0)
-        if is_timed
-        else pl.lit(0.0)
-    )
+def _missed_shares(plant_mw: pl.Expr, providers_mw: pl.Expr, swing_mw: pl.Expr) -> dict[str, pl.Expr]:
+    """Activation is missed as far as both the plant and its reserve assets lag, in its own part of the step."""
+    lags = [
+        pl.col("sold_mw") + _UP - _DOWN - plant_mw,
+        pl.col("reserve_schedule_mw") + _UP - _DOWN - providers_mw,
+    ]
+    unswung = (1 - _UP_TIME) * _UP + _UP_TIME * _DOWN - swing_mw
+    return {
+        "up": (unswung + _UP_TIME * pl.min_horizontal(lags)).clip(0, _UP) / _UP.clip(1e-12),
+        "down": (unswung - (1 - _UP_TIME) * pl.max_horizontal(lags)).clip(0, _DOWN) / _DOWN.clip(1e-12),
+    }
 
 
-def _afrr_hours(plants: Plants) -> float:
-    sells = plants.run.rules["prequalification"] and {"afrr", "afrr_energy"} & set(plants.keys["markets"])
-    return plants.run.hours_of("afrr_held_duration", "afrr_duration") if sells else 0
+def _undelivered(run: Run, missed: Keys) -> Iterator[Rule]:
+    """Every market misses the same share of its activation."""
+    source = "the schedules and the dispatch"
+    for reserve in run.reserves:
+        for side in reserve.sides if reserve.kind == "capacity" else ():
+            undelivered_mw = missed[side] * reserve.activated(side)
+            yield equals(reserve.column(side, "undelivered"), undelivered_mw, source, _OVERLOOKED_MW)
+    net_mw = pl.col("undelivered_up_mw") - pl.col("undelivered_down_mw")
+    yield equals("undelivered_mw", net_mw, source, 2 * _OVERLOOKED_MW)
 
 
-def _with_held(plants: Plants, meter: pl.DataFrame) -> pl.DataFrame:
-    """Adds `held fcr <side>` and `held afrr <side>`, asset by asset. FCR takes power and energy first."""
-    if not plants.providers:
-        return meter.with_columns(
-            pl.lit(0.0).alias(f"held {market} {side}") for market in ("fcr", "afrr") for side in _SIDES
-        )
-    steps = meter.select(
-        *_STEP,
-        "^delivered .*$",
-        *(sold.alias(f"sold {side}") for side, sold in _SIDES.items()),
-        *(_response_hours(plants, side).alias(f"hours {side}") for side in _SIDES),
-        baseline=pl.col("steady") - pl.col("delivered up") + pl.col("delivered down"),
-    )
-    rows = plants.with_shares(plants.dispatch).join(steps, on=_STEP, maintain_order="left")
-    rows = pl.concat(_rooms(plants, asset, rows.filter(asset=asset["name"])) for asset in plants.providers)
-    for side, sign in (("up", 1), ("down", -1)):
-        power, energy, hours = (pl.col(f"{name} {side}") for name in ("power", "energy", "hours"))
-        lasting = pl.when(hours > 0).then(energy / hours).otherwise(inf)
-        able = pl.min_horizontal(power, lasting, f"rating {side}").clip(0) * among(plants.assets("battery"))
-        shared = pl.min_horizontal(power.sum().over(_STEP), plants.line_mw(side) - sign * pl.col("baseline"))
-        held = pl.min_horizontal(f"sold {side}", shared, able.sum().over(_STEP)).clip(0)
-        rows = rows.with_columns(able.alias(f"able {side}"), shared.alias(f"shared {side}"))
-        rows = rows.with_columns(held.alias(f"held fcr {side}"))
-    if not plants.run.services:
-        symmetric = pl.min_horizontal("held fcr up", "held fcr down")
-        rows = rows.with_columns(symmetric.alias(f"held fcr {side}") for side in _SIDES)
-    for side in _SIDES:
-        response = pl.col(f"held fcr {side}")
-        able = pl.col(f"able {side}")
-        first = pl.min_horizontal(response * pl.col(f"share fcr_{side}"), able)
-        rows = rows.with_columns(first=first, left=able - first)
-        used = (response - pl.col("first").sum().over(_STEP)) / pl.col("left").sum().over(_STEP).clip(1e-12)
-        taken = pl.col("first") + used.clip(upper_bound=1) * pl.col("left")
-        own = pl.min_horizontal(pl.col(f"power {side}") - taken, f"most {side}")
-        if hours := _afrr_hours(plants):
-            own = pl.min_horizontal(own, (pl.col(f"energy {side}") - taken * pl.col(f"hours {side}")) / hours)
-        rows = rows.with_columns(own=own.clip(0))
-        held = pl.min_horizontal(pl.col("own").sum().over(_STEP), pl.col(f"shared {side}") - response)
-        rows = rows.with_columns(held.alias(f"held afrr {side}"))
-    return meter.join(rows.group_by(_STEP).agg(pl.col("^held .*$").first()), on=_STEP, maintain_order="left")
-
-
-def _rooms(plants: Plants, asset: Keys, rows: pl.DataFrame) -> pl.DataFrame:
-    """An asset's free power and energy on each side. Energy that served the reserve counts."""
+def _missing(plants: Plants, steady_mw: pl.Expr, missed: Keys, unanswered_mw: pl.Expr) -> Iterator[Rule]:
+    """Each market in turn takes the power and the energy that it needs from the same assets."""
     run = plants.run
-    served = {side: pl.col(f"delivered {side}") * pl.col(f"share {side}") for side in _SIDES}
-    baseline = STEADY_MW - served["up"] + served["down"]
-    columns = {}
-    for side, sign in (("up", 1), ("down", -1)):
-        power = sign * (pl.col("max_mw" if sign > 0 else "min_mw") - baseline)
-        energy = pl.lit(inf)
-        rating = pl.lit(rating_mw(asset, side), pl.Float64)
-        if asset["kind"] in STORES:
-            served_mwh = (served[side] + (sign * pl.col("response_mw")).clip(0)) * run.hours
-            energy = _movable_mwh(asset, side, served_mwh, run)
-            rating = rating * ~IS_OUT
-        else:
-            power = pl.min_horizontal(power, pl.col("max_mw") - pl.col("min_mw"))
-        most = pl.lit((asset["ramp_mw_per_min"] or inf) * _AFRR_MINUTES if asset["afrr"] else 0.0)
-        most = pl.when(rating > 0).then(most).otherwise(0.0)
-        if run.rules["prequalification"]:
-            most = pl.min_horizontal(most, run.rules["afrr_rating_share"] * rating)
-        figures = {"power": power, "energy": energy, "rating": rating, "most": most}
-        columns |= {f"{name} {side}": value for name, value in figures.items()}
-    return rows.with_columns(**columns)
+    if not (plants.providers and run.reserves):
+        return
+    rows = _rooms(plants, steady_mw, missed)
+    due_mw = total(reserve.asks(side).get("due", 0) for reserve in run.reserves for side in SIGNS)
+    unanswered = pl.when(unanswered_mw > 0).then((unanswered_mw / due_mw).clip(0, 1)).otherwise(0)
+    for reserve in run.reserves:
+        assets = plants.giving(reserve.kind)
+        for side in reserve.sides:
+            sold = reserve.sold(side)
+            hours = pl.when(sold > 0).then(reserve.held_mwh(plants, side) / sold).otherwise(0)
+            rows = plants.beside(rows, **{f"hours {side}": hours, "sold": sold})
+            hours = pl.col(f"hours {side}")
+            lasting = pl.when(hours > 0).then(pl.col(f"energy {side}") / hours).otherwise(inf)
+            limits = {asset["name"]: float(reserve.most_mw(asset, side)) for asset in assets}
+            most = pl.col("asset").replace_strict(limits, default=0.0, return_dtype=pl.Float64)
+            able = pl.min_horizontal(f"power {side}", lasting, most).clip(0) * (
+                pl.col("max_mw") != pl.col("min_mw")
+            )
+            held = pl.min_horizontal("sold", f"shared {side}", able.sum().over(STEP)).clip(0)
+            rows = rows.with_columns(able.alias(f"able {side}"), held.alias(f"held {side}"))
+        if reserve.is_symmetric:
+            rows = rows.with_columns(
+                pl.min_horizontal("held up", "held down").alias(f"held {s}") for s in SIGNS
+            )
+        for side in reserve.sides:
+            sold = reserve.sold(side)
+            missing = sold - plants.by_step(rows, pl.col(f"held {side}") / len(plants.providers))
+            least = unanswered * sold if reserve.kind == "response" else 0
+            source = "the free power and the stored energy of each asset"
+            yield equals(
+                reserve.column(side, "missing"), pl.max_horizontal(missing, least), source, _OVERLOOKED_MW
+            )
+            rows = _less_held(rows, reserve.name, side)
 
 
-def _movable_mwh(store: Keys, side: str, served_mwh: pl.Expr, run: Run) -> pl.Expr:
-    """The least that a store could give or take throughout a step."""
-    low = store["soc_min"] * store["energy_mwh"]
-    high = ceiling_mwh(store, pl.col("discharge_mw"), run)
-    end = pl.col("energy_mwh")
-    start = pl.min_horizontal(before(end, first_mwh(store)), high)
-    if side == "down":
-        taken = store["charge_efficiency"]
-        return pl.min_horizontal((high - start) / taken, (high - end) / taken + served_mwh)
-    given = store["discharge_efficiency"]
-    mwh = pl.min_horizontal((start - low) * given, (end - low) * given + served_mwh)
-    if cycles := store.get("max_cycles_per_day"):
-        given_mwh = pl.col("discharge_mw") * run.hours
-        earlier_mwh = (given_mwh.cum_sum() - given_mwh).over("agent", run.day)
-        mwh = pl.min_horizontal(mwh, cycles * store["energy_mwh"] * given - earlier_mwh)
-    return mwh
-
-
-def _missing(plants: Plants) -> Iterator[Rule]:
-    source = "the free power and the stored energy of each asset"
-    due = sum(sold * pl.col(f"due_{side}_share") for side, sold in _SIDES.items())
-    missed = pl.col("assets missed_response_mw")
-    unanswered = pl.when(missed > 0).then((missed / due).clip(0, 1)).otherwise(0)
-    low, high = (
-        pl.max_horizontal(sold - pl.col(f"held fcr {side}"), unanswered * sold)
-        for side, sold in _SIDES.items()
+def _less_held(rows: pl.DataFrame, market: str, side: str) -> pl.DataFrame:
+    """Each asset takes its share as far as it can, and the rest goes by what each has left."""
+    held = pl.col(f"held {side}")
+    able = pl.col(f"able {side}")
+    first = pl.min_horizontal(held * pl.col(f"share {market} {side}"), able)
+    used = (held - first.sum().over(STEP)) / (able - first).sum().over(STEP).clip(1e-12)
+    taken = first + used.clip(upper_bound=1) * (able - first)
+    return rows.with_columns(
+        pl.col(f"power {side}") - taken,
+        pl.col(f"energy {side}") - taken * pl.col(f"hours {side}"),
+        pl.col(f"shared {side}") - held,
     )
-    for name, missing in zip(
-        ("fcr", "fcr_low", "fcr_high"), (0, low, high) if plants.run.services else (low, 0, 0), strict=True
-    ):
-        yield equals(f"missing_{name}_mw", missing, source, _OVERLOOKED_MW)
-    for side in _SIDES:
-        missing = (pl.col(f"{side}_mw") - pl.col(f"held afrr {side}").clip(0)).clip(0)
-        yield equals(f"missing_{side}_mw", missing, source, _OVERLOOKED_MW)
+
+
+def _rooms(plants: Plants, steady_mw: pl.Expr, missed: Keys) -> pl.DataFrame:
+    """Each provider's free `power` and `energy` on each side, and the power that is `shared` by them all.
+
+    Power is measured from where it would have run with no reserve. Energy that served the reserve counts.
+    """
+    rows = plants.beside(
+        plants.shared_out,
+        baseline=steady_mw - (1 - missed["up"]) * _UP + (1 - missed["down"]) * _DOWN,
+        **{f"missed {side}": share for side, share in missed.items()},
+    )
+    served = {side: pl.col(f"asked {side}") * (1 - pl.col(f"missed {side}")) for side in SIGNS}
+    baseline = STEADY_MW - served["up"] + served["down"]
+    frames = []
+    for check in (check for check in plants.asset_checks if check.keys["gives"]):
+        rooms = {}
+        for side, sign in SIGNS.items():
+            power = sign * (pl.col("max_mw" if sign > 0 else "min_mw") - baseline)
+            span = inf if check.keys["stores_energy"] else pl.col("max_mw") - pl.col("min_mw")
+            served_mwh = (served[side] + (sign * pl.col("response_mw")).clip(0)) * plants.run.hours
+            rooms[f"power {side}"] = pl.min_horizontal(power, span)
+            rooms[f"energy {side}"] = check.movable_mwh(side, served_mwh)
+        frames.append(rows.filter(asset=check.keys["name"]).with_columns(**rooms))
+    return pl.concat(frames).with_columns(
+        pl.min_horizontal(
+            pl.col(f"power {side}").sum().over(STEP), plants.line_mw(side) - sign * pl.col("baseline")
+        ).alias(f"shared {side}")
+        for side, sign in SIGNS.items()
+    )

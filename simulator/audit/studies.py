@@ -6,10 +6,12 @@ from typing import Any
 import polars as pl
 
 from ...data.evidence.findings import Tally, equals, to_the_digit
-from ...data.evidence.run import STORES, Run, first_mwh
+from ...data.evidence.plants import first_mwh
+from ...data.evidence.run import Run
 from ..results.results import Results
-from ..results.tables import ITEMS
+from ..results.tables import item_labels, shown_items
 from ..studies.study import Study
+from .subjects import run_of
 
 _VALUATION_DAYS = 7
 _HALF_A_DIGIT = 6e-5
@@ -20,7 +22,7 @@ def check_study(study: Study, runs: Mapping[str, Results], tally: Tally) -> None
     kind = study.record["kind"]
     agent = study.record["agent"]
     entries = [entry for entry in study.record["runs"] if entry["run"] in runs]
-    totals = {name: totals_of(Run(results), agent) for name, results in runs.items()}
+    totals = {name: totals_of(run_of(results), agent) for name, results in runs.items()}
     due = pl.DataFrame(
         [
             totals[entry["run"]]
@@ -33,7 +35,10 @@ def check_study(study: Study, runs: Mapping[str, Results], tally: Tally) -> None
     value = pl.col("due value")
     twin = pl.col("due twin")
     rules = [
-        *(to_the_digit(name, pl.col(f"due {name}"), "the run's ledger") for name in ("profit", *ITEMS)),
+        *(
+            to_the_digit(name, pl.col(f"due {name}"), "the run's ledger")
+            for name in ("profit", *shown_items(table.columns))
+        ),
         equals("stored_value", value - pl.col("due profit"), "the run's dispatch", _HALF_A_DIGIT),
         equals("value", value, "the run's ledger and dispatch", _HALF_A_DIGIT),
         *(
@@ -44,7 +49,7 @@ def check_study(study: Study, runs: Mapping[str, Results], tally: Tally) -> None
     tally.check(kind, table, rules)
 
     days = pl.concat(
-        _days(Run(runs[entry["run"]]), agent).with_columns(run=pl.lit(entry["run"])) for entry in entries
+        _days(run_of(runs[entry["run"]]), agent).with_columns(run=pl.lit(entry["run"])) for entry in entries
     )
     daily = _joined(tally, "daily", study.daily, days, ["run", "day"])
     tally.check("daily", daily, [to_the_digit("profit", pl.col("due profit"), "the run's ledger")])
@@ -70,7 +75,7 @@ def _days(run: Run, agent: str) -> pl.DataFrame:
 
 def totals_of(run: Run, agent: str) -> dict[str, Any]:
     amount = pl.col("amount")
-    items = (amount.filter(pl.col("item") == item).sum().alias(item) for item in ITEMS)
+    items = (amount.filter(pl.col("item") == item).sum().alias(item) for item in item_labels())
     totals = _own(run, agent, "ledger").select(*items, profit=amount.sum()).collect().row(0, named=True)
     return totals | {"value": totals["profit"] + _stored_value(run, agent)}
 
@@ -80,7 +85,7 @@ def _stored_value(run: Run, agent: str) -> float:
     keys = next((table for table in run.scenario["agents"] if table["name"] == agent), {"assets": ()})
     last = _own(run, agent, "dispatch").filter(pl.col("time") == run.steps["time"][-1]).collect()
     gain_mwh = 0.0
-    for store in (asset for asset in keys["assets"] if asset["kind"] in STORES):
+    for store in (asset for asset in keys["assets"] if "energy_mwh" in asset and "soc_min" in asset):
         gains = last.filter(pl.col("asset") == store["name"])["energy_mwh"] - first_mwh(store)
         gain_mwh += float(gains.sum()) * store["discharge_efficiency"]
     prices = run.with_inputs(run.clearing.filter(pl.col("market") == "day_ahead"))

@@ -4,20 +4,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from math import inf
 from typing import Any
 
+from ...markets.registry import MARKETS
 from ...models.assets.base import Asset
-from ...models.assets.store.store import Store
+from ...models.portfolio import Portfolio
 from ..scenario.settings import AgentSettings
 from .markup import Html, tag
 
 _MOST_NAMED = 4
-_MARKETS = {
-    "day_ahead": "day-ahead",
-    "intraday_auction": "intraday auctions",
-    "intraday_continuous": "continuous intraday",
-    "afrr": "aFRR",
-    "afrr_energy": "aFRR energy",
-    "fcr": "FCR",
-}
 _KINDS = {
     "auxiliary": "auxiliary load",
     "chp": "CHP",
@@ -31,7 +24,7 @@ def brief(agents: Sequence[AgentSettings], record: Mapping[str, Any], varied: Se
     rows: list[tuple[str, str]] = [
         ("Plant" if len(agents) == 1 else agent.name, _plant(agent)) for agent in agents[:_MOST_NAMED]
     ]
-    markets = dict.fromkeys(_MARKETS.get(name, name) for agent in agents for name in agent.markets)
+    markets = dict.fromkeys(_market(name) for agent in agents for name in agent.markets)
     count = len(record["warnings"])
     rows += [
         ("And", f"{len(agents) - _MOST_NAMED} more agents" * (len(agents) > _MOST_NAMED)),
@@ -60,11 +53,21 @@ def _connection(agent: AgentSettings) -> Iterator[str]:
         )
 
 
-def _asset(asset: Asset) -> str:
+def _market(name: str) -> str:
+    """A market's label within a sentence."""
+    label = MARKETS[name].label or name
+    return label.lower() if label[1:].islower() else label
+
+
+def kind_label(asset: Asset) -> str:
     kind = getattr(asset, "kind", "")
-    energy = f" / {_size(asset.energy_mwh, 'Wh')}" if isinstance(asset, Store) else ""
+    return _KINDS.get(kind, kind)
+
+
+def _asset(asset: Asset) -> str:
+    energy = "".join(f" / {_size(store.energy_mwh, 'Wh')}" for store in Portfolio((asset,)).stores)
     low_mw, high_mw = asset.power_range_mw
-    return f"{_size(high_mw or -low_mw, 'W')}{energy} {_KINDS.get(kind, kind)}"
+    return f"{_size(high_mw or -low_mw, 'W')}{energy} {kind_label(asset)}"
 
 
 def _size(mega: float, unit: str) -> str:

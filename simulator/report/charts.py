@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from ..results.tables import item_labels
 from .markup import Html, tag
 
 Trace = dict[str, Any]
@@ -37,7 +38,7 @@ _PALETTE = (
 )
 MOST_SERIES = len(_PALETTE)
 
-ITEM_COLOURS = {
+_ITEM_COLOURS = {
     "day_ahead": BLUE,
     "intraday_auction": "#7fb0e0",
     "intraday_continuous": "#3fa7b8",
@@ -53,6 +54,13 @@ ITEM_COLOURS = {
     "fuel": "#8c6239",
     "fees": "#d377ae",
 }
+_SPARE = ("#6b8e23", "#c5d86d", "#a0522d", "#deb887", "#4b3f8f", "#b8860b", "#c71585", "#2f4f4f")
+
+
+def item_colour(item: str) -> str:
+    """An item with no colour of its own takes a spare one, by its place among such items."""
+    others = [name for name in item_labels() if name not in _ITEM_COLOURS]
+    return _ITEM_COLOURS.get(item) or _SPARE[others.index(item) % len(_SPARE)]
 
 
 def colour(number: int) -> str:

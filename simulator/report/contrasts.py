@@ -5,13 +5,13 @@ from math import isnan
 
 import polars as pl
 
-from ..results.tables import ITEMS
+from ..results.tables import item_labels
 from ..studies.bootstrap import Estimate
-from ..studies.columns import ITEM_LABELS, Row, number, value_pattern
+from ..studies.columns import Row, number, value_pattern
 from ..studies.measures import with_history
 from ..studies.study import Study
 from . import charts
-from .charts import ITEM_COLOURS, axis, literal
+from .charts import axis, item_colour, literal
 from .earnings import by_period
 from .markup import Html, card, choice, join, table, tag
 
@@ -112,12 +112,12 @@ def by_market(rows: Sequence[Row], money: str) -> Html:
         {
             "type": "bar",
             "orientation": "h",
-            "name": ITEM_LABELS[item],
+            "name": label,
             "x": [float(row[item]) for row in rows],
-            "marker": {"color": ITEM_COLOURS[item]},
+            "marker": {"color": item_colour(item)},
         }
-        for item in ITEMS
-        if any(row[item] for row in rows)
+        for item, label in item_labels().items()
+        if any(row.get(item) for row in rows)
     ]
     layout = {"xaxis": axis(money), "yaxis": _run_axis(rows), "barmode": "relative", "hovermode": "y unified"}
     return card("Profit by market", charts.chart(traces, 380, **layout))

@@ -8,8 +8,8 @@ import numpy as np
 import polars as pl
 
 from ...data.core.products import NOMINAL_HZ
-from ..results.tables import MARKETS
-from ..studies.columns import ITEM_LABELS, number
+from ..results.tables import traded_items
+from ..studies.columns import number
 from . import charts
 from .charts import BLUE, GREY, INK, RED, Trace, axis, literal, packed
 from .markup import Html, card, choice, join, tag
@@ -26,7 +26,7 @@ def merit_orders(subjects: Sequence[Subject]) -> Html:
     cleared = cleared.select("time", "market", "detail", cleared="price")
     bids = (
         first.results.scan("merit_orders")
-        .filter(pl.col("market").is_in(MARKETS))
+        .filter(pl.col("market").is_in(list(traded_items())))
         .join(cleared, on=["time", "market", "detail"], how="left", maintain_order="left")
         .with_columns(pl.col("agent").replace(owners))
         .collect(engine="streaming")
@@ -38,11 +38,15 @@ def merit_orders(subjects: Sequence[Subject]) -> Html:
     others["intraday_auction"] = -1
     books = sorted(
         bids.partition_by("market", "detail", "time"),
-        key=lambda book: (-others[book["market"][0]], MARKETS.index(book["market"][0]), book["time"][0]),
+        key=lambda book: (
+            -others[book["market"][0]],
+            list(traded_items()).index(book["market"][0]),
+            book["time"][0],
+        ),
     )
     agents = list(dict.fromkeys(owners.values()))
     panels = {
-        f"{ITEM_LABELS[book['market'][0]]} {book['detail'][0]}".strip()
+        f"{traded_items()[book['market'][0]]} {book['detail'][0]}".strip()
         + first.spell(book["time"][0], ", %Y-%m-%d %H:%M"): _book(book, agents, first)
         for book in books
     }

@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from ..results.tables import ITEMS
-from ..studies.columns import ITEM_LABELS, amount_pattern, number
+from ..results.tables import item_labels
+from ..studies.columns import amount_pattern, number
 from . import charts
-from .charts import BLUE, GREY, INK, ITEM_COLOURS, axis
+from .charts import BLUE, GREY, INK, axis, item_colour
 from .markup import Html, card, join, side_by_side, table
 from .subject import Subject
 
@@ -19,17 +19,17 @@ def earnings(subject: Subject) -> Html:
     traded = subject.traded_days
     waited = daily.height - traded.height
     days = charts.day_axis(daily.height)
-    items = [item for item in ITEMS if item in daily.columns]
+    items = {item: label for item, label in item_labels().items() if item in daily.columns}
     pattern = amount_pattern(daily.drop("day").sum().row(0))
     cumulative = [
-        charts.line(ITEM_LABELS[item], daily["day"], daily[item].cum_sum(), ITEM_COLOURS[item], width=1.5)
+        charts.line(items[item], daily["day"], daily[item].cum_sum(), item_colour(item), width=1.5)
         for item in items
     ]
     cumulative.insert(0, charts.line("Profit", daily["day"], daily["profit"].cum_sum(), INK, width=3))
 
     unit, periods = by_period(daily)
     names = periods["period"]
-    stacked = [charts.bars(ITEM_LABELS[item], names, periods[item], ITEM_COLOURS[item]) for item in items]
+    stacked = [charts.bars(items[item], names, periods[item], item_colour(item)) for item in items]
     dots = {"mode": "markers", "marker": {"color": INK, "size": 8, "line": {"color": "white", "width": 1}}}
     stacked.insert(0, charts.line("Profit", names, periods["profit"], INK) | dots)
     return join(
@@ -76,7 +76,7 @@ def _by_item(daily: pl.DataFrame, items: list[str], pattern: str) -> Html:
             label,
             *(number(value, pattern) for value in (daily[key].sum(), daily[key].mean(), daily[key].median())),
         ]
-        for key, label in ({item: ITEM_LABELS[item] for item in items} | {"profit": "Profit"}).items()
+        for key, label in ({item: item_labels()[item] for item in items} | {"profit": "Profit"}).items()
     ]
     return table(("", "Total", "Mean day", "Median day"), rows, bold=[len(items)])
 
@@ -103,7 +103,7 @@ def _expectations(subject: Subject, pattern: str) -> Html:
     if stated.is_empty():
         return Html()
     days = stated.group_by("day", maintain_order=True).agg(both)
-    parts = {ITEM_LABELS[item]: stated.filter(item=item) for item in ITEMS} | {"Together": days}
+    parts = {label: stated.filter(item=item) for item, label in item_labels().items()} | {"Together": days}
     rows = []
     for label, part in parts.items():
         expected = part["expected"]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from ...data.core.errors import InputError
+from ...markets.registry import MARKETS
 from ..appraisal.exposure import day_ahead_prices
 from ..appraisal.scaling import day_weights
 from ..studies.columns import amount_pattern, number
@@ -97,14 +98,14 @@ def _storage_margin(subject: Subject) -> float:
     rows = subject.of_all_copies("dispatch").filter(pl.col("asset").is_in(names)).join(prices, on="time")
     worth = pl.col("power_mw") * pl.col("day_ahead") * subject.scenario.step_minutes / 60
     margin = worth - pl.col("degradation_cost") - pl.col("operation_cost")
-    # aFRR counts only if no other asset shares in it. Its energy is among the flows already.
+    # Activated reserve counts only if no other asset shares in it. Its energy is among the flows already.
     is_all_stores = all(asset.name in names for asset in portfolio.giving("capacity"))
     item = pl.col("item").cast(pl.String)
     detail = pl.col("detail").cast(pl.String)
     product = pl.when(item == "reserve_shortfall").then(detail).otherwise(item)
-    lines = subject.of_all_copies("ledger").filter(
-        product.str.contains("^(fcr|afrr)" if is_all_stores else "^fcr")
-    )
+    kinds = ("response", "capacity") if is_all_stores else ("response",)
+    items = [item for market in MARKETS.values() if market.reserve_kind in kinds for item in market.items()]
+    lines = subject.of_all_copies("ledger").filter(product.is_in(items))
     counted = item.str.ends_with("_energy") * pl.col("quantity") * pl.col("day_ahead")
     reserve = lines.join(prices, on="time").select((pl.col("amount").cast(pl.Float64) - counted).sum())
     return sum(part.collect(engine="streaming").item() for part in (rows.select(margin.sum()), reserve))

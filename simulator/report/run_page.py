@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import polars as pl
 
 from ..results.results import Results
-from ..results.tables import MARKETS
-from ..studies.columns import ITEM_LABELS, amount_pattern, number
+from ..results.tables import traded_items
+from ..studies.columns import amount_pattern, number
 from . import charts
 from .assumptions import assumptions, period, warnings
 from .brief import brief
@@ -100,10 +100,10 @@ def _prices(subject: Subject) -> Html:
         "Mean volume, MW": pl.col("volume_mw").mean(),
     }
     rows = []
-    for market in MARKETS:
+    for market, label in traded_items().items():
         cleared = subject.results.scan("clearing").filter(market=market)
         values = cleared.select(**figures).collect(engine="streaming").row(0)
         if values[-1] is not None:
             unit = subject.price_unit(market)
-            rows.append([f"{ITEM_LABELS[market]}, {unit}", *(number(value, ".2f") for value in values)])
+            rows.append([f"{label}, {unit}", *(number(value, ".2f") for value in values)])
     return card("Marginal prices", table(("", *figures), rows))

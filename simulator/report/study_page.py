@@ -8,7 +8,7 @@ from urllib.parse import quote
 
 from ...data.core.errors import InputError
 from ..results.foresight import FLAG, all_foresee, heading_mark
-from ..results.tables import ITEMS
+from ..results.tables import item_labels
 from ..scenario.settings import ScenarioSettings
 from ..studies.bootstrap import MIN_DAYS, RESAMPLES, block_days
 from ..studies.columns import Row, figure_groups
@@ -122,7 +122,9 @@ def _figures(study: Study, rows: Sequence[Row]) -> Html:
             bold += [len(lines) + n for n, figure in enumerate(figures) if figure.key in _TOTALS]
             lines += [[figure.label, *figure.cells] for figure in figures]
         return table(("", *names), lines, bold=bold)
-    figures = sorted((f for group in groups.values() for f in group), key=lambda figure: figure.key in ITEMS)
+    figures = sorted(
+        (f for group in groups.values() for f in group), key=lambda figure: figure.key in item_labels()
+    )
     lines = (
         [[name, *(figure.cells[n] for figure in figures)] for n, name in enumerate(names)] if figures else []
     )

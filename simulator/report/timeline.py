@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ...models.assets.chp.chp import Chp
-from ...models.assets.renewable.renewable import Renewable
-from ...models.assets.store.store import Store
-from ...models.assets.zone.zone import ThermalZone
-from ..studies.columns import ITEM_LABELS
+from ...data.core.products import meter_prefix
+from ...markets.registry import MARKETS
+from ..results.tables import traded_items
 from . import charts
-from .charts import BLUE, GREEN, GREY, INK, ITEM_COLOURS, PURPLE, RED, TEAL, Trace, literal, packed
+from .brief import kind_label
+from .charts import BLUE, GREEN, GREY, INK, PURPLE, RED, Trace, item_colour, literal, packed
 from .markup import Html, join, remark
 from .subject import Subject
 
@@ -158,13 +157,14 @@ def _panels(subject: Subject) -> Iterator[Panel]:
     if subject.agent is None:
         return
     unit, scale = subject.power_unit
-    names = ("sold", "power", "up", "down", "fcr", "fcr_low", "fcr_high", "activated_up", "activated_down")
-    meter = subject.by_step(subject.of_first_copy("meter"), **{n: pl.col(f"{n}_mw") * scale for n in names})
+    rows = subject.of_first_copy("meter")
+    columns = (name for name in rows.collect_schema() if name.endswith("_mw"))
+    meter = subject.by_step(rows, **{name.removesuffix("_mw"): pl.col(name) * scale for name in columns})
     dispatch = subject.of_first_copy("dispatch")
     portfolio = subject.agent.portfolio
 
-    def total(kind: Any, column: str) -> pl.Series:
-        own = dispatch.filter(pl.col("asset").is_in([asset.name for asset in portfolio.of_kind(kind)]))
+    def total(assets: Any, column: str) -> pl.Series:
+        own = dispatch.filter(pl.col("asset").is_in([asset.name for asset in assets]))
         return subject.by_step(own.group_by("time").agg(pl.col(column).sum()), y=column)["y"] * scale
 
     def each(assets: Any, column: str, factor: float, **style: Any) -> Iterator[Trace | None]:
@@ -178,23 +178,24 @@ def _panels(subject: Subject) -> Iterator[Panel]:
     position = [
         _series("Sold, net", meter["sold"], BLUE, fill=True),
         _series("Metered", meter["power"], INK),
-        _series("Wind and sun available", total(Renewable, "max_mw"), GREEN, hidden=True),
+        _series("Wind and sun available", total(portfolio.renewables, "max_mw"), GREEN, hidden=True),
     ]
     yield f"Position, {unit}", position
     if len(portfolio.assets) > 1:
-        kinds = {"Storage": Store, "Buildings": ThermalZone, "CHP": Chp}.items()
+        groups = {"Storage": list(portfolio.stores), "Buildings": list(portfolio.zones)}
+        for asset in portfolio.assets:
+            if asset.is_steered and not (asset.stores_energy or asset.keeps_warm or asset.follows_weather):
+                groups.setdefault(kind_label(asset), []).append(asset)
         flexible = [
-            _series(name, total(kind, "power_mw"), charts.colour(n)) for n, (name, kind) in enumerate(kinds)
+            _series(name, total(own, "power_mw"), charts.colour(n))
+            for n, (name, own) in enumerate(groups.items())
         ]
         yield f"Flexible assets, {unit}", flexible
+    up, down = (pl.sum_horizontal(f"^.*activated_{side}$") for side in ("up", "down"))
     reserve = [
-        _series("aFRR up", meter["up"], GREEN, fill=True),
-        _series("aFRR down", -meter["down"], PURPLE, fill=True),
-        _series("FCR", meter["fcr"], TEAL, fill=True),
-        _series("Low response", meter["fcr_low"], TEAL, fill=True),
-        _series("High response", -meter["fcr_high"], TEAL, fill=True),
-        _series("Activated, net", meter["activated_up"] - meter["activated_down"], INK),
-        _series("Frequency response", total(Store, "response_mw"), RED),
+        *_reserves_sold(meter),
+        _series("Activated, net", meter.select(up - down).to_series(), INK),
+        _series("Frequency response", total(portfolio.stores, "response_mw"), RED),
     ]
     yield f"Reserve, {unit}", reserve
     stores = portfolio.stores
@@ -213,9 +214,22 @@ def _panels(subject: Subject) -> Iterator[Panel]:
             {"name": "Comfort limits", "limits": limits, "colour": GREY},
         ]
         yield "Zone temperature, °C", temperatures
-    if "fcr" in subject.agent.markets:
+    if any(MARKETS[name].reserve_kind == "response" for name in subject.agent.markets):
         hz = subject.by_step(subject.results.scan("frequency"), low="lowest_hz", high="highest_hz")
         yield "Frequency, Hz", [_series("Lowest", hz["low"], RED), _series("Highest", hz["high"], BLUE)]
+
+
+def _reserves_sold(meter: pl.DataFrame) -> Iterator[Trace | None]:
+    """Each reserve's capacity, drawn downward where it takes power from the grid."""
+    for name, market in MARKETS.items():
+        label = market.label or name
+        for side, sign in (("up", 1), ("down", -1), ("", 1), ("low", 1), ("high", -1)):
+            column = "_".join(filter(None, (meter_prefix(name), side)))
+            if market.reserve_kind and column in meter.columns:
+                item = next(
+                    item for item in market.items() if f"_{side}_" in item or side not in ("up", "down")
+                )
+                yield _series(f"{label} {side}".strip(), sign * meter[column], item_colour(item), fill=True)
 
 
 def _price_panels(subject: Subject) -> Iterator[Panel]:
@@ -226,17 +240,23 @@ def _price_panels(subject: Subject) -> Iterator[Panel]:
         # Where several gates trade a step, their mean stands for them.
         means = clearing.filter(market=market).group_by("time").agg(pl.col("price").mean())
         values = subject.by_step(means, y="price")["y"]
-        return _series(ITEM_LABELS[market], values, ITEM_COLOURS[market], **style)
+        return _series(traded_items()[market], values, item_colour(market), **style)
 
     imbalance = [
         _series(f"Imbalance, {side}", subject.by_step(inputs, y=column)["y"], colour, hidden=True)
         for side, colour in (("long", PURPLE), ("short", RED))
         if (column := f"imbalance_{side}_price") in inputs.collect_schema()
     ]
-    energy = [price(f"afrr_{side}_energy", hidden=True) for side in ("up", "down")]
+    held = [MARKETS[name] for name in subject.results.record["markets"]]
+    items = [item for item in traded_items() if any(item in market.items() for market in held)]
+    energy = [
+        price(item, hidden=item.endswith("_energy"))
+        for item in items
+        if not item.endswith(("_capacity", "_continuous"))
+    ]
     yield (
         f"Energy price, {subject.currency}/MWh",
-        [price("day_ahead"), price("intraday_auction"), *energy, *imbalance],
+        [*energy, *imbalance],
     )
-    capacity = [price(market) for market in ("afrr_up_capacity", "afrr_down_capacity", "fcr_capacity")]
+    capacity = [price(item) for item in items if item.endswith("_capacity")]
     yield f"Reserve price, {subject.currency}/MW/h", capacity

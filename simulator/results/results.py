@@ -12,6 +12,7 @@ import polars as pl
 
 from ...data.core.errors import InputError
 from ..errors import choose_from
+from ..scenario.plugins import load_plugins
 from .earlier_formats import added_columns, with_its_rules
 from .folder import RECORD
 from .format_1 import ADDED_TABLES
@@ -180,6 +181,7 @@ def open_results(folder: str | PathLike[str], *, unfinished: bool = False) -> Re
     Raises:
         InputError: The folder is damaged, unfinished, of another kind or from a later vppsim.
     """
+    load_plugins()
     path = Path(folder)
     record = read_json(path / RECORD)
     if record is None or not isinstance(record.get("format_version"), int):

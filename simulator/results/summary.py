@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from ...data.core.settings import hours, parse_duration
-from .tables import item_labels
+from .tables import shown_items
 
 _POOR_DELIVERY = 0.9
 _HEAVY_FINES = 0.05
@@ -32,7 +32,7 @@ def summarise(
     by_item = ledger.group_by("agent", "item").agg(pl.col("amount").sum())
     by_item = by_item.collect(engine="streaming")
     # A market of the user's own books items of its own.
-    items = list(dict.fromkeys([*item_labels(), *sorted(by_item["item"])]))
+    items = list(dict.fromkeys([*shown_items(by_item["item"]), *sorted(by_item["item"])]))
     money = (
         by_item.lazy()
         .group_by("agent")

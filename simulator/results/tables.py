@@ -5,6 +5,7 @@ from typing import Literal
 
 from ...data.core.books import DIRECTIONS
 from ...data.core.products import Product, parts_of
+from ...data.core.settings import is_built_in
 from ...markets.contracts.fees import CONTRACTS
 from ...markets.registry import MARKETS
 from ...models.assets.registry import ASSETS
@@ -22,6 +23,7 @@ _BEYOND_MARKETS = {
     "operation": "Operation",
     "fuel": "Fuel",
     "fees": "Fees",
+    "contracts": "Contracts",
 }
 
 
@@ -35,6 +37,15 @@ def item_labels() -> dict[str, str]:
     """The label of every ledger item that the known markets, assets and contracts book."""
     own = (kind.item for kind in (*CONTRACTS.values(), *ASSETS.values()) if kind.item not in _BEYOND_MARKETS)
     return traded_items() | _BEYOND_MARKETS | {item: item.replace("_", " ").capitalize() for item in own}
+
+
+def shown_items(names: Iterable[str] = ()) -> dict[str, str]:
+    """The built-in items with their labels, and those of other packages that are among `names`."""
+    added = [kind for kind in (*CONTRACTS.values(), *ASSETS.values()) if not is_built_in(kind)]
+    hidden = {kind.item for kind in added} - set(_BEYOND_MARKETS)
+    hidden.update(item for kind in MARKETS.values() if not is_built_in(kind) for item in kind.items())
+    hidden.difference_update(names)
+    return {item: label for item, label in item_labels().items() if item not in hidden}
 
 
 def _table(texts: str, numbers: str, **others: Kind) -> Columns:

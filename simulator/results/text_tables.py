@@ -7,7 +7,6 @@ from typing import Any
 import polars as pl
 
 from .foresight import heading_mark, label_marks
-from .tables import ITEMS
 
 MOST_ROWS = 60
 _MOST_NOTES = 12
@@ -39,7 +38,7 @@ def run_tables(record: Mapping[str, Any], summary: pl.DataFrame, clearing: pl.La
     if not record["agents"]:
         return [_market_table(clearing)]
     originals = pl.Series("original", [agent["copy_of"] for agent in record["agents"]])
-    items = summary.columns[summary.columns.index(ITEMS[0]) : summary.columns.index("imbalance_mwh")]
+    items = summary.columns[summary.columns.index("day_ahead") : summary.columns.index("imbalance_mwh")]
     figures = pl.col("profit", *items, *_FIGURES, "leans_on_imbalance").cast(pl.Float64).mean()
     marked = pl.col("strategy") + pl.Series(label_marks(record["agents"]))
     groups = summary.with_columns(originals, marked).group_by("original", "strategy", maintain_order=True)

@@ -17,6 +17,7 @@ from ...data.tables.sources import ALL_PATH_KEYS, DataSettings
 from ..examples import DEFAULT_EXAMPLE, example_files
 from .explain import explain, locate, truth_values_as_numbers
 from .overrides import apply_overrides, plain_copy
+from .plugins import load_plugins
 from .scenario import Origin, Scenario
 
 MAX_SCENARIO_BYTES = 10_000_000
@@ -49,6 +50,7 @@ def load_scenario(
     """
     if isinstance(source, Scenario) and not overrides and base_dir is None:
         return source
+    load_plugins()
     origin = _origin_of(source)
     keys, problems = apply_overrides(origin.keys, overrides or {})
     _drop_keys_of_replaced_models(keys, overrides or {})

@@ -263,7 +263,7 @@ class AgentSettings(Settings):
 
     def under(self, rules: Rules) -> Portfolio:
         """Its portfolio, bound to the penalties of the rules, to its own contracts and to its fees."""
-        own = [*self.contracts, *self._fees(rules.fee_per_mwh)]
+        own = self.own_contracts(rules.fee_per_mwh)
         # A share of the margin is worked out from all other lines, so it comes last.
         own.sort(key=lambda contract: any(rate.flow == "margin" for rate in any_rates(contract)))
         fees = Fees.of(rate for contract in own for rate in any_rates(contract))
@@ -271,15 +271,15 @@ class AgentSettings(Settings):
             self.portfolio, fees=fees, contracts=(Shortfall(rules=rules), Undelivered(rules=rules), *own)
         )
 
-    def _fees(self, exchange_per_mwh: float) -> list[Contract]:
-        """The contracts that its keys for fees stand for."""
+    def own_contracts(self, exchange_per_mwh: float) -> list[Contract]:
+        """Its contracts, and those that its keys for fees stand for."""
         fees = (
             Fee(name="exchange", on="turnover", price_per_mwh=exchange_per_mwh),
             Fee(name="grid_import", on="import", price_per_mwh=self.import_fee_per_mwh),
             Fee(name="grid_export", on="export", price_per_mwh=self.export_fee_per_mwh),
             MarginShare(name="optimiser", share=self.optimiser_share),
         )
-        return [fee for fee in fees if any_rates(fee)[0].price]
+        return [*self.contracts, *(fee for fee in fees if any_rates(fee)[0].price)]
 
 
 class ScenarioSettings(Settings):

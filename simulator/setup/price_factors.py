@@ -12,22 +12,25 @@ from ..scenario.settings import ScenarioSettings
 _PREFIXES = {"intraday_auction": "intraday_auction", "intraday_": "intraday_continuous"}
 
 
+def capacity_markets() -> list[str]:
+    return [name for name, kind in MARKETS.items() if kind.reserve_kind and not kind.requires]
+
+
 def scaled_prices(columns: Mapping[str, Floats], scenario: ScenarioSettings) -> dict[str, Floats]:
     """p' = f·p for capacity, and p' = f_da·p_da + f·(p − p_da) for energy, where f is f_da unless given.
 
     Energy prices move together, or a cheaper day-ahead market could be sold on at yesterday's prices.
     """
     factors = scenario.synthetic.price_factors
-    capacity_markets = [name for name, kind in MARKETS.items() if kind.reserve_kind and not kind.requires]
     scaled = {}
     level = factors.get("day_ahead", 1.0)
     for name, values in columns.items():
         if not split_forecast(name)[0].endswith("_price") or (market := market_of(name, scenario)) is None:
             continue
-        factor = factors.get(market, 1.0 if market in capacity_markets else level)
+        factor = factors.get(market, 1.0 if market in capacity_markets() else level)
         # A forecast is measured from a forecast, so that it gives away no price that is not yet known.
         reference = columns.get(REFERENCE_PRICE + "_forecast" * bool(split_forecast(name)[1]))
-        if market in capacity_markets or factor == level:
+        if market in capacity_markets() or factor == level:
             scaled[name] = factor * values
         else:
             scaled[name] = (

@@ -6,24 +6,8 @@ from functools import partial
 from itertools import starmap
 from typing import Any
 
-from ..results.tables import ITEMS
+from ..results.tables import shown_items
 
-ITEM_LABELS = {
-    "day_ahead": "Day-ahead",
-    "intraday_auction": "Intraday auctions",
-    "intraday_continuous": "Continuous intraday",
-    "afrr_up_capacity": "aFRR up capacity",
-    "afrr_down_capacity": "aFRR down capacity",
-    "afrr_up_energy": "aFRR up energy",
-    "afrr_down_energy": "aFRR down energy",
-    "fcr_capacity": "FCR",
-    "imbalance": "Imbalance",
-    "reserve_shortfall": "Reserve shortfall",
-    "fees": "Fees",
-    "degradation": "Degradation",
-    "operation": "Operation",
-    "fuel": "Fuel",
-}
 _SWEEP_FIGURES = (
     "value",
     "leans_on_imbalance",
@@ -123,7 +107,7 @@ def figure_groups(rows: Sequence[Row]) -> dict[str, list[Figure]]:
     groups = {
         "Investment": starmap(appraised, investment.items()),
         "Earnings": [
-            *(plain(item, ITEM_LABELS[item], zero=False) for item in ITEMS),
+            *(plain(item, label, zero=False) for item, label in shown_items(rows[0] if rows else ()).items()),
             plain("profit", "Profit"),
             figure(
                 "leans_on_imbalance",

@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from ..results.results import Results
-from ..results.tables import ITEMS
+from ..results.tables import shown_items
 from ..scenario.scenario import Scenario
 from ..scenario.settings import AgentSettings, ScenarioSettings
 from .variants import agent_of
@@ -41,7 +41,7 @@ def measure(results: Results, scenario: Scenario, agent: str) -> Measures:
 
     summary = results.summary.filter(own)
     figures = summary.select(
-        pl.col("profit", *ITEMS, "imbalance_mwh", "imbalance_gain").sum(),
+        pl.col("profit", *shown_items(summary.columns), "imbalance_mwh", "imbalance_gain").sum(),
         pl.col("leans_on_imbalance").any(),
         pl.col("reserve_held", "activation_delivered", "cycles").mean(),
     ).row(0, named=True)

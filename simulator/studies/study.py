@@ -15,7 +15,7 @@ from ..results.earlier_formats import with_its_rules
 from ..results.foresight import heading_mark, label_marks
 from ..results.marks import read_json
 from ..results.results import Results, open_results
-from ..results.tables import FORMAT_VERSION, ITEMS
+from ..results.tables import FORMAT_VERSION, shown_items
 from ..results.text_tables import MOST_ROWS, html_table, html_with_notes
 from .bootstrap import Estimate, estimate_total
 from .columns import Row, figure_groups, sweep_figures
@@ -76,7 +76,7 @@ class Study:
         """A row per run."""
         table = read_table(self.folder, self.record["kind"])
         # An earlier release knew fewer markets and figures.
-        added = dict.fromkeys(ITEMS, pl.col("profit") * 0) | _NOT_MEASURED
+        added = dict.fromkeys(shown_items(), pl.col("profit") * 0) | _NOT_MEASURED
         return table.with_columns(
             **{name: value for name, value in added.items() if name not in table.columns}
         )

@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from ...markets.settlement.ledger import AMOUNT_DECIMALS
-from ..results.tables import ITEMS
+from ..results.tables import shown_items
 from .bootstrap import Estimate, estimate_share
 from .measures import Measures
 from .plan import Case, Plan
@@ -27,7 +27,8 @@ _COLUMNS: Mapping[str, Any] = {
     "difference_to": pl.String,
     **_numbers("share_of_perfect value_without_storage added_value"),
     **_numbers("added_share_of_perfect added_share_of_perfect_low added_share_of_perfect_high"),
-    **dict.fromkeys(ITEMS, _MONEY),
+}
+_LAST_COLUMNS: Mapping[str, Any] = {
     "agents": pl.Int64,
     **_numbers("value_per_agent expected realised imbalance_mwh reserve_held activation_delivered cycles"),
     "median_day_value": pl.Float64,
@@ -59,6 +60,8 @@ def tabulate(plan: Plan, outcomes: Sequence[RunOutcome]) -> tuple[pl.DataFrame, 
     finished = [case for case in plan.cases if case.run in days]
     peers_of = _alike(finished, plan.cases[0].point)
     seed = plan.base.seed
+    items = shown_items(name for outcome in outcomes if outcome.measures for name in outcome.measures.figures)
+    columns = {**_COLUMNS, **dict.fromkeys(items, _MONEY), **_LAST_COLUMNS}
     baselines = _baselines(plan, finished)
 
     rows = []
@@ -90,7 +93,7 @@ def tabulate(plan: Plan, outcomes: Sequence[RunOutcome]) -> tuple[pl.DataFrame, 
             pl.Series("run", [case.run for case in plan.cases]),
             pl.Series("strategy", [case.label for case in plan.cases]),
             *(_varied(key, [case.point[key] for case in plan.cases]) for key in plan.cases[0].point),
-            *(pl.Series(name, [row.get(name) for row in rows], kind) for name, kind in _COLUMNS.items()),
+            *(pl.Series(name, [row.get(name) for row in rows], kind) for name, kind in columns.items()),
         ]
     )
     return table.fill_nan(None), pl.concat([pl.DataFrame(schema=_DAILY), *days.values()])

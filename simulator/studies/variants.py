@@ -122,14 +122,10 @@ def without_storage(scenario: Scenario, agent: str) -> Scenario | None:
     rest = Portfolio(table.portfolio.without_storage)
     if not rest.assets:
         return None
-    able = {
-        "afrr": rest.giving("capacity"),
-        "afrr_energy": rest.giving("capacity"),
-        "fcr": rest.giving("response"),
-    }
+    kinds = {name: MARKETS[name].reserve_kind for name in table.markets}
     keys = {
         "assets": [asset.model_dump(mode="json") for asset in rest.assets],
-        "markets": [market for market in table.markets if able.get(market, True)] or ["day_ahead"],
+        "markets": [name for name, kind in kinds.items() if not kind or rest.giving(kind)] or ["day_ahead"],
     }
     overrides: dict[str, Any] = {f"agents.{agent}.{key}": value for key, value in keys.items()}
     # An augmentation would name a battery that is gone.

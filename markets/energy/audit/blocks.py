@@ -6,7 +6,8 @@ from operator import itemgetter
 import polars as pl
 
 from ....data.evidence.findings import Tally, equals, within
-from ....data.evidence.run import GATE, Plants, Run
+from ....data.evidence.plants import Plants
+from ....data.evidence.run import GATE, Run
 
 _SLACK = 1e-6
 _AT_GATE = ["agent", "market", "detail", "closed_at"]

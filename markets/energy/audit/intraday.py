@@ -1,69 +1,65 @@
 """Intraday trades: a product is on offer where the inputs have its price, and is paid that price."""
 
+from collections.abc import Iterator
 from datetime import time
 from math import inf
 
 import polars as pl
 
-from ....data.evidence.findings import Tally, equals, within
-from ....data.evidence.run import GATE, Keys, Plants, Run
-from ....simulator.audit.completeness import each_once
+from ....data.evidence.checks import MarketCheck
+from ....data.evidence.findings import Rule, Tally, equals, within
+from ....data.evidence.run import GATE, OFFERED, Keys, Run
 
 _RESULT = pl.duration(minutes=20)
 
 
-def check_intraday(run: Run, tally: Tally) -> None:
-    rows = run.clearing.filter(pl.col("market") == "intraday_auction")
-    due = [rows.select(*GATE, recorded="price").clear()]
-    if "intraday_auction" in run.gates:
-        due += [
-            _on_offer(run, holds, auction)
-            for holds, rules in run.periods
-            for auction in rules["intraday_auctions"]
+class AuctionCheck(MarketCheck):
+    def check_prices(self, tally: Tally) -> None:
+        run = self.run
+        rows = run.clearing.filter(market=self.name)
+        due = [
+            _on_offer(run, holds, own) for holds, rules in run.periods for own in rules["intraday_auctions"]
         ]
-    due = pl.concat(due)
-    each_once(tally, "clearing", rows, due.drop("recorded"))
-    tally.check("clearing", rows.join(due, on=GATE), [equals("price", pl.col("recorded"), "inputs.parquet")])
-    if "intraday_continuous" in run.gates:
-        _check_continuous(run, tally)
-
-
-def _check_continuous(run: Run, tally: Tally) -> None:
-    """Orders at the index are sent as its window opens, and filled half the spread from it."""
-    rows = run.with_inputs(run.clearing.filter(pl.col("market") == "intraday_continuous"))
-    lead = (pl.col("time") - pl.col("closed_at")).dt.total_minutes()
-    closes = run.rules["intraday_continuous_closes"]
-    closing_minutes = 60 * run.hours_of("intraday_continuous_closes") if closes else 0
-    if run.scenario["data"].get("intraday_quotes"):
-        tally.notes.append(
-            "The quotes are not stored with the results, so fills were not checked against them."
+        due = pl.concat([rows.select(*GATE, recorded="price").clear(), *due])
+        tally.each_once("clearing", rows, due.drop("recorded"))
+        tally.check(
+            "clearing", rows.join(due, on=GATE), [equals("price", pl.col("recorded"), "inputs.parquet")]
         )
-        rule = within("lead_minutes", max(closing_minutes, 1), inf, "intraday_continuous_closes")
-        tally.check("clearing", rows.with_columns(lead_minutes=lead), [rule])
-        return
-    half_spread = (
-        pl.when(pl.col("detail") == "sell").then(-0.5).otherwise(0.5) * run.rules["intraday_spread_per_mwh"]
-    )
-    rules = [
-        equals("price", run.input("intraday_index_price") + half_spread, "the index and the spread"),
-        equals("lead_minutes", max(60 * run.hours_of("intraday_index_opens"), closing_minutes), "the gate"),
-    ]
-    tally.check("clearing", rows.with_columns(lead_minutes=lead), rules)
 
 
-def detailed_lines(plants: Plants) -> pl.LazyFrame:
-    """A line for each market and `detail`: the sum of the awards, at their mean price."""
-    awarded = pl.col("awarded_mw")
-    return (
-        plants.orders.lazy()
-        .filter(pl.col("market").is_in(plants.run.detailed), awarded != 0)
-        .join(plants.run.clearing.lazy().select(*GATE, paid="price"), on=GATE)
-        .group_by("time", "agent", "detail", item="market")
-        .agg(
-            due_quantity=awarded.sum() * plants.run.hours,
-            due_price=(awarded.abs() * pl.col("paid")).sum() / awarded.abs().sum(),
+class ContinuousCheck(MarketCheck):
+    def order_rules(self, item: str) -> Iterator[Rule]:
+        """A quote's volume may be less than the order's."""
+        yield self._within_offer()
+        yield from self._by_limit(
+            OFFERED.sign(), pl.lit(not self.run.scenario["data"].get("intraday_quotes"))
         )
-    )
+
+    def check_prices(self, tally: Tally) -> None:
+        """Orders at the index are sent as its window opens, and filled half the spread from it."""
+        run = self.run
+        rows = run.cleared.filter(market=self.name)
+        lead = (pl.col("time") - pl.col("closed_at")).dt.total_minutes()
+        closes = run.rules["intraday_continuous_closes"]
+        closing_minutes = 60 * run.hours_of("intraday_continuous_closes") if closes else 0
+        if run.scenario["data"].get("intraday_quotes"):
+            tally.notes.append(
+                "The quotes are not stored with the results, so fills were not checked against them."
+            )
+            rule = within("lead_minutes", max(closing_minutes, 1), inf, "intraday_continuous_closes")
+            tally.check("clearing", rows.with_columns(lead_minutes=lead), [rule])
+            return
+        half_spread = (
+            pl.when(pl.col("detail") == "sell").then(-0.5).otherwise(0.5)
+            * run.rules["intraday_spread_per_mwh"]
+        )
+        rules = [
+            equals("price", run.input("intraday_index_price") + half_spread, "the index and the spread"),
+            equals(
+                "lead_minutes", max(60 * run.hours_of("intraday_index_opens"), closing_minutes), "the gate"
+            ),
+        ]
+        tally.check("clearing", rows.with_columns(lead_minutes=lead), rules)
 
 
 def _on_offer(run: Run, holds: pl.Expr, auction: Keys) -> pl.DataFrame:

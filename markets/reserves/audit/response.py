@@ -1,107 +1,177 @@
 """Frequency response: the droop, and the services that are bought for low and high frequency apart."""
 
+from collections.abc import Iterator
 from itertools import pairwise
 from math import inf
+from typing import Any
 
 import polars as pl
 
-from ....data.evidence.findings import Tally, equals, within
-from ....data.evidence.run import Plants, Run
-from ....simulator.audit.completeness import each_once
+from ....data.core.settings import parse_duration
+from ....data.evidence.checks import AUCTION_NOISE, SLACK_MW, DueLine
+from ....data.evidence.findings import Rule, Tally, equals, within
+from ....data.evidence.plants import Plants
+from ....data.evidence.run import AWARDED, STEP, Keys, Run
+from .reserve import ReserveCheck
 
-_SIDES = ("low", "high")
-
-
-def check_response(run: Run, tally: Tally) -> None:
-    """A step's mean response lies between those at its highest and its lowest frequency."""
-    lowest, highest = (_droop(run, 50 - pl.col(name)) for name in ("lowest_hz", "highest_hz"))
-    rules = [
-        within("due_up_share", highest.clip(0), lowest.clip(0), "the droop", 1e-7),
-        within("due_down_share", (-lowest).clip(0), (-highest).clip(0), "the droop", 1e-7),
-    ]
-    tally.check("frequency", run.scan("frequency").collect(), rules)
-    if not run.services:
-        return
-    fixed = pl.lit(run.rules["fcr_price"], pl.Float64)
-    steps = run.with_inputs(run.steps)
-    due = pl.concat(
-        steps.select(
-            "time",
-            market=pl.lit("fcr_capacity"),
-            detail=pl.lit(detail),
-            recorded=pl.coalesce(run.block_mean(run.input(f"{detail}_price"), "fcr_block"), fixed),
-        )
-        for detail in (f"{service['name']}_{side}" for service in run.services for side in _SIDES)
-    ).drop_nulls()
-    keys = ["time", "market", "detail"]
-    rows = run.clearing.filter(market="fcr_capacity")
-    each_once(tally, "clearing", rows, due.select(keys))
-    won = run.scan("orders").group_by(keys).agg(pl.col("awarded_mw").sum()).collect()
-    rows = rows.join(due, on=keys).join(won, on=keys, how="left")
-    recorded = pl.col("recorded")
-    filled = pl.col("awarded_mw").fill_null(0) >= pl.col("volume_mw") - 1e-6
-    rules = [
-        equals("price", recorded, "inputs.parquet").where(~filled),
-        within("price", -inf, recorded, "inputs.parquet"),
-    ]
-    tally.check("clearing", rows, rules)
+_FREQUENCY = {"up": "low", "down": "high"}
+_DETAIL = pl.col("detail")
 
 
-def shortfall_price(run: Run, marginal: pl.Expr, paid: pl.Expr, day_ahead: pl.Expr) -> pl.Expr:
-    """factor × |marginal|, the pay, or the pay + max(|marginal|, the intraday price + the surcharge)"""
-    if run.rules["shortfall_pricing"] == "capacity":
-        return run.rules["shortfall_factor"] * marginal.abs()
-    if run.rules["shortfall_pricing"] == "pay":
-        return paid.clip(0)
-    intraday = pl.coalesce(run.input("intraday_id_aep_price"), run.input("intraday_index_price"), day_ahead)
-    return paid.clip(0) + pl.max_horizontal(
-        marginal.abs(), intraday + run.rules["shortfall_surcharge_per_mwh"]
-    )
+class ResponseCheck(ReserveCheck):
+    kind = "response"
 
+    def __init__(self, run: Run, market: Any) -> None:
+        super().__init__(run, market)
+        self.services: list[Keys] = self.rule("services")
+        self.is_symmetric = self.has_every_step = not self.services
 
-def service_shortfall_lines(plants: Plants) -> pl.LazyFrame:
-    """The services of one side share what is missing on it, in proportion to their awards."""
-    run = plants.run
-    keys = ["time", "agent", "detail"]
-    is_low = pl.col("detail").str.ends_with("_low")
-    clearing = run.clearing.lazy()
-    sold, missing = (
-        pl.when(is_low).then(f"{prefix}fcr_low_mw").otherwise(f"{prefix}fcr_high_mw")
-        for prefix in ("", "missing_")
-    )
-    awards = plants.orders.lazy().filter(
-        pl.col("detail") != "", pl.col("awarded_mw") > 0, market="fcr_capacity"
-    )
-    return (
-        awards.group_by(keys)
-        .agg(pl.col("awarded_mw").sum())
-        .join(run.with_inputs(plants.meter).lazy(), on=keys[:2])
-        .join(clearing.filter(market="fcr_capacity").select("time", "detail", "price"), on=["time", "detail"])
-        .join(clearing.filter(market="day_ahead").select("time", day_ahead="price"), on="time")
-        .select(
-            *keys,
-            item=pl.lit("reserve_shortfall"),
-            due_quantity=-pl.min_horizontal(missing, sold) * pl.col("awarded_mw") / sold * run.hours,
-            due_price=shortfall_price(run, pl.col("price"), pl.col("price"), pl.col("day_ahead")),
-        )
-    )
+    def column(self, side: str, figure: str = "") -> str:
+        return "_".join(filter(None, (figure, self.name, self.services and _FREQUENCY[side], "mw")))
 
+    def planned(self, side: str) -> pl.Expr:
+        return pl.col(f"planned_{self.name}_{side}_mw")
 
-def _droop(run: Run, dip_hz: pl.Expr) -> pl.Expr:
-    """That of the one product, or of the first service."""
-    dead_band = run.rules["fcr_deadband_hz"]
-    full = run.rules["fcr_full_response_hz"]
-    size = dip_hz.abs()
-    origin = 0 if run.rules["fcr_droop_from_nominal"] else dead_band
-    share = (size - origin) / (full - origin)
-    if run.services:
-        points = run.services[0]["droop"]
-        dead_band = points[0][0]
-        share = pl.lit(points[0][1])
-        for (from_hz, low), (to_hz, high) in pairwise(points):
-            share = (
-                pl.when(size > from_hz)
-                .then(low + (high - low) * (size - from_hz) / (to_hz - from_hz))
-                .otherwise(share)
+    def asks(self, side: str) -> dict[str, pl.Expr]:
+        """The share that was due is the frequency's, or that of the agent's own mix of services."""
+        share = pl.col(f"{self.name}_due_{side}_share" if self.services else f"due_{side}_share")
+        return {"held": self.sold(side), "due": self.sold(side) * share.fill_null(0)}
+
+    def held_mwh(self, plants: Plants, side: str) -> pl.Expr:
+        if not self.run.rules["prequalification"]:
+            return pl.lit(0.0)
+        if not self.services:
+            return self.sold(side) * self.run.hours_of(f"{self.name}_duration")
+        hours = {
+            service["name"]: parse_duration(service["duration"]).total_seconds() / 3_600
+            for service in self.services
+        }
+        return plants.ordered(AWARDED * self._by_service(side, hours), *self.items)
+
+    def qualifying_mwh(self, plants: Plants, side: str) -> pl.Expr:
+        return self.held_mwh(plants, side)
+
+    def most_mw(self, asset: Keys, side: str) -> float:
+        return asset["rating_mw"][side]
+
+    def ramp_minutes(self) -> float:
+        times = (parse_duration(own["ramp_time"]) for own in self.services if own.get("ramp_time"))
+        return max([super().ramp_minutes(), *(time.total_seconds() / 60 for time in times)])
+
+    def check_prices(self, tally: Tally) -> None:
+        """The period's mean recorded price holds, unless the agents alone fill the demand."""
+        run = self.run
+        self._check_droop(tally)
+        fixed = pl.lit(self.rule("price"), pl.Float64)
+        steps = run.with_inputs(run.steps)
+        details = [f"{own['name']}_{side}" for own in self.services for side in _FREQUENCY.values()]
+        due = pl.concat(
+            steps.select(
+                "time",
+                market=pl.lit(self.items[0]),
+                detail=pl.lit(detail),
+                recorded=pl.coalesce(
+                    run.block_mean(run.input(f"{detail or self.name}_price"), f"{self.name}_block"), fixed
+                ),
             )
-    return dip_hz.sign() * share.clip(0, 1) * (size > dead_band + 5e-10)
+            for detail in details or [""]
+        ).drop_nulls()
+        keys = ["time", "market", "detail"]
+        rows = run.cleared.filter(market=self.items[0])
+        tally.each_once("clearing", rows, due.select(keys))
+        recorded = pl.col("recorded")
+        source = f"{self.name}_price in inputs.parquet" if self.is_symmetric else "inputs.parquet"
+        rules = [
+            equals("price", recorded, source).where(pl.col("volume_mw") - AUCTION_NOISE > AWARDED),
+            within("price", -inf if self.services else recorded.clip(upper_bound=0), recorded, source),
+        ]
+        tally.check("clearing", rows.join(due, on=keys), rules)
+
+    def check_plants(self, plants: Plants, tally: Tally) -> None:
+        """One side's services, and the headroom that the other side's need, fit in the ratings."""
+        run = self.run
+        if not run.rules["prequalification"]:
+            return
+        awards = plants.orders.filter(market=self.items[0])
+        self._check_lots(awards, tally)
+        if self.is_symmetric:
+            tally.check("meter", plants.meter, [self._level(self.column("up"), f"{self.name}_block")])
+        headroom = {service["name"]: service.get("headroom", 0) for service in self.services}
+        applies = run.by_period(lambda rules: float(rules[f"{self.name}_headroom"]))
+        for side, other in (("up", "down"), ("down", "up")) if any(headroom.values()) else ():
+            weight = self._by_service(other, headroom) * applies + self._is_on(side) / self.rule(
+                "rating_share"
+            )
+            rows = awards.with_columns(needed_mw=(AWARDED * weight).sum().over(STEP))
+            most_mw = min(
+                sum(asset["rating_mw"][side] for asset in plants.giving(self.kind)), plants.line_mw(side)
+            )
+            tally.check(
+                "orders", rows, [within("needed_mw", 0, most_mw, "each service's headroom", SLACK_MW)]
+            )
+
+    def meter_rules(self, plants: Plants) -> Iterator[Rule]:
+        (item,) = self.items
+        for side in self.sides[: 1 if self.is_symmetric else 2]:
+            yield equals(
+                self.column(side), plants.ordered(AWARDED * self._is_on(side), item), f"the awards in {item}"
+            )
+        for side in self.sides:
+            column = f"{self.name}_due_{side}_share"
+            due = pl.col(f"due_{side}_share").fill_null(0) * (self.sold(side) > 0)
+            rule = (
+                equals(column, due, "frequency.parquet")
+                if self.is_symmetric
+                else within(column, 0, 1, "a share")
+            )
+            yield rule.where(pl.col(column).is_not_null())
+
+    def lines(self, plants: Plants) -> Iterator[DueLine]:
+        yield from super().lines(plants)
+        is_own = pl.col("market") == self.items[0]
+        for side in self.sides[: 1 if self.is_symmetric else 2]:
+            yield self._shortfall(
+                plants, side, is_own & self._is_on(side), "detail" if self.services else "market"
+            )
+
+    def _is_on(self, side: str) -> pl.Expr:
+        """Whether an order needs headroom on a side."""
+        return _DETAIL.str.ends_with(_FREQUENCY[side] if self.services else "")
+
+    @staticmethod
+    def _by_service(side: str, values: Keys) -> pl.Expr:
+        """An order's value by the name of its service, or 0 if it is for the other side."""
+        named = {f"{name}_{_FREQUENCY[side]}": value for name, value in values.items()}
+        return _DETAIL.replace_strict(named, default=0.0, return_dtype=pl.Float64)
+
+    def _check_droop(self, tally: Tally) -> None:
+        """A step's mean response lies between those at its highest and its lowest frequency."""
+        run = self.run
+        rows = run.scan("frequency").collect()
+        if any(self.name in agent["markets"] for agent in run.scenario["agents"]):
+            tally.each_once("frequency", rows, run.steps)
+        lowest, highest = (self._droop(50 - pl.col(name)) for name in ("lowest_hz", "highest_hz"))
+        rules = [
+            within("due_up_share", highest.clip(0), lowest.clip(0), "the droop", 1e-7),
+            within("due_down_share", (-lowest).clip(0), (-highest).clip(0), "the droop", 1e-7),
+        ]
+        tally.check("frequency", rows, rules)
+
+    def _droop(self, dip_hz: pl.Expr) -> pl.Expr:
+        """That of the one product, or of the first service."""
+        dead_band = self.rule("deadband_hz")
+        full = self.rule("full_response_hz")
+        size = dip_hz.abs()
+        origin = 0 if self.rule("droop_from_nominal") else dead_band
+        share = (size - origin) / (full - origin)
+        if self.services:
+            points = self.services[0]["droop"]
+            dead_band = points[0][0]
+            share = pl.lit(points[0][1])
+            for (from_hz, low), (to_hz, high) in pairwise(points):
+                share = (
+                    pl.when(size > from_hz)
+                    .then(low + (high - low) * (size - from_hz) / (to_hz - from_hz))
+                    .otherwise(share)
+                )
+        return dip_hz.sign() * share.clip(0, 1) * (size > dead_band + 5e-10)

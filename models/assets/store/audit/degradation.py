@@ -6,12 +6,11 @@ from math import inf
 import polars as pl
 
 from .....data.evidence.findings import NOISE
-from .....data.evidence.run import Keys, Run, before, first_mwh
+from .....data.evidence.plants import STEADY_MW, before, first_mwh
+from .....data.evidence.run import Keys, Run
 from .availability import ceiling_mwh
 
 ENERGY_BEFORE = pl.col("energy_before_mwh")
-STEADY_MW = pl.col("power_mw") - pl.col("response_mw")
-"""The power without frequency response."""
 _DRAWN = pl.col("drawn_mwh")
 _EDGE_MWH = 1e-6
 """A step that starts this little under a band's edge is in that band, and one that draws less is free."""

@@ -1,0 +1,95 @@
+"""Turns a fault in a plug-in into an error that names the plug-in and its method."""
+
+from collections.abc import Callable, Iterator
+from functools import wraps
+from inspect import isfunction
+from typing import Any
+
+import numpy as np
+
+from ...data.core.errors import InputError
+from ...data.core.fees import Rate
+from ...data.core.products import GateClosure, Product
+from ...data.core.settings import is_built_in
+from ...data.evidence.checks import DueLine
+from ...data.evidence.findings import Rule
+from ...markets.clearing.clearing import Clearing
+from ...markets.market import Needs
+from ...markets.settlement.ledger import Entry
+from ...models.assets.base import AssetReading, AssetState
+
+
+class PluginError(InputError):
+    """A market, an asset or a contract from another package is at fault."""
+
+    def __init__(self, plugin: Any, problem: str = "") -> None:
+        name = f"{plugin.__module__}.{plugin.__qualname__}" if isinstance(plugin, type) else plugin
+        super().__init__(f"the plug-in {name} {problem}" if problem else plugin)
+
+
+def _each(*kinds: type) -> tuple[str, Callable[[Any], bool]]:
+    return f"a list of {kinds[0].__name__}", lambda items: all(isinstance(item, kinds) for item in items)
+
+
+def _is_step(result: Any) -> bool:
+    state, reading = result
+    is_typed = isinstance(state, AssetState) and isinstance(reading, AssetReading)
+    return is_typed and np.isfinite([*reading[:3], reading.operation_cost, reading.degradation_cost]).all()
+
+
+_RETURNS: dict[str, tuple[str, Callable[[Any], bool]]] = {
+    "needs": ("a Needs", lambda needs: isinstance(needs, Needs)),
+    "gates": _each(GateClosure),
+    "products": _each(Product),
+    "clear": _each(Clearing),
+    "settle": _each(Entry),
+    "lines": _each(Entry, DueLine),
+    "rules": _each(Rule),
+    "rates": (
+        "a list of Rate, with finite prices",
+        lambda rates: all(isinstance(rate, Rate) and np.isfinite(rate.price).all() for rate in rates),
+    ),
+    "run": ("an AssetState and an AssetReading of finite numbers", _is_step),
+    "power_range_mw": ("the least and then the most power", lambda mw: len(mw) == 2 and mw[0] <= mw[1]),
+    "block": ("a subclass of Unit", lambda kind: "Unit" in (base.__name__ for base in kind.__mro__)),
+}
+"""What a method must return, and the test of it."""
+
+
+def guard(kind: type) -> None:
+    """Watch each method and property by which a plug-in's classes replace one of vppsim's."""
+    known = {name for base in kind.__mro__ if is_built_in(base) for name in vars(base)}
+    for own in kind.__mro__:
+        if is_built_in(own) or not any(map(is_built_in, own.__mro__)):
+            continue
+        for name, member in list(vars(own).items()):
+            method = member.fget if isinstance(member, property) else member
+            if name in known and isfunction(method) and not hasattr(method, "is_guarded"):
+                guarded = _guarded(own, name, method)
+                setattr(own, name, member.getter(guarded) if isinstance(member, property) else guarded)
+
+
+def _guarded(kind: type, name: str, method: Callable[..., Any]) -> Callable[..., Any]:
+    due, holds = _RETURNS.get(name, ("", None))
+
+    @wraps(method)
+    def guarded(*arguments: Any, **keywords: Any) -> Any:
+        try:
+            result = method(*arguments, **keywords)
+            result = list(result) if isinstance(result, Iterator) else result
+        except InputError:
+            raise
+        except Exception as error:
+            raise PluginError(kind, f"failed in {name} with {error!r}; mend that method") from error
+        try:
+            is_right = holds is None or holds(result)
+        except (TypeError, ValueError, AttributeError):
+            is_right = False
+        if not is_right:
+            raise PluginError(kind, f"returned {result!r:.200} from {name}; it must return {due}")
+        if name == "block":
+            guard(result)
+        return result
+
+    vars(guarded)["is_guarded"] = True
+    return guarded

@@ -77,11 +77,12 @@ class Market(ABC):
         self.setup = setup
         self.own: Any = rules.of(type(self))
         """Its own rules, before any dated change."""
-        self._by_period = {id(period): period.of(type(self)) for period in rules.during(date.min, date.max)}
+        days = sorted({date.min, *rules.changes}, reverse=True)
+        self._periods = [(day, rules.on(day).of(type(self))) for day in days]
 
     def on(self, day: date) -> Any:
         """Its own rules for a delivery day."""
-        return self._by_period[id(self.rules.on(day))]
+        return next(own for first, own in self._periods if first <= day)
 
     @classmethod
     def key_prefix(cls) -> str:
@@ -111,6 +112,10 @@ class Market(ABC):
         self, gate: GateClosure, bids: BidsByAgent, data: MarketData, earlier: Mapping[Product, Clearing]
     ) -> Sequence[Clearing]:
         """A gate's result: a pure function of its bids, the data and the day's `earlier` results."""
+
+    def pricing(self) -> str:
+        """A sentence for the report on how it sets its prices."""
+        return ""
 
     def why_absent(self) -> str | None:
         """If the rules have no such market, the remedy."""

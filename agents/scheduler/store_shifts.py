@@ -79,7 +79,7 @@ class StoreShifts:
         """What stands behind reserve stays there, at both ends of each step."""
         store = self._store
         own = self._own
-        kept = reserved_mwh(store, [plan], builder, 0)
+        kept = reserved_mwh(store, [plan], builder, 0, {})
         extra = backing_mwh(store, own, builder.extra_by_side())
         floor_mwh, room_mwh = (
             a + np.maximum(b, np.append(b[1:], 0)) for a, b in zip(kept, extra, strict=True)

@@ -63,8 +63,8 @@ def by_kind(base: type[Settings]) -> PlainValidator:
 
 @cache
 def _union(choices: tuple[type[BaseModel], ...]) -> TypeAdapter[Any]:
-    union: Any = reduce(or_, choices)
-    return TypeAdapter(Annotated[union, Field(discriminator="kind")])
+    annotated: Any = Annotated
+    return TypeAdapter(annotated[reduce(or_, choices), Field(discriminator="kind")])
 
 
 def parse_duration(value: object) -> timedelta:

@@ -8,9 +8,7 @@ import numpy as np
 from .contract import Contract, any_rates
 
 
-def contract_problems(
-    contracts: Sequence[Contract], fees: Sequence[Contract], assets: Sequence[Any]
-) -> Iterator[str]:
+def contract_problems(contracts: Sequence[Contract], assets: Sequence[Any]) -> Iterator[str]:
     names = [asset.name for asset in assets]
     for contract in contracts:
         where = f"contract {contract.name!r}"
@@ -21,7 +19,7 @@ def contract_problems(
                 yield f"{where} is on no asset called {rate.asset!r}; name one of {', '.join(names)}"
             if rate.flow in ("turnover", "margin") and (np.ndim(rate.price) or rate.income > 0):
                 yield f"{where} must charge one price on {rate.flow} throughout; remove its start and end"
-    rates = [rate for contract in (*contracts, *fees) for rate in any_rates(contract)]
+    rates = [rate for contract in contracts for rate in any_rates(contract)]
     if sum(rate.flow == "margin" for rate in rates) > 1:
         yield "only one contract, or optimiser_share, can take a share of the margin; join them"
     # Otherwise a plan would earn by importing and exporting at once.

@@ -41,6 +41,9 @@ class DayAhead(EnergyMarket):
     always_runs = True
     announced = (GAS.price_column,)
 
+    def pricing(self) -> str:
+        return f"Day-ahead price: {self.rules.day_ahead.model}."
+
     def needs(self) -> Needs:
         if isinstance(model := self.rules.day_ahead, GeneratorMeritOrder):
             return Needs(

@@ -26,6 +26,11 @@ class Imbalance(EnergyMarket):
     trades_energy = False
     always_runs = True
 
+    def pricing(self) -> str:
+        slope = self.rules.imbalance_slope_per_mw
+        moved = f", which each MW of an agent's deviation moves by {slope:g}" * bool(slope)
+        return f"Imbalance: {self.rules.imbalance} price{moved}."
+
     def needs(self) -> Needs:
         return Needs(if_present=COLUMNS)
 

@@ -102,6 +102,11 @@ class ReserveMarket(Market):
             for side in self.directions
         )
 
+    def pricing(self) -> str:
+        own = self.own
+        label = self.label or self.name
+        return f"{label} capacity: {own.capacity_pricing}. {label} energy: {own.activation}, {own.energy_pricing}."
+
     def why_absent(self) -> str | None:
         return (
             f'choose other rules, or set market.{self.name}_gate = "09:00"' if self.own.gate is None else None

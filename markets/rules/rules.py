@@ -151,7 +151,8 @@ class Rules(Settings):
 
     @model_validator(mode="after")
     def _let_markets_validate(self) -> Self:
-        given = self.model_extra or {}
+        given = self.model_extra
+        assert given is not None
         known = self.known_keys()
         errors: list[Any] = [
             {"type": "extra_forbidden", "loc": (key,), "input": given[key]}

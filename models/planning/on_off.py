@@ -41,11 +41,8 @@ def _following_mw(unit: StoreUnit, line: Line, relaxed: Solution) -> Floats:
     hours = unit.hours
     least_mw = unit.asset.min_power_mw
     target_mwh = relaxed[unit.energy_mwh]
-    holds_reserve = np.zeros(target_mwh.shape, dtype=bool)
-    if unit.has_capacity:
-        holds_reserve = (
-            sum(relaxed[unit.parts_mw[part]] for part in unit.shape.parts_of("capacity")) > least_mw
-        )
+    reserves_mw = (relaxed[unit.parts_mw[part]] for part in unit.parts_mw if part.kind == "capacity")
+    holds_reserve = sum(reserves_mw, np.zeros_like(target_mwh)) > least_mw
     power_mw = np.zeros_like(target_mwh)
     for s in unit.scenarios:
         energy_mwh = float(relaxed.matrix.part(relaxed.parameters, unit.start_mwh))

@@ -84,7 +84,7 @@ def _contract_lines(plants: Plants, booked: pl.DataFrame, tally: Tally) -> Itera
             own = booked.filter(
                 (detail == keys["name"]) | detail.str.starts_with(f"{keys['name']}_"), item=keys["item"]
             )
-            yield DueLine(*map(pl.col, ("item", "detail", "quantity", "price")), own)
+            yield DueLine(*map(pl.col, ("item", "detail", "quantity", "price")))._replace(rows=own)
 
 
 def _own_costs(plants: Plants) -> Iterator[DueLine]:

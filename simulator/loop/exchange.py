@@ -53,14 +53,15 @@ class TradingDay:
 
     def close_steps(self) -> None:
         """Clear the day's gates for single steps as one, for the ledger and the tables."""
+        size = len(self.steps)
         for market in dict.fromkeys(gate.market for gate, *_ in self._step_bids):
-            closed_minutes = np.zeros(len(self.steps), np.int64)
+            closed_minutes = np.zeros(size, np.int64)
             bids: dict[str, list[Bid]] = defaultdict(list)
             own = [entry for entry in self._step_bids if entry[0].market == market]
             for gate, agent, step_bids in own:
                 closed_minutes[row := gate.steps.start - self.steps.start] = gate.minute
                 while len(bids[agent]) < len(step_bids):
-                    bids[agent].append(Bid(gate.products[0], *np.zeros((2, len(self.steps)))))
+                    bids[agent].append(Bid(gate.products[0], np.zeros(size), np.zeros(size)))
                 for whole_day, (_, volume_mw, price) in zip(bids[agent], step_bids, strict=False):
                     whole_day.volume_mw[row] = volume_mw
                     whole_day.price[row] = price

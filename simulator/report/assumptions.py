@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from ...markets.rules.rules import Rules
+from ...markets.registry import MARKETS
 from ..scenario.settings import AgentSettings, ScenarioSettings
 from .markup import Html, bullets, card, section, table, tag
 
@@ -36,7 +36,7 @@ def assumptions(
     rows = [
         ("Period", f"{scenario.start} to {scenario.end}, {rules.time_zone}, seed {scenario.seed}"),
         ("Market rules", rules.rules + f", with {_keys(changed)}" * bool(changed)),
-        ("Pricing", _pricing(rules, rules.day_ahead.model)),
+        ("Pricing", _pricing(scenario)),
         ("Knowledge", _NOWCASTS[scenario.nowcast] if scenario.agents else ""),
         ("Left out", _left_out(scenario, is_appraised)),
         ("Files", "; ".join(files[:_MOST_LISTED]) + "; and more" * (len(files) > _MOST_LISTED)),
@@ -60,7 +60,7 @@ def warnings(notes: Sequence[str]) -> Html:
 
 
 def _left_out(scenario: ScenarioSettings, is_appraised: bool) -> str:
-    fees = [agent.fees(scenario.market) for agent in scenario.agents]
+    fees = [agent.under(scenario.market).fees for agent in scenario.agents]
     counted = {
         "exchange fees": scenario.market.fee_per_mwh,
         "grid fees": any(fee.import_per_mwh or fee.export_per_mwh for fee in fees),
@@ -71,13 +71,10 @@ def _left_out(scenario: ScenarioSettings, is_appraised: bool) -> str:
     return ", ".join(names).capitalize()
 
 
-def _pricing(rules: Rules, day_ahead_model: str) -> str:
-    slope = rules.imbalance_slope_per_mw
-    return (
-        f"Day-ahead price: {day_ahead_model}. aFRR capacity: {rules.afrr_capacity_pricing}. aFRR energy: "
-        f"{rules.afrr_activation}, {rules.afrr_energy_pricing}. Imbalance: {rules.imbalance} price"
-        + (f", which each MW of an agent's deviation moves by {slope:g}." if slope else ".")
-    )
+def _pricing(scenario: ScenarioSettings) -> str:
+    traded = {name for agent in scenario.agents for name in agent.markets}
+    running = (kind for name, kind in MARKETS.items() if kind.always_runs or name in traded)
+    return " ".join(filter(None, (kind(scenario.market).pricing() for kind in running)))
 
 
 def _plant(agent: AgentSettings) -> Iterator[tuple[str, ...]]:

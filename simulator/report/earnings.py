@@ -70,13 +70,13 @@ def by_period(daily: pl.DataFrame) -> tuple[str, pl.DataFrame]:
     return unit, periods.agg(pl.exclude("day").sum())
 
 
-def _by_item(daily: pl.DataFrame, items: list[str], pattern: str) -> Html:
+def _by_item(daily: pl.DataFrame, items: dict[str, str], pattern: str) -> Html:
     rows = [
         [
             label,
             *(number(value, pattern) for value in (daily[key].sum(), daily[key].mean(), daily[key].median())),
         ]
-        for key, label in ({item: item_labels()[item] for item in items} | {"profit": "Profit"}).items()
+        for key, label in (items | {"profit": "Profit"}).items()
     ]
     return table(("", "Total", "Mean day", "Median day"), rows, bold=[len(items)])
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from functools import wraps
 from inspect import isfunction
+from math import isfinite
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ class PluginError(InputError):
 
     def __init__(self, plugin: Any, problem: str = "") -> None:
         name = f"{plugin.__module__}.{plugin.__qualname__}" if isinstance(plugin, type) else plugin
-        super().__init__(f"the plug-in {name} {problem}" if problem else plugin)
+        super().__init__(f"the plug-in {name} {problem}" if problem else str(plugin))
 
 
 def _each(*kinds: type) -> tuple[str, Callable[[Any], bool]]:
@@ -34,7 +35,7 @@ def _each(*kinds: type) -> tuple[str, Callable[[Any], bool]]:
 def _is_step(result: Any) -> bool:
     state, reading = result
     is_typed = isinstance(state, AssetState) and isinstance(reading, AssetReading)
-    return is_typed and np.isfinite([*reading[:3], reading.operation_cost, reading.degradation_cost]).all()
+    return is_typed and all(map(isfinite, (*reading[:3], reading.operation_cost, reading.degradation_cost)))
 
 
 _RETURNS: dict[str, tuple[str, Callable[[Any], bool]]] = {
@@ -75,7 +76,7 @@ def _guarded(kind: type, name: str, method: Callable[..., Any]) -> Callable[...,
     @wraps(method)
     def guarded(*arguments: Any, **keywords: Any) -> Any:
         try:
-            result = method(*arguments, **keywords)
+            result: Any = method(*arguments, **keywords)
             result = list(result) if isinstance(result, Iterator) else result
         except InputError:
             raise
@@ -87,7 +88,7 @@ def _guarded(kind: type, name: str, method: Callable[..., Any]) -> Callable[...,
             is_right = False
         if not is_right:
             raise PluginError(kind, f"returned {result!r:.200} from {name}; it must return {due}")
-        if name == "block":
+        if isinstance(result, type):
             guard(result)
         return result
 

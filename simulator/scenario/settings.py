@@ -239,8 +239,8 @@ class AgentSettings(Settings):
 
     @model_validator(mode="after")
     def _contracts_fit(self) -> Self:
-        _refuse_repeats((contract.name for contract in (*self.contracts, *self._fees(1))), "contracts")
-        if problem := next(contract_problems(self.contracts, self._fees(0), self.assets), None):
+        _refuse_repeats((contract.name for contract in self.own_contracts(1)), "contracts")
+        if problem := next(contract_problems(self.own_contracts(0), self.assets), None):
             raise ValueError(problem)
         return self
 

@@ -27,7 +27,7 @@ class ResponseCheck(ReserveCheck):
         self.is_symmetric = self.has_every_step = not self.services
 
     def column(self, side: str, figure: str = "") -> str:
-        return "_".join(filter(None, (figure, self.name, self.services and _FREQUENCY[side], "mw")))
+        return "_".join(filter(None, (figure, self.name, _FREQUENCY[side] * bool(self.services), "mw")))
 
     def planned(self, side: str) -> pl.Expr:
         return pl.col(f"planned_{self.name}_{side}_mw")

@@ -1,0 +1,1 @@
+"""Plug-ins for vppsim. The entry points in pyproject.toml make them known."""

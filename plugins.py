@@ -10,35 +10,45 @@ if TYPE_CHECKING:
     from .data.core.fees import Lookup, Rate
     from .data.core.market_data import MarketData
     from .data.core.products import GateClosure, OrderLimits, Product
+    from .data.core.settings import Duration
     from .data.evidence.checks import AssetCheck, ContractCheck, DueLine, MarketCheck
     from .data.evidence.findings import Rule, equals, within
     from .data.evidence.plants import before
-    from .markets.clearing.clearing import Clearing
+    from .markets.clearing.clearing import Clearing, stack
+    from .markets.clearing.energy_auction import around_price
     from .markets.contracts.contract import Contract
     from .markets.market import Market, Needs, daily_gate
     from .markets.reserves.reserve_market import ReserveMarket
     from .markets.reserves.rules import ReserveRules
     from .markets.rules.rules import MarketRules
+    from .markets.rules.values import BlockLength, GateTime
     from .markets.settlement.ledger import Entry
     from .markets.settlement.trades import Statement
-    from .models.assets.base import Asset, AssetReading, AssetState, Request
-    from .models.assets.unit import Unit
+    from .models.assets.audit import AdjustableCheck
+    from .models.assets.base import Adjustable, Asset, AssetReading, AssetState, Request
+    from .models.assets.unit import AdjustableUnit, Unit
     from .simulator.scenario.plugin_faults import PluginError
     from .simulator.scenario.plugins import register
 
 __all__ = [
+    "Adjustable",
+    "AdjustableCheck",
+    "AdjustableUnit",
     "Asset",
     "AssetCheck",
     "AssetReading",
     "AssetState",
+    "BlockLength",
     "Calendar",
     "Clearing",
     "Column",
     "Contract",
     "ContractCheck",
     "DueLine",
+    "Duration",
     "Entry",
     "GateClosure",
+    "GateTime",
     "Lookup",
     "Market",
     "MarketCheck",
@@ -55,10 +65,12 @@ __all__ = [
     "Rule",
     "Statement",
     "Unit",
+    "around_price",
     "before",
     "daily_gate",
     "equals",
     "register",
+    "stack",
     "within",
 ]
 

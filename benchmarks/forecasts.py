@@ -14,16 +14,17 @@ import numpy as np
 from real_data import real_year
 
 from vppsim.agents.forecasts.means import filled, mean_of_present, ratio
-from vppsim.agents.forecasts.profiles import activation_share, forecast_activation_share, hourly_mean
+from vppsim.agents.forecasts.profiles import forecast_activation_share, hourly_mean
 from vppsim.agents.forecasts.regression import RegressionForecaster
 from vppsim.data.core.arrays import Floats
-from vppsim.data.core.books import DIRECTIONS, Direction
+from vppsim.data.core.books import Direction
 from vppsim.data.core.columns import describe
 from vppsim.data.core.market_data import MarketData
 from vppsim.data.core.view import MarketView
 from vppsim.data.importing.load import DataSettings, load_market_data, market_data_from_frame
 from vppsim.data.synthetic import synthetic_market
 from vppsim.markets.presets import PRESETS
+from vppsim.markets.reserves.afrr import Afrr
 from vppsim.markets.rules.rules import Rules
 from vppsim.markets.timetable import Timetable
 
@@ -135,10 +136,11 @@ def score(test: Backtest) -> dict[str, dict[str, float]]:
             add(f"{column}, spread", actual, guesses, truth[volume][steps] if volume else None)
 
     def score_shares(steps: range) -> None:
-        for direction in DIRECTIONS if "afrr_up_activated_mw" in truth else ():
+        for product in Afrr(test.rules).products(date.min) if "afrr_up_activated_mw" in truth else ():
+            direction = product.direction
             guesses = baselines(view, share_of(view.history, direction), steps, None)
-            guesses["yearly profile"] = activation_share(view, direction, steps)
-            guesses["regression"] = forecast_activation_share(forecaster, direction, steps)
+            guesses["yearly profile"] = hourly_mean(view.calendar, share_of(view.history, direction), steps)
+            guesses["regression"] = forecast_activation_share(forecaster, product, steps)
             add(
                 f"{direction} activation share", share_of(lambda name: truth[name][steps], direction), guesses
             )

@@ -17,7 +17,7 @@ from simple_rules import PAPER_RULES
 
 import vppsim
 from vppsim.markets import Rules
-from vppsim.markets.reserves.afrr import afrr_products
+from vppsim.markets.reserves.afrr import Afrr
 from vppsim.models.blocks.part import Shape
 from vppsim.models.grm import Grm
 from vppsim.models.inputs import ModelInputs, Reserve, Volume
@@ -25,7 +25,7 @@ from vppsim.models.planning.schedule import read_schedule
 from vppsim.models.planning.trading import ENERGY
 from vppsim.models.solver.settings import SolverSettings
 
-AFRR = afrr_products(Rules(prequalification=False))
+AFRR = Afrr(Rules(prequalification=False, afrr_ratio="demand")).products(date.min)
 SPAIN = {
     "start": "2018-01-01",
     "end": "2018-12-31",
@@ -50,9 +50,9 @@ def plan_amounts(model: Grm, day: pl.DataFrame) -> tuple[float, float, float, fl
     )
     weather = {column: day[column].to_numpy() for column in portfolio.columns}
     inputs = ModelInputs(
-        price, price, price, Volume(*portfolio.power_range_mw), weather, reserves={"up": up, "down": down}
+        price, price, price, Volume(*portfolio.power_range_mw), weather, day_end=np.arange(24) == 23
     )
-    inputs.up_ratio, inputs.day_end = TABLE_III, np.arange(24) == 23
+    inputs.reserves = {"up": up._replace(ratio=TABLE_III), "down": down._replace(ratio=1 / TABLE_III)}
     state = {asset.name: asset.initial_state() for asset in portfolio.assets}
     amounts = read_schedule(model, model.solve(state, inputs), 24).amounts
     reserve = amounts["afrr_up_capacity"] + amounts["afrr_down_capacity"]

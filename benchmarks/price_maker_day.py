@@ -18,7 +18,7 @@ from vppsim.data.core.arrays import Floats
 from vppsim.data.core.books import DIRECTIONS, ReserveBooks
 from vppsim.data.core.calendar import Calendar
 from vppsim.markets import Rules
-from vppsim.markets.reserves.afrr import afrr_products
+from vppsim.markets.reserves.afrr import Afrr
 from vppsim.models.assets.base import Request
 from vppsim.models.assets.store.store import Battery
 from vppsim.models.blocks.part import Shape
@@ -30,7 +30,7 @@ from vppsim.models.solver.settings import SolverSettings
 from vppsim.simulator.results.format_1 import SIMPLE_RULES
 
 RULES = Rules.model_validate(SIMPLE_RULES)
-AFRR = afrr_products(RULES)
+AFRR = Afrr(RULES).products(date.min)
 BATTERY = Battery.model_validate(
     {
         "name": "battery",

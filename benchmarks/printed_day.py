@@ -55,7 +55,9 @@ def _given_cpu_time(model: Any, cpu_seconds: float) -> reference.Answer:
 def in_the_papers_terms(problem: Problem) -> tuple[reference.Plant, reference.Horizon]:
     (wind,), (battery,) = problem.portfolio.of_kind(Wind), problem.portfolio.of_kind(Battery)
     inputs, shape = problem.inputs, problem.shape
-    assert isinstance(battery.degradation, DepthAndRate) and inputs.up_ratio is not None
+    up = inputs.reserves["up"]
+    down = inputs.reserves["down"]
+    assert isinstance(battery.degradation, DepthAndRate)
     curves = [
         reference.Curve(line.low_mwh, line.fixed_cost, line.cost_per_mwh * battery.max_mwh)
         for line in battery.degradation.lines(battery.cell(1))
@@ -64,7 +66,7 @@ def in_the_papers_terms(problem: Problem) -> tuple[reference.Plant, reference.Ho
     def hourly(values: Any) -> list[float]:
         return np.broadcast_to(values, shape.steps).tolist()
 
-    rho = inputs.up_ratio / (1 + inputs.up_ratio)
+    rho = up.ratio / (1 + up.ratio)
     plant = reference.Plant(
         wind.power_mw, battery.power_mw, battery.min_mwh, battery.max_mwh, battery.charge_efficiency, curves
     )
@@ -76,10 +78,10 @@ def in_the_papers_terms(problem: Problem) -> tuple[reference.Plant, reference.Ho
         pi_d=hourly(inputs.price),
         pi_delta_up=hourly(inputs.long_price),
         pi_delta_dw=hourly(inputs.short_price),
-        pi_s=hourly(rho * inputs.up.capacity_price + (1 - rho) * inputs.down.capacity_price),
-        pi_s_up=hourly(inputs.up.energy_price),
-        pi_s_dw=hourly(inputs.down.energy_price),
+        pi_s=hourly(rho * up.capacity_price + (1 - rho) * down.capacity_price),
+        pi_s_up=hourly(up.energy_price),
+        pi_s_dw=hourly(down.energy_price),
         rho=hourly(rho),
-        mu_up=hourly(inputs.up.activated_share),
-        mu_dw=hourly(inputs.down.activated_share),
+        mu_up=hourly(up.activated_share),
+        mu_dw=hourly(down.activated_share),
     )

@@ -56,8 +56,8 @@ class Market(ABC):
 
     name: ClassVar[str]
     """Its name in `agents.markets`."""
-    label: ClassVar[str] = ""
-    """Its name in reports. Empty, it is `name`."""
+    label: ClassVar[str]
+    """Its name in reports. Unset, it is `name`."""
     Rules: ClassVar[type[MarketRules]] = MarketRules
     """Its own keys of `[market]`."""
     Check: ClassVar[type[MarketCheck]] = MarketCheck
@@ -71,6 +71,10 @@ class Market(ABC):
     """Markets that must run beside it."""
     announced: ClassVar[tuple[str, ...]] = ()
     """Columns that are known from the first gate for their day."""
+
+    def __init_subclass__(cls) -> None:
+        if "name" in vars(cls) and "label" not in vars(cls):
+            cls.label = cls.name
 
     def __init__(self, rules: SharedRules, setup: Setup = _PLAIN) -> None:
         self.rules = rules
@@ -92,7 +96,7 @@ class Market(ABC):
     @classmethod
     def items(cls) -> Mapping[str, str]:
         """Its ledger items, which are the names of its products, each with its label."""
-        return {cls.name: cls.label or cls.name}
+        return {cls.name: cls.label}
 
     @classmethod
     def columns(cls) -> Mapping[str, Column]:

@@ -26,7 +26,7 @@ class Portfolio:
     grid_limit_mw: float | None = None
     """The most that may flow through the connection, either way."""
     max_reserve_share: float | None = None
-    """κ: each upward reserve is planned up to this share of the installed generating and discharging power."""
+    """κ: each upward reserve is planned up to this share of the power to generate and discharge."""
     import_limit_mw: float | None = None
     """Takes the place of `grid_limit_mw` in its direction, as `export_limit_mw` does."""
     export_limit_mw: float | None = None

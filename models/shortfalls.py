@@ -1,4 +1,4 @@
-"""Shares a step's reserve out among the assets, and judges by the meters alone what was held and delivered."""
+"""Shares a step's reserve out among the assets, and judges by the meters what was held and delivered."""
 
 from collections.abc import Mapping, Sequence
 from itertools import groupby
@@ -192,7 +192,7 @@ class ReserveJudge:
         return rooms
 
     def _unanswered(self, step: ReserveStep, readings: Readings, metered: dict[str, float]) -> float:
-        """The share of the frequency response that was due and not given. What was due goes into `metered`."""
+        """The share of the due frequency response that was not given. What was due goes into `metered`."""
         due_mw = 0.0
         for key, samples_mw in step.due_mw.items():
             mean_mw = abs(float(samples_mw.mean()))

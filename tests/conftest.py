@@ -2,10 +2,12 @@ import os
 from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
-settings.register_profile("quick", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
-settings.register_profile("long", settings.get_profile("quick"), derandomize=False, max_examples=1_000)
+settings.register_profile("long", deadline=None, suppress_health_check=list(HealthCheck), max_examples=1_000)
+# Shrinking a failed case can take minutes, so it is left to the long profile.
+_QUICK = {"derandomize": True, "max_examples": 100, "phases": (Phase.explicit, Phase.generate)}
+settings.register_profile("quick", settings.get_profile("long"), **_QUICK)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
 

@@ -11,8 +11,9 @@ MODULES = {path: ast.parse(path.read_bytes()) for part in PARTS for path in (ROO
 
 
 def imports(path):
+    """An asset imports its Pyomo block only when it is asked for it, so that is no circle."""
     for node in ast.walk(MODULES[path]):
-        if isinstance(node, ast.ImportFrom) and node.level and node.module:
+        if isinstance(node, ast.ImportFrom) and node.level and node.module not in (None, "block"):
             target = path.parents[node.level - 1].joinpath(*node.module.split("."))
             yield target / "__init__.py" if target.is_dir() else target.with_suffix(".py")
 

@@ -12,11 +12,15 @@ from pathlib import Path
 
 import typer.main
 
+from vppsim.data.core.settings import keys_of
 from vppsim.markets import PRESETS
 from vppsim.simulator.cli.app import app
 
 HERE = Path(__file__).resolve().parent
-PACKAGES = ["vppsim", *(f"vppsim.{part}" for part in ("agents", "data", "markets", "models", "simulator"))]
+PACKAGES = [
+    "vppsim",
+    *(f"vppsim.{part}" for part in ("agents", "data", "markets", "models", "simulator", "plugins")),
+]
 
 
 def arguments(name, function):
@@ -66,7 +70,7 @@ def scenario_keys():
     for path, models in tables:
         for model in models:
             tags = [model.model_fields[tag].default for tag in ("kind", "model") if tag in model.model_fields]
-            yield from (" ".join(["key", f"{path}.{key}".lstrip("."), *tags]) for key in model.model_fields)
+            yield from (" ".join(["key", f"{path}.{key}".lstrip("."), *tags]) for key in keys_of(model))
     for strategy, model in reference["strategy_settings"]().items():
         yield f"strategy {strategy}"
         yield from (f"strategy {strategy} {key}" for key in model.model_fields)

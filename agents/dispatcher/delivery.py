@@ -11,7 +11,7 @@ from ..strategy import Step
 
 
 def delivery_range_mw(holdings: Holdings, step: Step, plan: DayPlan) -> tuple[float, float]:
-    """The power of the reserve assets at which they, or the plant as a whole, have answered the activation."""
+    """The power of the reserve assets at which they, or the whole plant, have answered the activation."""
     obligation = step.obligation
     portfolio = holdings.context.portfolio
     row = step.index - plan.steps.start

@@ -56,7 +56,7 @@ class Guarantee:
         line_mw = min(self._context.portfolio.line)
         narrow_line = line_mw < sum(max(b.power_mw, b.charge_rating_mw) for b in self._batteries)
         return [
-            f"whole-day backing of {battery.name!r} does not cover {cause}, so an activation may still be missed"
+            f"whole-day backing of {battery.name!r} does not cover {cause}, so activation may be missed"
             for battery in self._batteries
             for cause, applies in {
                 "its min_power_mw": battery.min_power_mw > 0,

@@ -120,9 +120,6 @@ class InputBuilder(Holdings):
         )
         if self.cvar_weight:
             self._add_risk(inputs, averages, steps[:first_stage_steps])
-        if self.trades_intraday or (self.options.foresight and context.rules.prequalification):
-            # Otherwise a store would use the steps that it cannot trade to prepare for those that it can.
-            inputs.deviation_penalty = ~is_open * (np.ptp(price) + np.abs(price).max())
         if most_mw := portfolio.most_gas_mw:
             for gas in (product for product in self.products if product.kind == "fuel"):
                 inputs.gas = self.volume(gas, steps, most_mw)
@@ -133,6 +130,10 @@ class InputBuilder(Holdings):
             kept = StoreInputs(final_values=float(np.mean(price)))
             inputs.stores = {store.name: kept for store in portfolio.stores}
         bid_prices = self.add_reserves(inputs, averages, reference, self.reserves)
+        if self.trades_intraday or (self.options.foresight and context.rules.prequalification):
+            # Otherwise a store would use the steps that it cannot trade to prepare for those that it can.
+            gains = [np.abs(reserve.energy_price).max() for reserve in inputs.reserves.values()]
+            inputs.deviation_penalty = ~is_open * (np.ptp(price) + np.abs(price).max() + sum(gains))
         for n, (_, _, asset) in enumerate(self._rates):
             if asset:
                 key = f"{asset}_output"

@@ -180,7 +180,7 @@ class Valuation:
         return schedules
 
     def _shared_out(self, column: int, schedules: dict[str, AssetSchedule]) -> Floats:
-        """A part by asset and step: the awards, or the bids while they are open, in the plan's proportions."""
+        """A part by asset and step: the awards, or any open bids, in the plan's proportions."""
         builder = self.builder
         part = builder.parts[column]
         total_mw = np.zeros(len(self.steps))

@@ -39,7 +39,7 @@ class Afrr(ReserveMarket):
     def problems(self, data: MarketData, steps: range) -> Iterator[str]:
         if self._has_books and self.own.ratio is not None:
             yield (
-                "market.afrr_ratio cannot be used with data.afrr_bids, whose up and down bids are not paired; "
+                "market.afrr_ratio cannot be used with data.afrr_bids, whose up and down bids are unpaired; "
                 "choose rules without a ratio, or leave the bids out"
             )
         for direction in DIRECTIONS if self._has_books else ():

@@ -42,12 +42,13 @@ class ReserveMarket(Market):
     """Those in which the operator buys."""
 
     def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
         cls.announced = cls._each("demand_mw") if hasattr(cls, "name") else ()
 
     @classmethod
     def items(cls) -> Mapping[str, str]:
         return {
-            f"{cls.name}_{side}_{part}": f"{cls.label or cls.name} {side} {part}"
+            f"{cls.name}_{side}_{part}": f"{cls.label} {side} {part}"
             for part in ("capacity", "energy")
             for side in cls.directions
         }
@@ -104,8 +105,9 @@ class ReserveMarket(Market):
 
     def pricing(self) -> str:
         own = self.own
-        label = self.label or self.name
-        return f"{label} capacity: {own.capacity_pricing}. {label} energy: {own.activation}, {own.energy_pricing}."
+        label = self.label
+        energy = f"{own.activation}, {own.energy_pricing}"
+        return f"{label} capacity: {own.capacity_pricing}. {label} energy: {energy}."
 
     def why_absent(self) -> str | None:
         return (
@@ -130,7 +132,7 @@ class ReserveMarket(Market):
             unpriced = np.isnan(activated_mw) | (np.isnan(price) & (activated_mw > 0) & (not by_books))
             if unpriced.any():
                 yield (
-                    f"{lacking} is missing {data.spell_some(steps, unpriced)}. There, {self.label or self.name} "
+                    f"{lacking} is missing {data.spell_some(steps, unpriced)}. There, {self.label} "
                     f"{side} is valued for its capacity alone: no energy is activated, paid or made up for."
                 )
             if not self._has_books and (unknown := np.isnan(demand_mw)).any():

@@ -8,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from ...data.core.settings import Duration, Settings
 from ..rules.rules import MarketRules
-from ..rules.values import BlockLength, LocalTime, OrNone, Pricing, check_order
+from ..rules.values import BlockLength, GateTime, OrNone, Pricing, check_order
 
 _HOUR = timedelta(hours=1)
 
@@ -18,7 +18,7 @@ class ReserveRules(MarketRules):
 
     may_change = ("gate", "block")
 
-    gate: Annotated[LocalTime | None, OrNone] = time(9)
+    gate: GateTime = time(9)
     """When capacity offers close, on the day before delivery. `false` means there is no such market."""
     block: BlockLength = timedelta(hours=1)
     """The length of a capacity product."""
@@ -97,7 +97,7 @@ class ResponseService(Settings):
 class FcrRules(MarketRules):
     may_change = ("block", "headroom")
 
-    gate: Annotated[LocalTime | None, OrNone] = None
+    gate: GateTime = None
     """When FCR offers close, on the day before delivery. Unset means there is no FCR market."""
     block: BlockLength = timedelta(hours=4)
     """The length of an FCR product."""

@@ -49,6 +49,7 @@ PublicationTime = Annotated[
 ]
 OrNone = BeforeValidator(lambda value: None if value is False else value)
 """TOML has no null, so `false` switches a rule off."""
+GateTime = Annotated[LocalTime | None, OrNone]
 
 
 def check_order(rules: Settings, low: str, high: str, prefix: str = "") -> None:

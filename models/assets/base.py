@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from math import inf, nan
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
@@ -13,9 +13,6 @@ from ...data.core.products import Provider
 from ...data.core.settings import Settings
 from ...data.evidence.checks import AssetCheck
 from ..obligation import Setpoint
-
-if TYPE_CHECKING:
-    from .unit import Unit
 
 ASSETS: dict[str, type["Asset"]] = {}
 """Every kind of asset that a scenario can name."""
@@ -228,8 +225,8 @@ class Asset(Settings):
         """Do as much of the request as physics allows."""
 
     @abstractmethod
-    def block(self) -> "type[Unit[Any]]":
-        """The class of its Pyomo block. Import it here, so that a run with no plan never loads Pyomo."""
+    def block(self) -> type:
+        """Its subclass of `Unit`. Import that here, so that a run with no plan never loads Pyomo."""
 
 
 class Adjustable(Asset):
@@ -242,7 +239,7 @@ class Adjustable(Asset):
     ramp_mw_per_min: float | None = Field(None, gt=0)
     """Limits the change from step to step, and reserve to what it reaches in time."""
     afrr: bool = False
-    """Whether it gives aFRR, and any other reserve that the operator activates, where its agent trades them."""
+    """Whether it gives aFRR, and any other reserve that the operator activates."""
 
     @model_validator(mode="after")
     def _check_minimum_power(self) -> Self:

@@ -1,8 +1,9 @@
 """What each asset contributes to a planning model."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from math import inf, isfinite
+from math import inf
 from typing import Any, Generic, TypeVar
 
 from ...data.core.products import ReservePart
@@ -16,7 +17,7 @@ Kind = TypeVar("Kind", bound=Asset)
 AdjustableKind = TypeVar("AdjustableKind", bound=Adjustable)
 
 
-class Unit(Part, Generic[Kind]):
+class Unit(Part, ABC, Generic[Kind]):
     """An asset's block. A component that does not apply to it stays None."""
 
     power_mw: Any
@@ -34,6 +35,14 @@ class Unit(Part, Generic[Kind]):
         """r, its part of each reserve."""
         self.longer_mwh: dict[ReservePart, Any] = {}
         """Energy for the services of a part that must last longer than its shortest."""
+        self._declare()
+
+    @abstractmethod
+    def build(self) -> None:
+        """Add its variables, parameters and constraints. It must set `power_mw`."""
+
+    def _declare(self) -> None:
+        self.build()
 
     @property
     def has_capacity(self) -> bool:
@@ -91,15 +100,20 @@ class Unit(Part, Generic[Kind]):
 class AdjustableUnit(Unit[AdjustableKind]):
     """A unit that may hold reserve and may have a ramp limit."""
 
-    def __init__(self, parent: Any, name: str, frame: Frame, asset: AdjustableKind) -> None:
-        super().__init__(parent, name, frame, asset)
+    def _declare(self) -> None:
+        asset = self.asset
         low_mw, high_mw = asset.power_range_mw
         self.hold("capacity", lambda side: min(asset.reserve_limit_mw, high_mw - low_mw))
         self._ramp_mw = asset.ramp_mw(self.hours)
-        self._ramps = isfinite(self._ramp_mw) and self._ramp_mw < high_mw - low_mw
+        self._ramps = self._ramp_mw < high_mw - low_mw
+        self.build()
+        if self._ramps:
+            self._before_mw = self.parameter("power_before_mw", over=())
+            self._ramp_excess_mw = self.variable("ramp_excess_mw")
+            self.constrain(self._ramp_up, self._ramp_down)
 
     def hold(self, kind: str, most_mw: Callable[[int], float]) -> None:
-        """Add its parts of a kind of reserve, each up to `most_mw` of its side and to what the rules allow."""
+        """Add its parts of a kind of reserve, each up to its side's `most_mw` and to what the rules allow."""
         ramp = self.asset.ramp_mw_per_min or inf
         for part in self.shape.parts_of(kind) if self.asset.gives(kind) else ():
             rating_mw = self.asset.rating_mw(part.side)
@@ -107,13 +121,6 @@ class AdjustableUnit(Unit[AdjustableKind]):
                 (min(t.rating_share * rating_mw, t.ramp_minutes * ramp) for t in part.terms), default=inf
             )
             self.parts_mw[part] = self.variable(f"{part.key}_mw", high=min(most_mw(part.side), qualified_mw))
-
-    def limit_ramps(self) -> None:
-        """Call once `power_mw` exists."""
-        if self._ramps:
-            self._before_mw = self.parameter("power_before_mw", over=())
-            self._ramp_excess_mw = self.variable("ramp_excess_mw")
-            self.constrain(self._ramp_up, self._ramp_down)
 
     def load(self, program: Program, state: AssetState, inputs: ModelInputs) -> None:
         if self._ramps:

@@ -21,6 +21,9 @@ def check_run_rows(run: Run, tally: Tally) -> None:
     markets = pl.DataFrame({"market": [item for c in checks if c.has_every_step for item in c.items]})
     detailed = [item for check in checks if not check.has_every_step for item in check.items]
     tally.each_once("inputs", run.scan("inputs").collect(), run.steps)
+    traded = {name for agent in run.scenario["agents"] for name in agent["markets"]}
+    if any(check.kind == "response" and check.name in traded for check in run.reserves):
+        tally.each_once("frequency", run.scan("frequency").collect(), run.steps)
     tally.each_once(
         "clearing",
         run.clearing.filter(~pl.col("market").is_in(detailed)),

@@ -64,7 +64,7 @@ def _as_then_judged(plants: Plants, rules: list[Rule], tally: Tally) -> list[Rul
 
 
 def _missed_shares(plant_mw: pl.Expr, providers_mw: pl.Expr, swing_mw: pl.Expr) -> dict[str, pl.Expr]:
-    """Activation is missed as far as both the plant and its reserve assets lag, in its own part of the step."""
+    """Activation is missed as far as both the plant and its reserve assets lag, in its part of the step."""
     lags = [
         pl.col("sold_mw") + _UP - _DOWN - plant_mw,
         pl.col("reserve_schedule_mw") + _UP - _DOWN - providers_mw,

@@ -37,6 +37,7 @@ class PlantRun:
         self._assets = dict.fromkeys(asset.name for asset in agent.portfolio.assets)
         self._parts = dict.fromkeys(part.key for part in self.plant.parts)
         self._activations = [part.activation for part in self.plant.parts if part.activation]
+        self._checks_nominations = bool(self._activations) and world.scenario.market.prequalification
         self._others_mw = _others_range_mw(agent.portfolio, world.scenario.market)
         self._is_out = dict(_outages(agent, world))
         self._droops: Sequence[Mapping[str, Floats]] = ()
@@ -53,7 +54,7 @@ class PlantRun:
         account = self.agent.account
         self._obligation = obligation = account.obligation(step)
         if not isnan(nominated_mw := account.nominated_mw.item(step)):
-            if self._activations:
+            if self._checks_nominations:
                 nominated_mw = account.nominated_mw[step] = self._credible_mw(
                     nominated_mw, obligation.sold_mw
                 )

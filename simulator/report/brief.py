@@ -55,7 +55,7 @@ def _connection(agent: AgentSettings) -> Iterator[str]:
 
 def _market(name: str) -> str:
     """A market's label within a sentence."""
-    label = MARKETS[name].label or name
+    label = MARKETS[name].label
     return label.lower() if label[1:].islower() else label
 
 

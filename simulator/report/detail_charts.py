@@ -61,7 +61,9 @@ def _book(book: pl.DataFrame, agents: Sequence[str], subject: Subject) -> Html:
     unit = subject.price_unit(book["market"][0])
     cleared = book["cleared"][0]
     size = pl.col("offered_mw").abs()
-    book = book.with_columns(buys=pl.col("offered_mw") < 0, size=size)
+    # In a market with no price limits, an order at any price has an infinite one.
+    price = pl.col("price").replace({-np.inf: -1e4, np.inf: 1e4})
+    book = book.with_columns(price, buys=pl.col("offered_mw") < 0, size=size)
     book = book.with_columns(end=size.cum_sum().over("buys"))
     traces = [_staircase(side) for side in book.partition_by("buys")]
     own = book.drop_nulls("agent")

@@ -222,7 +222,7 @@ def _panels(subject: Subject) -> Iterator[Panel]:
 def _reserves_sold(meter: pl.DataFrame) -> Iterator[Trace | None]:
     """Each reserve's capacity, drawn downward where it takes power from the grid."""
     for name, market in MARKETS.items():
-        label = market.label or name
+        label = market.label
         for side, sign in (("up", 1), ("down", -1), ("", 1), ("low", 1), ("high", -1)):
             column = "_".join(filter(None, (meter_prefix(name), side)))
             if market.reserve_kind and column in meter.columns:

@@ -41,5 +41,5 @@ def with_its_rules(record: dict[str, Any]) -> dict[str, Any]:
         "max_intraday_loops": market.get("max_loops", 0),
     }
     if record["format_version"] == 1:
-        rules |= {**format_1.SIMPLE_RULES, "fcr_services": []}
+        rules |= {**format_1.SIMPLE_RULES, "fcr_services": [], "shortfall_surcharge_per_mwh": 0}
     return record | {"scenario": record["scenario"] | {"market": rules | market}}

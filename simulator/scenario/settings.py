@@ -186,7 +186,7 @@ class AgentSettings(Settings):
     optimiser_share: float = Field(0, ge=0, le=0.9)
     """The optimiser's share of each day's positive margin: all lines but degradation and operation."""
     max_reserve_share: float | None = Field(None, ge=0, le=1)
-    """κ: each upward reserve is planned up to this share of the installed generating and discharging power."""
+    """κ: each upward reserve is planned up to this share of the power to generate and discharge."""
     assets: tuple[AnyAsset, ...]
     """The `[[agents.assets]]` tables."""
     contracts: tuple[AnyContract, ...] = ()

@@ -135,7 +135,10 @@ def without_storage(scenario: Scenario, agent: str) -> Scenario | None:
 def _name(strategy: object) -> str:
     if hasattr(strategy, "bid") and not isinstance(strategy, type):
         raise InputError(f"give the class {type(strategy).__name__} itself, since each run makes its own")
-    return name_of(strategy) if isinstance(strategy, type) else str(strategy)
+    if isinstance(strategy, type):
+        return name_of(strategy)
+    # A `NamedClass` is a text that carries its class, which `str` would drop.
+    return strategy if isinstance(strategy, str) else str(strategy)
 
 
 def _takes(variant: Variant, name: str) -> bool:

@@ -9,7 +9,6 @@ from pytest import approx
 from vppsim.agents.papers.price_maker.bidder import Bidder, reserve_amounts
 from vppsim.agents.papers.price_maker.curves import maker_curve, taker_curve
 from vppsim.markets import Rules
-from vppsim.markets.reserves.afrr import afrr_products
 from vppsim.models.assets.store.store import Battery
 from vppsim.models.blocks.part import Shape
 from vppsim.models.inputs import ModelInputs, Reserve, Volume
@@ -21,8 +20,8 @@ from vppsim.models.papers.price_maker.tender import Tender
 from vppsim.models.portfolio import Portfolio
 from vppsim.models.solver.availability import check_solver
 from vppsim.models.solver.settings import SolverError, SolverSettings
+from vppsim.tests.products import AFRR
 
-AFRR = afrr_products(Rules(prequalification=False))
 EXACT = SolverSettings(mode="exact", gap=0)
 MOST_MW = 20
 

@@ -11,6 +11,7 @@ from vppsim.data.core.calendar import Calendar
 from vppsim.data.core.curves import Curves
 from vppsim.data.core.market_data import MarketData
 from vppsim.markets import AfrrOffer, FcrOffer, Rules
+from vppsim.markets.contracts.penalties import Shortfall, Undelivered
 from vppsim.markets.market import Setup
 from vppsim.markets.registry import MARKETS
 from vppsim.markets.settlement.trades import Meter, Statement
@@ -109,16 +110,21 @@ class Day:
 
     def statement(self, clearings, agent, meter):
         trades = [clearing.trade_of(agent, name) for name, clearing in clearings if agent in clearing.columns]
-        return Statement(self.steps, self.calendar.step_hours, trades, meter, clearings[0][1].price)
+        costs = {item: np.full(len(self.steps), meter[f"{item}_cost"]) for item in ("degradation", "operation")}
+        return Statement(
+            self.steps, self.calendar.step_hours, trades, meter, clearings[0][1].price, {}, costs
+        )
 
     def lines(self, clearings, agent, meter):
-        return settle(map(self.market, MARKETS), self.statement(clearings, agent, meter), self.data)
+        penalties = Shortfall(rules=self.rules), Undelivered(rules=self.rules)
+        statement = self.statement(clearings, agent, meter)
+        return settle(map(self.market, MARKETS), statement, self.data, penalties)
 
     def settle(self, orders, power_mw, undelivered_mw=0, **meter):
         """One agent's lines for the day. `undelivered_mw` is positive for up, and negative for down."""
         meter["undelivered_up_mw"] = np.maximum(undelivered_mw, 0)
         meter["undelivered_down_mw"] = np.maximum(-undelivered_mw, 0)
-        return self.lines(self.clear(a=orders), "a", Meter(power_mw, **meter))
+        return self.lines(self.clear(a=orders), "a", Meter(power_mw=power_mw, **meter))
 
 
 def _gate(order):

@@ -112,7 +112,7 @@ def totals(*lines):
 
 def meter_of(market, trader):
     power_mw, gas_mw = (np.resize(trader[key], len(market.steps)) for key in ("power_mw", "burnt_mw"))
-    return Meter(power_mw, gas_mw=gas_mw)
+    return Meter(power_mw=power_mw, gas_mw=gas_mw)
 
 
 @FEWER
@@ -181,7 +181,8 @@ def test_a_shortfall_only_ever_costs_money(day, world, traders, missing_mw, unde
     faulty = market.lines(
         clearings,
         "a",
-        meter._replace(
+        Meter(
+            meter,
             undelivered_up_mw=np.resize(undelivered_mw, count).clip(0),
             undelivered_down_mw=-np.resize(undelivered_mw, count).clip(max=0),
             **missing,

@@ -8,9 +8,10 @@ from pytest import approx
 
 from vppsim.data.importing.load import DataSettings, load_market_data
 from vppsim.markets import PRESETS, AfrrOffer, FcrOffer, Rules
+from vppsim.markets.market import Setup
 from vppsim.markets.reserves.activation import activate
 from vppsim.markets.reserves.afrr import Afrr
-from vppsim.markets.reserves.fcr import fcr_products
+from vppsim.tests.products import products_of
 
 BOOK = [
     ("up", 40, 2, 300),
@@ -101,7 +102,7 @@ def test_fcr_takes_the_recorded_price_or_else_the_rules(day):
 
 def test_the_droop_is_flat_in_the_deadband_and_full_beyond_its_range():
     frequency_hz = np.array([48.8, 49.85, 49.9, 49.95, 50, 50.05, 50.075, 50.3])
-    assert fcr_products(Rules(**PRESETS["britain-2020"]))[0].share_due(frequency_hz) == approx(
+    assert products_of("fcr", **PRESETS["britain-2020"])[0].share_due(frequency_hz) == approx(
         [1, 1, 0.5, 0, 0, 0, -0.25, -1]
     )
 
@@ -163,7 +164,7 @@ def test_the_volume_bought_from_a_book_ends_at_the_published_price(day, demand_m
 def test_awards_fill_the_demand_and_the_operator_pays_what_providers_get(day, design, a, b):
     market = day(**design, afrr_up_activated_mw=[0, 45, 900], afrr_down_activated_mw=[70, 0])
     capacity = market.afrr(a=a, b=b)
-    for held, called in zip(capacity, activate(capacity, market.rules, market.data), strict=True):
+    for held, called in zip(capacity, activate(capacity, market.data, by_books=market.data.books is not None), strict=True):
         assert (called.awarded_mw <= held.awarded_mw + 1e-9).all()
         for clearing in (held, called):
             assert (clearing.awarded_mw <= clearing.offered_mw + 1e-9).all()
@@ -203,10 +204,10 @@ def test_the_german_books_of_2019_give_the_published_prices(shared):
     rules, errors = Rules(**PRESETS["germany-2019"]), {"up": [], "down": []}
     for number in range(365):
         steps = data.calendar.steps_of(first_day + timedelta(number))
-        capacity = Afrr(rules).clear(
+        capacity = Afrr(rules, Setup(has_books=True)).clear(
             Afrr(rules).gates(data.calendar.day_of(steps.start), data.calendar)[0], {}, data, {}
         )
-        for direction, held, called in zip(errors, capacity, activate(capacity, rules, data), strict=True):
+        for direction, held, called in zip(errors, capacity, activate(capacity, data, by_books=True), strict=True):
             capacity_price, energy_price, activated_mw = (
                 data.columns[f"afrr_{direction}_{name}"][steps.start : steps.stop]
                 for name in ("capacity_price", "energy_price", "activated_mw")

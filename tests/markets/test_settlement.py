@@ -3,8 +3,8 @@ import pytest
 from pytest import approx
 
 from vppsim.data.core.errors import InputError
-from vppsim.data.core.fees import Fees
 from vppsim.markets import AfrrOffer, EnergyOrder, FcrOffer, GasOrder
+from vppsim.markets.contracts.fees import Fee, MarginShare
 from vppsim.markets.energy.imbalance import imbalance_prices
 from vppsim.markets.settlement.ledger import Entry, round_amount, to_lines
 from vppsim.markets.settlement.trades import Meter, Statement, Trade
@@ -94,8 +94,8 @@ def test_trades_of_one_product_add_up_at_their_mean_price(day):
         )
     ]
     for own, figures in ((trades, [[4, 0], [40, 0], [60, 0]]), (trades[1:], [[3, 0], [50, 0], [70, 0]])):
-        (joined,) = Statement(range(5, 7), 1, own, Meter(0), np.zeros(2)).trades_in("day_ahead")
-        assert np.array(joined[3:]).tolist() == figures
+        (joined,) = Statement(range(5, 7), 1, own, Meter(), np.zeros(2)).trades_in("day_ahead")
+        assert np.array(joined[3:6]).tolist() == figures
 
 
 def test_gas_is_paid_as_bought_and_extra_gas_costs_more(day):
@@ -189,7 +189,13 @@ def test_a_deviation_moves_its_price_and_the_fine_follows(day, side, power_mw, m
 )
 def test_fees_go_by_turnover_and_meter_and_the_optimiser_shares_no_loss(day, power_mw, expected):
     market = day(step_minutes=30)
-    statement = market.statement(market.clear(a=[EnergyOrder(power_mw)]), "a", Meter(power_mw))
-    lines = settle([market.market("day_ahead")], statement, market.data, Fees(2, 3, 5, 0.1))
+    statement = market.statement(market.clear(a=[EnergyOrder(power_mw)]), "a", Meter(power_mw=power_mw))
+    contracts = [
+        Fee(name="exchange", on="turnover", price_per_mwh=2),
+        Fee(name="grid_import", on="import", price_per_mwh=3),
+        Fee(name="grid_export", on="export", price_per_mwh=5),
+        MarginShare(name="optimiser", share=0.1),
+    ]
+    lines = settle([market.market("day_ahead")], statement, market.data, contracts)
     details = np.array(lines.detail)
     assert {detail: lines.amount[details == detail].sum() / 1e4 for detail in set(details) - {""}} == expected

@@ -93,7 +93,7 @@ def test_four_equal_quarter_hours_settle_like_one_hour(day, market, orders, powe
 def test_identical_agents_earn_the_same_in_any_order(day, market, twin, other, power_mw):
     market = day(**market, afrr_up_demand_mw=60, afrr_down_demand_mw=40)
     amounts = [
-        market.lines(clearings, agent, Meter(power_mw)).amount.tolist()
+        market.lines(clearings, agent, Meter(power_mw=power_mw)).amount.tolist()
         for clearings in (market.clear(a=twin, b=other, c=twin), market.clear(c=twin, a=twin, b=other))
         for agent in "ac"
     ]

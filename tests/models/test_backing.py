@@ -7,8 +7,6 @@ import pytest
 from hypothesis import Phase, find, given, settings
 from hypothesis import strategies as st
 
-from vppsim.markets import Rules
-from vppsim.markets.reserves.afrr import afrr_products
 from vppsim.models.assets.store.store import Battery
 from vppsim.models.blocks.part import Shape
 from vppsim.models.grm import Grm
@@ -18,8 +16,8 @@ from vppsim.models.planning.schedule import read_schedule
 from vppsim.models.plant import Plant
 from vppsim.models.portfolio import Portfolio
 from vppsim.models.solver.settings import SolverSettings
+from vppsim.tests.products import AFRR, missed_mw
 
-AFRR = afrr_products(Rules(prequalification=False))
 STEPS = 12
 LOSSES = {"charge_efficiency": 0.9, "discharge_efficiency": 0.8}
 DESIGNS = [
@@ -63,19 +61,19 @@ def plan(store, *, price=50.0, up=0.0, down=0.0, shares=(0, 0), start_mwh=10, pe
 
 def missed_mwh(store, schedule, calls, start_mwh):
     """Follow the baseline with these shares of the reserve called: positive is up. Add up all that lacks."""
-    plant, missed = Plant(Portfolio((store,)), 1.0), 0.0
+    plant, missed = Plant(Portfolio((store,)), 1.0, AFRR), 0.0
     plant.restore({"battery": store.initial_state()._replace(energy_mwh=start_mwh)._asdict()})
     for baseline, up, down, call in zip(
         schedule.baseline_mw, schedule.up_mw, schedule.down_mw, calls, strict=True
     ):
         obligation = Obligation(baseline, up, down, 0, max(call, 0) * up, max(-call, 0) * down)
         reading = plant.step({"battery": Setpoint(baseline)}, obligation, {})
-        assert store.min_mwh <= reading.assets[0].energy_mwh <= store.max_mwh
+        assert store.min_mwh <= reading.assets["battery"].energy_mwh <= store.max_mwh
         missed += abs(baseline + obligation.activated_up_mw - obligation.activated_down_mw - reading.power_mw)
         missed += (
-            reading.shortfalls.missing_up_mw
-            + reading.shortfalls.missing_down_mw
-            + abs(reading.shortfalls.undelivered_mw)
+            missed_mw(reading, "missing_up_mw")
+            + missed_mw(reading, "missing_down_mw")
+            + missed_mw(reading, "undelivered_up_mw", "undelivered_down_mw")
         )
     return missed
 

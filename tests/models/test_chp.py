@@ -38,8 +38,8 @@ def test_gas_splits_into_power_and_heat_and_the_zones_share_the_heat(asked_kw, p
     reading = plant.step({"chp": Setpoint(asked_kw / 1_000)}, Obligation(), COLD)
     gas_kw = power_kw / 0.35
     pumped_kw = 140 - 0.55 * gas_kw / 2
-    assert 1_000 * reading.gas_mw == pytest.approx(gas_kw)
-    assert [1_000 * asset.heat_mw for asset in reading.assets] == pytest.approx(
+    assert 1_000 * reading.assets["chp"].gas_mw == pytest.approx(gas_kw)
+    assert [1_000 * asset.heat_mw for asset in map(reading.assets.get, ("a", "chp", "b"))] == pytest.approx(
         [pumped_kw, 0.55 * gas_kw, pumped_kw]
     )
     assert 1_000 * reading.power_mw == pytest.approx(power_kw - 2 * pumped_kw / 2.5)

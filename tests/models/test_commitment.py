@@ -4,8 +4,6 @@ import numpy as np
 import pytest
 
 import vppsim
-from vppsim.markets import Rules
-from vppsim.markets.reserves.afrr import afrr_products
 from vppsim.models.assets.store.store import Battery
 from vppsim.models.blocks.part import Shape
 from vppsim.models.grm import Grm
@@ -13,8 +11,8 @@ from vppsim.models.inputs import ModelInputs, Reserve, Volume
 from vppsim.models.portfolio import Portfolio
 from vppsim.models.solver.highs import Highs
 from vppsim.models.solver.settings import SolverSettings
+from vppsim.tests.products import AFRR
 
-AFRR = afrr_products(Rules(prequalification=False))
 STEPS = 16
 
 

@@ -5,8 +5,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from vppsim.markets import Rules
-from vppsim.markets.reserves.fcr import fcr_products
 from vppsim.models.assets.store.store import Battery, ThermalStore
 from vppsim.models.blocks.part import Shape
 from vppsim.models.grm import Grm
@@ -15,8 +13,8 @@ from vppsim.models.obligation import Obligation, Setpoint
 from vppsim.models.plant import Plant
 from vppsim.models.portfolio import Portfolio
 from vppsim.models.solver.settings import SolverSettings
+from vppsim.tests.products import FCR, missed_mw
 
-FCR = fcr_products(Rules(prequalification=False))
 HOURS = 0.5
 
 
@@ -26,22 +24,22 @@ def battery(name="a", **keys):
 
 
 def respond(assets, droop, fcr_mw=0.1, **setpoints):
-    return Plant(Portfolio(assets), HOURS).step(
-        setpoints, Obligation(fcr_mw=fcr_mw), {}, np.array(droop, dtype=float)
+    return Plant(Portfolio(assets), HOURS, FCR).step(
+        setpoints, Obligation(fcr_mw=fcr_mw), {}, {"fcr": np.array(droop, dtype=float)}
     )
 
 
 def test_swings_that_cancel_at_the_meter_still_lose_energy():
     reading = respond((battery(),), [0.4, -0.4] * 900)
     assert reading.power_mw == pytest.approx(0, abs=1e-12)
-    assert 1_000 * reading.assets[0].energy_mwh == pytest.approx(50 + 10 * 0.9 - 10 / 0.8)
-    assert reading.shortfalls.missing_fcr_mw == 0
+    assert 1_000 * reading.assets["a"].energy_mwh == pytest.approx(50 + 10 * 0.9 - 10 / 0.8)
+    assert missed_mw(reading, "missing_fcr_mw") == 0
 
 
 def test_each_direction_goes_to_the_batteries_that_hold_it_and_none_to_a_thermal_store():
     assets = (battery("a"), battery("b"), ThermalStore(name="t", power_mw=1, energy_mwh=1))
     parts = {"a": Setpoint(fcr_up_mw=0.075), "b": Setpoint(fcr_up_mw=0.025, fcr_down_mw=0.1)}
-    a, b, store = respond(assets, [0.8, -0.4], **parts).assets
+    a, b, store = respond(assets, [0.8, -0.4], **parts).assets.values()
     assert (a.discharge_mw, a.charge_mw) == pytest.approx((0.03, 0))
     assert (b.discharge_mw, b.charge_mw) == pytest.approx((0.01, 0.02))
     assert store.power_mw == 0
@@ -54,17 +52,17 @@ def test_each_direction_goes_to_the_batteries_that_hold_it_and_none_to_a_thermal
 def test_a_battery_that_runs_empty_or_full_misses_the_rest(soc, droop, given_kw, end_kwh):
     reading = respond((battery(soc_initial=soc),), [droop] * 120)
     assert 1_000 * reading.power_mw == pytest.approx(given_kw)
-    assert 1_000 * reading.assets[0].energy_mwh == pytest.approx(end_kwh)
-    assert 1_000 * reading.shortfalls.missing_fcr_mw == pytest.approx(100 - abs(given_kw))
+    assert 1_000 * reading.assets["a"].energy_mwh == pytest.approx(end_kwh)
+    assert 1_000 * missed_mw(reading, "missing_fcr_mw") == pytest.approx(100 - abs(given_kw))
 
 
 def test_an_empty_battery_misses_nothing_while_the_frequency_asks_for_nothing():
-    assert respond((battery(soc_initial=0),), [0] * 10).shortfalls.missing_fcr_mw == 0
+    assert missed_mw(respond((battery(soc_initial=0),), [0] * 10), "missing_fcr_mw") == 0
 
 
 def test_power_spent_on_arbitrage_is_not_there_for_response():
     reading = respond((battery(),), [0] * 10, a=Setpoint(power_mw=0.03))
-    assert reading.shortfalls.missing_fcr_mw == pytest.approx(0.03)
+    assert missed_mw(reading, "missing_fcr_mw") == pytest.approx(0.03)
 
 
 @given(st.floats(0, 1), st.lists(st.floats(-1, 1), min_size=1, max_size=40))
@@ -76,7 +74,7 @@ def test_the_vectorised_step_equals_a_loop_over_the_samples(soc, droop):
         flow_kw = min(max(100 * share, (stored_kwh - 5) / 0.9 / hours), stored_kwh * 0.8 / hours)
         stored_kwh -= flow_kw * hours * (1 / 0.8 if flow_kw > 0 else 0.9)
         flows_kw.append(flow_kw)
-    own = reading.assets[0]
+    own = reading.assets["a"]
     assert 1_000 * own.energy_mwh == pytest.approx(stored_kwh, abs=1e-6)
     assert 1_000 * own.power_mw == pytest.approx(np.mean(flows_kw), abs=1e-5)
     missed_kw = np.abs(100 * np.array(droop) - flows_kw).mean()
@@ -90,9 +88,7 @@ def offer(assets, sold_mw=0.0):
     solution = model.solve({asset.name: asset.initial_state() for asset in assets}, inputs)
     setpoints = {}
     for unit in model.units:
-        power_mw, up_mw, down_mw = (
-            solution[v].item() for v in (unit.power_mw, unit.fcr_up_mw, unit.fcr_down_mw)
-        )
+        power_mw, up_mw, down_mw = (solution[v].item() for v in (unit.power_mw, *unit.parts_mw.values()))
         setpoints[unit.asset.name] = Setpoint(power_mw, fcr_up_mw=up_mw, fcr_down_mw=down_mw)
     return solution[model.trading.reserves["fcr"].volume_mw].item(), setpoints
 
@@ -109,4 +105,4 @@ def test_planned_response_lasts_a_whole_step_in_either_direction(soc, sold_mw, d
     assets = (battery(soc_initial=soc),)
     fcr_mw, setpoints = offer(assets, sold_mw)
     assert fcr_mw > 0.02
-    assert respond(assets, [droop] * 30, fcr_mw, **setpoints).shortfalls.missing_fcr_mw == 0
+    assert missed_mw(respond(assets, [droop] * 30, fcr_mw, **setpoints), "missing_fcr_mw") == 0

@@ -3,8 +3,6 @@
 import numpy as np
 import pytest
 
-from vppsim.markets import Rules
-from vppsim.markets.reserves.afrr import afrr_products
 from vppsim.models.assets.base import AssetState
 from vppsim.models.assets.renewable.renewable import Wind
 from vppsim.models.assets.store.store import Battery
@@ -15,8 +13,8 @@ from vppsim.models.inputs import ModelInputs, Reserve, StoreInputs, Volume
 from vppsim.models.planning.schedule import read_schedule
 from vppsim.models.portfolio import Portfolio
 from vppsim.models.solver.settings import SolverError, SolverSettings
+from vppsim.tests.products import AFRR, band
 
-AFRR = afrr_products(Rules(prequalification=False))
 OPEN = Volume(-100, 100)
 WIND = Wind(name="wind", power_mw=10)
 
@@ -104,7 +102,7 @@ def test_an_imbalance_price_that_beats_the_day_ahead_price_is_not_played(prices)
 
 def test_a_fixed_ratio_shifts_the_baseline_to_use_all_the_power():
     reserve = Reserve(Volume(0, 2), 100)
-    inputs = market(10, reserves={"up": reserve, "down": reserve}, up_ratio=3.0)
+    inputs = market(10, reserves=band(reserve, reserve, 3.0))
     _, schedule = plan([battery(soc_initial=0.5)], inputs, reserves=AFRR)
     assert [schedule.bids_mw[name][0] for name in ("up", "down", "sold")] == pytest.approx([1.5, 0.5, -0.5])
 

@@ -12,6 +12,7 @@ from vppsim.models.assets.store.store import Battery
 from vppsim.models.obligation import Obligation, Setpoint
 from vppsim.models.plant import Plant
 from vppsim.models.portfolio import Portfolio
+from vppsim.tests.products import AFRR, missed_mw
 
 WEATHER = {"wind_pu": 0.6, "solar_pu": 0.5}
 
@@ -31,21 +32,26 @@ def battery(**keys):
 
 def step(assets, setpoints, obligation=None, limit_mw=None, **weather):
     points = {asset.name: point for asset, point in zip(assets, setpoints, strict=True)}
-    return Plant(Portfolio(tuple(assets), limit_mw), 1.0).step(
+    return Plant(Portfolio(tuple(assets), limit_mw), 1.0, AFRR).step(
         points, obligation or Obligation(), WEATHER | weather
     )
 
 
 def powers(reading):
-    return pytest.approx([asset.power_mw for asset in reading.assets])
+    return pytest.approx([asset.power_mw for asset in reading.assets.values()])
+
+
+def undelivered_mw_of(reading):
+    """Positive for up, and negative for down."""
+    return missed_mw(reading, "undelivered_up_mw") - missed_mw(reading, "undelivered_down_mw")
 
 
 def shortfalls(reading):
     return pytest.approx(
         (
-            reading.shortfalls.missing_up_mw,
-            reading.shortfalls.missing_down_mw,
-            reading.shortfalls.undelivered_mw,
+            missed_mw(reading, "missing_up_mw"),
+            missed_mw(reading, "missing_down_mw"),
+            undelivered_mw_of(reading),
         )
     )
 
@@ -112,7 +118,7 @@ def test_a_call_is_missed_only_if_both_plant_and_reserve_assets_lag(
 ):
     obligation = Obligation(20, up_mw=3, activated_up_mw=3, reserve_schedule_mw=nominated_mw)
     reading = step([wind(), battery()], [Setpoint(wind_mw), Setpoint(battery_mw)], obligation)
-    assert reading.shortfalls.undelivered_mw == pytest.approx(undelivered_mw)
+    assert undelivered_mw_of(reading) == pytest.approx(undelivered_mw)
 
 
 @pytest.mark.parametrize(
@@ -132,7 +138,7 @@ def test_the_line_overrules_a_ramp_and_a_minimum_power():
     plant = Plant(Portfolio((wind(ramp_mw_per_min=1 / 30), battery(soc_initial=0.5)), 1), 1.0)
     setpoints = {"wind": Setpoint(99), "battery": Setpoint(-5)}
     readings = [plant.step(setpoints, Obligation(), WEATHER) for _ in range(5)]
-    assert [reading.assets[0].power_mw for reading in readings] == pytest.approx([2, 4, 3, 1, 1])
+    assert [reading.assets["wind"].power_mw for reading in readings] == pytest.approx([2, 4, 3, 1, 1])
     assert powers(step([wind(min_power_mw=10)], [Setpoint(99)], limit_mw=9)) == [0]
 
 
@@ -173,7 +179,7 @@ battery_keys = maybe(
 )
 def test_whatever_is_asked_energy_is_conserved_and_limits_hold(keys, limit_mw, hours, seed):
     assets = wind(**keys[0]), solar(**keys[1]), battery(**keys[2]), battery(name="other", **keys[3])
-    plant, rng = Plant(Portfolio(assets, limit_mw), hours), np.random.default_rng(seed)
+    plant, rng = Plant(Portfolio(assets, limit_mw), hours, AFRR), np.random.default_rng(seed)
     for _ in range(20):
         before = plant.state
         setpoints = {
@@ -184,14 +190,12 @@ def test_whatever_is_asked_energy_is_conserved_and_limits_hold(keys, limit_mw, h
         weather = {"wind_pu": rng.uniform(), "solar_pu": rng.choice([0, rng.uniform()])}
         reading = plant.step(setpoints, obligation, weather)
 
-        assert reading.power_mw == pytest.approx(sum(own.power_mw for own in reading.assets))
+        assert reading.power_mw == pytest.approx(sum(own.power_mw for own in reading.assets.values()))
         assert abs(reading.power_mw) <= (limit_mw or np.inf) + 1e-6
-        assert 0 <= reading.shortfalls.missing_up_mw <= obligation.up_mw
-        assert 0 <= reading.shortfalls.missing_down_mw <= obligation.down_mw
-        assert (
-            -obligation.activated_down_mw <= reading.shortfalls.undelivered_mw <= obligation.activated_up_mw
-        )
-        for asset, own in zip(assets, reading.assets, strict=True):
+        assert 0 <= missed_mw(reading, "missing_up_mw") <= obligation.up_mw
+        assert 0 <= missed_mw(reading, "missing_down_mw") <= obligation.down_mw
+        assert -obligation.activated_down_mw <= undelivered_mw_of(reading) <= obligation.activated_up_mw
+        for asset, own in zip(assets, reading.assets.values(), strict=True):
             last = before[asset.name]
             assert own.power_mw == 0 or asset.min_power_mw - 1e-6 <= abs(own.power_mw) <= asset.power_mw
             # Weather, stored energy and the line can force power towards zero at any speed, but never up.

@@ -12,6 +12,7 @@ from vppsim.models.heuristics.move_rewards import move_rewards
 from vppsim.models.heuristics.recursion import Recursion
 from vppsim.models.inputs import ModelInputs, Reserve, Volume
 from vppsim.models.obligation import Setpoint
+from vppsim.tests.products import band
 
 CURVES = [{"soc": 0, "slope": 240, "fixed_cost": 5}, {"soc": 0.5, "slope": 40, "fixed_cost": 2}]
 STORE = Battery(
@@ -57,16 +58,16 @@ def test_each_power_takes_the_best_reserve_on_a_fine_grid(seed, ratio):
     price, (up_share, down_share) = rng.uniform(20, 60, 1), rng.uniform(0, 0.45, 2)
     up = Reserve(Volume(0, 2), rng.uniform(0, 30), 0, up_share, 70)
     down = Reserve(Volume(0, 2), rng.uniform(0, 30), 0, down_share, 25)
-    inputs = ModelInputs(
-        price, price - 5, price + 5, Volume(-9, 9), reserves={"up": up, "down": down}, up_ratio=ratio
-    )
+    inputs = ModelInputs(price, price - 5, price + 5, Volume(-9, 9), reserves=band(up, down, ratio))
     powers_mw = np.array([-0.7, 0.0, 0.4])
 
     down_mw = np.linspace(0, 2, 801)
     up_mw = down_mw[:, None] if ratio is None else ratio * down_mw
     income = (up.capacity_price + 70 * up_share) * up_mw + (down.capacity_price - 25 * down_share) * down_mw
     for power_mw, reward in zip(
-        powers_mw, move_rewards(powers_mw, (-1.0, 1.0), inputs, 0.0, None)[0], strict=True
+        powers_mw,
+        move_rewards(powers_mw, (-1.0, 1.0), inputs, 0.0, tuple(inputs.reserves.values()))[0],
+        strict=True,
     ):
         baseline_mw = power_mw - up_share * up_mw + down_share * down_mw
         fits = (baseline_mw + up_mw <= 1) & (baseline_mw - down_mw >= -1)

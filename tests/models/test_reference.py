@@ -6,8 +6,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from vppsim.markets import Rules
-from vppsim.markets.reserves.afrr import afrr_products
 from vppsim.models.assets.base import AssetState
 from vppsim.models.assets.renewable.renewable import Wind
 from vppsim.models.assets.store.store import Battery
@@ -17,8 +15,8 @@ from vppsim.models.grm import Grm
 from vppsim.models.inputs import ModelInputs, Reserve, StoreInputs, Volume
 from vppsim.models.portfolio import Portfolio
 from vppsim.models.solver.settings import SolverSettings
+from vppsim.tests.products import AFRR, band
 
-AFRR = afrr_products(Rules(prequalification=False))
 EXACT = SolverSettings(mode="exact", gap=0)
 # To use the line below a band's edge, a plan must stay 0.01 kWh under it; the paper may stand on it.
 CENT = 0.01
@@ -117,8 +115,7 @@ def our_grm(plant, data, solver=EXACT):
         {"wind_pu": np.array(data.r_w) / (plant.p_w or 1)},
         np.array(data.probability),
         first_stage=np.arange(hours) < data.first_stage,
-        reserves={"up": up, "down": down},
-        up_ratio=rho / (1 - rho),
+        reserves=band(up, down, rho / (1 - rho)),
     )
     shape = Shape(hours, 1.0, len(data.probability), reserves=AFRR)
     return Grm("grm", portfolio_of(plant), shape, solver).solve(state_of(data.soc_initial), inputs)

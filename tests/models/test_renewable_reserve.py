@@ -3,8 +3,6 @@
 import numpy as np
 import pytest
 
-from vppsim.markets import Rules
-from vppsim.markets.reserves.afrr import afrr_products
 from vppsim.models.assets.renewable.renewable import Solar, Wind
 from vppsim.models.assets.store.store import Battery
 from vppsim.models.blocks.part import Shape
@@ -13,8 +11,8 @@ from vppsim.models.inputs import ModelInputs, Reserve, Volume
 from vppsim.models.planning.schedule import read_schedule
 from vppsim.models.portfolio import Portfolio
 from vppsim.models.solver.settings import SolverSettings
+from vppsim.tests.products import AFRR, band
 
-AFRR = afrr_products(Rules(prequalification=False))
 SOLAR = Solar(name="solar", power_mw=50, running_cost_per_mwh=5, afrr=True)
 
 
@@ -33,11 +31,11 @@ def plan(assets, price=(40,), up=-1, down=-1, ratio=None, one_direction=False, *
         price + 10,
         Volume(*portfolio.power_range_mw),
         {"wind_pu": np.full(len(price), 0.6), "solar_pu": np.full(len(price), 0.4)},
-        reserves={
-            "up": Reserve(Volume(0, portfolio.afrr_limit_mw("up")), up),
-            "down": Reserve(Volume(0, portfolio.afrr_limit_mw("down")), down),
-        },
-        up_ratio=ratio,
+        reserves=band(
+            Reserve(Volume(0, portfolio.afrr_limit_mw("up")), up),
+            Reserve(Volume(0, portfolio.afrr_limit_mw("down")), down),
+            ratio,
+        ),
     )
     state = {asset.name: asset.initial_state() for asset in assets}
     return read_schedule(model, model.solve(state, inputs), len(price))

@@ -35,7 +35,7 @@ def one_step(asset, setpoint, conditions, hours=0.5, **portfolio):
     return (
         Plant(Portfolio((asset,), **portfolio), hours)
         .step({"zone": setpoint}, Obligation(), conditions)
-        .assets[0]
+        .assets["zone"]
     )
 
 
@@ -55,7 +55,7 @@ def test_every_step_length_follows_the_closed_form(hours, heat_kw):
     for n in range(1, int(3 / hours) + 1):
         reading = plant.step({"zone": Setpoint(heat_mw=heat_kw / 1_000)}, Obligation(), conditions)
         expected_c = closed_form_c(21, 5, 1_000 * heat_kw + 0.2 * 500 + 90 * 10, n * hours)
-        assert reading.assets[0].temperature_c == pytest.approx(expected_c, abs=1e-9)
+        assert reading.assets["zone"].temperature_c == pytest.approx(expected_c, abs=1e-9)
 
 
 @pytest.mark.parametrize(

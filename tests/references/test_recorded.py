@@ -11,7 +11,7 @@ from polars.testing import assert_frame_equal
 
 from vppsim.agents.registry import STRATEGY_NAMES
 from vppsim.markets import PRESETS
-from vppsim.simulator.results.tables import ITEMS
+from vppsim.simulator.results.tables import shown_items
 
 from .cases import FIGURES, RECORDED, SETTLEMENTS, STRATEGIES, figures_of, ledger_of, replayed, simulate
 
@@ -40,4 +40,4 @@ def test_every_preset_strategy_and_ledger_item_has_a_case():
     assert {case["market"]["rules"] for case in SETTLEMENTS.values()} == set(PRESETS)
     assert {case["agents"][0]["strategy"] for case in STRATEGIES.values()} == set(STRATEGY_NAMES)
     lines = pl.read_parquet(RECORDED / "*.parquet").filter(pl.col("amount") != 0)
-    assert set(lines["item"]) == set(ITEMS)
+    assert set(lines["item"]) == set(shown_items()) - {"contracts"}  # No built-in contract books under it.

@@ -146,10 +146,7 @@ class ResponseCheck(ReserveCheck):
 
     def _check_droop(self, tally: Tally) -> None:
         """A step's mean response lies between those at its highest and its lowest frequency."""
-        run = self.run
-        rows = run.scan("frequency").collect()
-        if any(self.name in agent["markets"] for agent in run.scenario["agents"]):
-            tally.each_once("frequency", rows, run.steps)
+        rows = self.run.scan("frequency").collect()
         lowest, highest = (self._droop(50 - pl.col(name)) for name in ("lowest_hz", "highest_hz"))
         rules = [
             within("due_up_share", highest.clip(0), lowest.clip(0), "the droop", 1e-7),

@@ -1,6 +1,6 @@
 """What a plant uses itself: cooling, controls and the transformer's idle losses."""
 
-from typing import Any, Literal
+from typing import Literal
 
 from pydantic import Field
 
@@ -32,7 +32,7 @@ class AuxiliaryLoad(Asset):
     def curtailment_rank(self) -> None:
         return None
 
-    def block(self) -> Any:
+    def block(self) -> type:
         from .block import AuxiliaryUnit
 
         return AuxiliaryUnit

@@ -1,8 +1,5 @@
 """A CHP in a planning model."""
 
-from typing import Any
-
-from ...blocks.frame import Frame
 from ..unit import Unit
 from .chp import Chp
 
@@ -10,8 +7,8 @@ from .chp import Chp
 class ChpUnit(Unit[Chp]):
     """gas = p/η_el and heat = η_th·gas"""
 
-    def __init__(self, parent: Any, name: str, frame: Frame, asset: Chp) -> None:
-        super().__init__(parent, name, frame, asset)
+    def build(self) -> None:
+        asset = self.asset
         self.power_mw = self.variable("power_mw", high=asset.power_mw)
         self.gas_mw = self.expression("gas_mw", lambda s, t: self.power_mw[s, t] / asset.electric_efficiency)
         self.heat_mw = self.expression("heat_mw", lambda s, t: asset.thermal_efficiency * self.gas_mw[s, t])

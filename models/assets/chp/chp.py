@@ -1,6 +1,6 @@
 """A gas engine that makes power and heat."""
 
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -35,7 +35,7 @@ class Chp(Asset):
     def most_gas_mw(self) -> float:
         return self.power_mw / self.electric_efficiency
 
-    def block(self) -> Any:
+    def block(self) -> type:
         from .block import ChpUnit
 
         return ChpUnit

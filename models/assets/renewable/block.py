@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from ...blocks.frame import Frame
 from ...inputs import ModelInputs
 from ...solver.program import Program
 from ..base import AssetState
@@ -15,8 +14,8 @@ from .renewable import Renewable
 class RenewableUnit(AdjustableUnit[Renewable]):
     """Any power up to the available power A, at its running cost. `on` is 1 unless it has a minimum."""
 
-    def __init__(self, parent: Any, name: str, frame: Frame, asset: Renewable) -> None:
-        super().__init__(parent, name, frame, asset)
+    def build(self) -> None:
+        asset = self.asset
         self._available_mw = self.parameter("available_mw")
         self.power_mw = self.variable("power_mw", high=self._available_mw)
         self._on = self.binary("on") if asset.min_power_mw else None
@@ -29,7 +28,6 @@ class RenewableUnit(AdjustableUnit[Renewable]):
             self._most_up_mw = self.parameter("most_up_mw")
             self._most_down_mw = self.parameter("most_down_mw")
             self.constrain(self._up_only, self._down_only)
-        self.limit_ramps()
 
     def load(self, program: Program, state: AssetState, inputs: ModelInputs) -> None:
         super().load(program, state, inputs)

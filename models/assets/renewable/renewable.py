@@ -52,7 +52,7 @@ class Renewable(Adjustable):
         """The dearest wind or sun goes first, and what cannot be curtailed last."""
         return 0 if self.curtailable else 4, -self.running_cost_per_mwh
 
-    def block(self) -> Any:
+    def block(self) -> type:
         from .block import RenewableUnit
 
         return RenewableUnit

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from ....data.core.arrays import Floats
-from ...blocks.frame import Frame
 from ...blocks.part import SOFT_LIMIT_PRICE
 from ...inputs import ModelInputs, StoreInputs
 from ...solver.program import Program, Solution
@@ -14,7 +13,6 @@ from ..base import AssetState
 from .degradation_blocks import degradation_block
 from .flows import StoreFlows
 from .reservation import EnergyReservation
-from .store import Store
 
 _NOTHING_BEYOND = StoreInputs()
 
@@ -22,8 +20,9 @@ _NOTHING_BEYOND = StoreInputs()
 class StoreUnit(StoreFlows):
     """A store with its limits, its reserve and its degradation."""
 
-    def __init__(self, parent: Any, name: str, frame: Frame, asset: Store) -> None:
-        super().__init__(parent, name, frame, asset)
+    def build(self) -> None:
+        super().build()
+        asset = self.asset
         self._rating_mw = max(asset.power_mw, asset.charge_rating_mw)
         self._discharging = self.binary("discharging")
         self.constrain(self._discharge_mode, self._charge_mode)
@@ -44,7 +43,6 @@ class StoreUnit(StoreFlows):
         if self._has_outages:
             self._in_service = self.parameter("in_service", over=(self.steps,))
             self.constrain(self._outage)
-        self.limit_ramps()
         self.reservation = EnergyReservation(self)
         self.degradation = degradation_block(self)
         self._curve = [(a, b) for a, b in pairwise(asset.charging_curve or ())]

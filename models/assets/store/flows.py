@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from ...blocks.frame import Frame
 from ..unit import AdjustableUnit
 from .store import Store
 
@@ -10,8 +9,8 @@ from .store import Store
 class StoreFlows(AdjustableUnit[Store]):
     """Charge c and discharge d, p = d − c, and stored energy e at each step's end."""
 
-    def __init__(self, parent: Any, name: str, frame: Frame, asset: Store) -> None:
-        super().__init__(parent, name, frame, asset)
+    def build(self) -> None:
+        asset = self.asset
         self.start_mwh = self.parameter("start_mwh", over=())
         self.charge_mw = self.variable("charge_mw", high=asset.charge_rating_mw)
         self.discharge_mw = self.variable("discharge_mw", high=asset.power_mw)

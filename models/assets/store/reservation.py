@@ -127,7 +127,7 @@ class EnergyReservation(Part):
     def _room_kept(self, s: int, t: int) -> Any:
         """e(t) + m↓ + (1/η_dis − η_ch)·d·Δ ≤ E_max + breach
 
-        The third term is only there with frequency response: response given by discharging less also saves the losses.
+        The third term comes with frequency response, since discharging less also saves the losses.
         """
         unit = self._unit
         store = self._store

@@ -172,7 +172,7 @@ class Store(Adjustable):
         """
         return min((terms.held_hours for terms in part.terms), default=0) * self.gives(part.kind)
 
-    def block(self) -> Any:
+    def block(self) -> type:
         from .block import StoreUnit
 
         return StoreUnit
@@ -378,7 +378,7 @@ class Battery(Store):
 
     kind: Literal["battery"] = "battery"
     afrr: bool = True
-    """Whether it gives aFRR, and any other reserve that the operator activates, where its agent trades them."""
+    """Whether it gives aFRR, and any other reserve that the operator activates."""
     backing: Backing = NoBacking()
     """The stored energy kept behind its aFRR, beyond what the rules ask: `none`, `duration` or
     `whole-day`."""

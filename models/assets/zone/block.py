@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from ....data.core.arrays import Floats
-from ...blocks.frame import Frame
 from ...inputs import ModelInputs
 from ...solver.program import Program, Solution
 from ..base import AssetState
@@ -17,8 +16,8 @@ from .zone import ThermalZone
 class ThermalZoneUnit(Unit[ThermalZone]):
     """Heating q⁺ and cooling q⁻ from a heat pump, p = −q⁺/COP⁺ − q⁻/COP⁻, and a temperature θ."""
 
-    def __init__(self, parent: Any, name: str, frame: Frame, asset: ThermalZone) -> None:
-        super().__init__(parent, name, frame, asset)
+    def build(self) -> None:
+        asset = self.asset
         self._start_c = self.parameter("start_c", over=())
         self._final_value = self.parameter("final_value", over=())
         self._unheated_c = self.parameter("unheated_c")

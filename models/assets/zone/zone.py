@@ -104,7 +104,7 @@ class ThermalZone(Asset):
     def curtailment_rank(self) -> tuple[int, float]:
         return 3, 0.0
 
-    def block(self) -> Any:
+    def block(self) -> type:
         from .block import ThermalZoneUnit
 
         return ThermalZoneUnit

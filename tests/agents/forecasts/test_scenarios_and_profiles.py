@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 from vppsim.agents.forecasts.forecaster import scenarios_of
-from vppsim.agents.forecasts.profiles import activation_share, forecast_activation_share, hourly_mean
+from vppsim.agents.forecasts.profiles import forecast_activation_share, hourly_mean
 from vppsim.agents.forecasts.regression import RegressionForecaster
 from vppsim.agents.forecasts.scenarios import scenarios_from_errors
+from vppsim.tests.products import AFRR
 
 
 class Constant:
@@ -61,14 +62,12 @@ def test_hourly_mean_weighs_and_fills(make_world):
     assert hourly_mean(calendar, values[:0], range(48, 51)) is None
 
 
-def test_activation_share_is_capped_and_looks_back_one_year(make_world):
+def test_the_forecast_share_of_activation_is_capped(make_world):
     world = make_world(410)
     calendar = world.calendar
     world.columns["afrr_up_demand_mw"] = np.where(calendar.hour == 5, 0.0, 400)
     activated = world.columns["afrr_up_activated_mw"] = np.where(calendar.hour == 1, 900.0, 100)
     activated[: world.steps(30).stop] = activated[world.steps(400).start :] = 0
-    assert activation_share(world.view(), "up", world.steps(1)) is None
     world.go_to(400, 0)
-    assert activation_share(world.view(), "up", world.steps(401))[:3] == pytest.approx([0.25, 1, 0.25])
-    shares = forecast_activation_share(RegressionForecaster(world.view()), "up", world.steps(401))
+    shares = forecast_activation_share(RegressionForecaster(world.view()), AFRR[0], world.steps(401))
     assert shares[:6] == pytest.approx([0.25, 1, 0.25, 0.25, 0.25, 0])

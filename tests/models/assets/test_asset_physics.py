@@ -4,10 +4,10 @@ import pytest
 from pydantic import TypeAdapter, ValidationError
 
 from vppsim.models.assets.base import AssetState, Request
+from vppsim.models.assets.registry import AnyAsset
 from vppsim.models.assets.renewable.renewable import Solar, Wind
 from vppsim.models.assets.store.store import Battery
 from vppsim.models.obligation import Setpoint
-from vppsim.models.portfolio import AnyAsset
 
 ASSET = TypeAdapter(AnyAsset)
 KEYS = {"name": "b", "power_mw": 4, "energy_mwh": 10, "charge_efficiency": 0.9, "discharge_efficiency": 0.8}

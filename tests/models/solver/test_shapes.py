@@ -5,9 +5,6 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from vppsim.markets import Rules
-from vppsim.markets.reserves.afrr import afrr_products
-from vppsim.markets.reserves.fcr import fcr_products
 from vppsim.models.assets.chp.chp import Chp
 from vppsim.models.assets.renewable.renewable import Solar, Wind
 from vppsim.models.assets.store.store import Battery, ThermalStore
@@ -16,13 +13,11 @@ from vppsim.models.blocks.part import Shape
 from vppsim.models.edm import Edm
 from vppsim.models.grm import Grm
 from vppsim.models.inputs import ModelInputs, Reserve, StoreInputs, Volume
-from vppsim.models.planning.schedule import energy_values
 from vppsim.models.portfolio import Portfolio
 from vppsim.models.solver.highs import Highs
 from vppsim.models.solver.settings import SolverSettings
+from vppsim.tests.products import AFRR, FCR
 
-AFRR = afrr_products(Rules(prequalification=False))
-FCR = fcr_products(Rules(prequalification=False))
 BANDS = {"model": "depth-and-rate", "cost_per_kwh": 100, "bands": 4}
 FIXED_COSTS = {
     "model": "depth-and-rate",
@@ -151,7 +146,7 @@ def test_stored_energy_is_worth_the_price_that_it_will_fetch(solver_name, mode):
     state, _ = draw(case, 0)
     solution = model.solve(state, ModelInputs(price, price - 5, price + 5, Volume(-2, 2)))
     assert solution.objective == pytest.approx(2 * 90 + (2.8 * 0.95 - 2) * 70)
-    assert energy_values(model.units[0], solution)[:2] == pytest.approx([0.95 * 70] * 2)
+    assert model.units[0].energy_value(solution)[:2] == pytest.approx([0.95 * 70] * 2)
 
 
 def slopes(model, solution):

@@ -65,7 +65,7 @@ def test_the_runs_pass_untouched(runs, country):
         ("germany", "market.min_reserve_bid_mw", 2, "orders", "min_reserve_bid_mw"),
         ("germany", "market.changes.1970-01-01.day_ahead_block", "2h", "meter", "day_ahead_block"),
         ("germany", "market.afrr_rating_share", 0.2, "meter", "the ratings and ramps"),
-        ("germany", "market.fcr_rating_share", 0.35, "meter", "less what FCR takes"),
+        ("germany", "market.fcr_rating_share", 0.35, "meter", "less what other reserve takes"),
         ("germany", "market.afrr_unsecured_duration", "8h", "meter", "the usable energy"),
         ("germany", "market.afrr_held_duration", "30min", "meter", "missing_up_mw"),
         ("germany", "market.fcr_duration", "30min", "meter", "missing_fcr_mw"),
@@ -102,7 +102,7 @@ def test_a_discharge_nominated_for_an_empty_battery(runs, forger_of):
     forger = forger_of(runs / "germany")
     assert forger.read("dispatch").filter(asset="battery")["energy_mwh"][-2] < 0.5
     forger.change("meter", 95, reserve_schedule_mw=5)
-    assert any("what the aFRR assets can run at" in problem for problem in problems(forger, "meter"))
+    assert any("what the reserve assets can run at" in problem for problem in problems(forger, "meter"))
 
 
 def test_an_energy_bid_beyond_what_the_plant_qualifies_for(runs, forger_of):

@@ -58,7 +58,7 @@ class StoreCheck(AdjustableCheck):
         most_mw = pl.when(steady).then(least_mw).otherwise(inf)
         yield within("charge_mw", least_mw, most_mw, "discharge_mw and swing_mw in the same step")
         yield within("missed_response_mw", 0, due_up_mw + due_down_mw, "the response that was due")
-        # Only a store that ran empty, full or out of cycles in the step departs from its response any further.
+        # Only a store that ran empty, full or out of cycles in the step departs further from its response.
         unhindered = (kept - _DISCHARGE / asset["discharge_efficiency"] * hours > low_mwh + NOISE) & (
             kept + _CHARGE * asset["charge_efficiency"] * hours < high_mwh - NOISE
         )

@@ -37,12 +37,12 @@ def idle_settings(
         (
             not capacity,
             (*energy_bid, "capacity_bid_share", "one_direction", "planned_miss_price"),
-            "it sells no aFRR",
+            "it sells no reserve that is activated",
         ),
         (
             not capacity and all(s.soc_end_min is s.soc_end_max is None for s in stores),
             ("missed_activation_price",),
-            "it sells no aFRR",
+            "it sells no reserve that is activated",
         ),
         (not stores, ("block_orders",), "the plant has no store"),
         (
@@ -55,7 +55,7 @@ def idle_settings(
         (
             not any(asset.gives("capacity") for asset in renewables),
             ("one_direction",),
-            "no wind or solar unit gives aFRR",
+            "no wind or solar unit gives reserve",
         ),
         (
             all(p.kind != "response" for p in products) or not portfolio.giving("response"),

@@ -63,10 +63,9 @@ COLUMNS = {
     "occupancy": Column("persons", lowest=0),
     "frequency_hz": Column("Hz", lowest=40, highest=70),
 }
-
 """Each market adds its own as it is registered."""
 
-MARKET_COLUMNS = {
+MARKET_COLUMNS: dict[str, tuple[str, ...]] = {
     "day_ahead": ("day_ahead_price",),
     "imbalance": ("imbalance_long_price", "imbalance_short_price"),
     "afrr": tuple(reserve_columns("afrr")),

@@ -354,7 +354,7 @@ class ScenarioSettings(Settings):
 
     @model_validator(mode="after")
     def _constants_are_columns(self) -> Self:
-        read = [column for agent in self.agents for column in agent.portfolio.columns]
+        read = [c for agent in self.agents for own in (*agent.assets, *agent.contracts) for c in own.columns]
         for name, value in self.synthetic.constants.items():
             if name not in (known := [*COLUMNS, *read]):
                 close = get_close_matches(name, known, 1, cutoff=0)[0]

@@ -11,7 +11,8 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from vppsim.agents.registry import STRATEGY_NAMES, load_strategy
-from vppsim.data.core.settings import format_duration, keys_of, models_in
+from vppsim.data.core.settings import format_duration, is_built_in, keys_of, models_in
+from vppsim.markets.registry import MARKETS
 from vppsim.simulator.scenario.settings import ScenarioSettings
 
 PAGE = Path(__file__).parent / "reference" / "scenario.md"
@@ -31,13 +32,20 @@ A table with only a `model` may be written as that name: `degradation = "none"`.
 Rows = dict[tuple[str, str, str], list[str]]
 
 
+def own_keys(model: type[BaseModel]) -> dict[str, FieldInfo]:
+    """Without those of any plug-in that is installed."""
+    foreign = tuple(kind.key_prefix() for kind in MARKETS.values() if not is_built_in(kind))
+    return {key: field for key, field in keys_of(model).items() if not key.startswith(foreign)}
+
+
 def tables(models: list[type[BaseModel]], path: str) -> Iterator[tuple[str, list[type[BaseModel]]]]:
     """Each table of the file, by its dotted path, with the classes that it may take."""
     yield path, models
     nested: dict[str, list[type[BaseModel]]] = {}
     for model in models:
-        for key, field in keys_of(model).items():
-            nested[key] = list(dict.fromkeys([*nested.get(key, []), *models_in(field.annotation)]))
+        for key, field in own_keys(model).items():
+            own = (kind for kind in models_in(field.annotation) if kind.__module__.startswith("vppsim."))
+            nested[key] = list(dict.fromkeys([*nested.get(key, []), *own]))
     for key, children in nested.items():
         if children:
             yield from tables(children, f"{path}.{key}".lstrip("."))
@@ -65,7 +73,7 @@ def _keys(variants: dict[str, type[BaseModel]], tag: str | None = None) -> str:
     """A row for each key, naming the variants that have it."""
     rows: Rows = {}
     for name, model in variants.items():
-        for key, field in keys_of(model).items():
+        for key, field in own_keys(model).items():
             if key != tag:
                 if not field.description:
                     raise ValueError(f"{model.__name__}.{key} has no docstring")

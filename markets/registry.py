@@ -9,6 +9,7 @@ from .market import Market
 from .reserves.afrr import Afrr
 from .reserves.afrr_energy import AfrrEnergy
 from .reserves.fcr import Fcr
+from .reserves.mfrr import Mfrr
 from .rules.rules import MARKETS, Rules
 
 __all__ = ["MARKETS", "Rules", "add_market", "tradable"]
@@ -26,5 +27,5 @@ def tradable() -> list[str]:
     return [name for name in MARKETS if name != Imbalance.name]
 
 
-for _kind in (Fcr, Afrr, DayAhead, IntradayAuction, IntradayContinuous, AfrrEnergy, Imbalance):
+for _kind in (Fcr, Afrr, Mfrr, DayAhead, IntradayAuction, IntradayContinuous, AfrrEnergy, Imbalance):
     add_market(_kind)

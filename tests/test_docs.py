@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import vppsim
-from vppsim import agents, data, markets
+from vppsim import agents, data, markets, plugins
 
 ROOT = Path(__file__).resolve().parents[1]
 MANUAL = sorted((ROOT / "docs").rglob("*.md"))
@@ -96,7 +96,7 @@ def test_the_first_page_leads_to_every_guide_and_reference():
 
 def test_the_api_reference_has_every_public_name():
     page = (ROOT / "docs/reference/api.md").read_text(encoding="utf-8")
-    names = [name for part in (vppsim, agents, data, markets) for name in part.__all__]
+    names = [name for part in (vppsim, agents, data, markets, plugins) for name in part.__all__]
     assert [name for name in names if not re.search(rf"\.{name}$|`{name}`", page, re.M)] == []
 
 

@@ -28,3 +28,11 @@ def test_no_two_classes_share_a_name():
         node.name for tree in MODULES.values() for node in tree.body if isinstance(node, ast.ClassDef)
     )
     assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_the_check_of_a_market_an_asset_or_a_contract_imports_only_checks_and_data():
+    checks = {
+        p for p in MODULES if "audit" in (p.stem, p.parent.name) and not p.is_relative_to(ROOT / "simulator")
+    }
+    imported = {target for path in checks for target in imports(path)}
+    assert checks and [path for path in imported - checks if not path.is_relative_to(ROOT / "data")] == []

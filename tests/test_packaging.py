@@ -43,6 +43,7 @@ finally:
 def product_files(root):
     found = [
         root / "__init__.py",
+        root / "plugins.py",
         root / "py.typed",
         *(p for part in PARTS for p in (root / part).rglob("*")),
     ]
@@ -73,7 +74,7 @@ def copy_of_checkout(folder):
     """Building leaves folders behind, so it happens in a copy."""
     for name in (*PARTS, "tests", "docs", "benchmarks", "examples"):
         shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns(*LITTER))
-    for name in ("pyproject.toml", "README.md", ".gitignore", "__init__.py", "py.typed"):
+    for name in ("pyproject.toml", "README.md", ".gitignore", "__init__.py", "plugins.py", "py.typed"):
         shutil.copy(ROOT / name, folder)
     return folder
 

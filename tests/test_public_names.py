@@ -12,7 +12,6 @@ from pathlib import Path
 
 import typer.main
 
-from vppsim.data.core.settings import keys_of
 from vppsim.markets import PRESETS
 from vppsim.simulator.cli.app import app
 
@@ -45,13 +44,12 @@ def members(name, kind):
 
 
 def python_names():
-    seen = set()
+    homes = {}
     for package in map(import_module, PACKAGES):
         for name in getattr(package, "__all__", ()):
             value, name = getattr(package, name), f"{package.__name__}.{name}"
             yield name
-            if id(value) not in seen:
-                seen.add(id(value))
+            if homes.setdefault(id(value), package) is package:
                 yield from members(name, value) if inspect.isclass(value) else ()
                 yield from arguments(name, value) if inspect.isfunction(value) else ()
 
@@ -70,7 +68,9 @@ def scenario_keys():
     for path, models in tables:
         for model in models:
             tags = [model.model_fields[tag].default for tag in ("kind", "model") if tag in model.model_fields]
-            yield from (" ".join(["key", f"{path}.{key}".lstrip("."), *tags]) for key in keys_of(model))
+            yield from (
+                " ".join(["key", f"{path}.{key}".lstrip("."), *tags]) for key in reference["own_keys"](model)
+            )
     for strategy, model in reference["strategy_settings"]().items():
         yield f"strategy {strategy}"
         yield from (f"strategy {strategy} {key}" for key in model.model_fields)
@@ -85,3 +85,14 @@ def test_the_public_surface_is_the_pinned_one():
     pinned, names = set((HERE / "public_names.txt").read_text(encoding="utf-8").splitlines()), current()
     assert sorted(pinned - names) == [], "these were released and must stay"
     assert sorted(names - pinned) == [], "these are new; add them to public_names.txt"
+
+
+def test_the_imports_that_a_released_manual_showed_still_work():
+    from vppsim import plugins
+    from vppsim.data.products import Product
+    from vppsim.markets.auction import take_cheapest
+    from vppsim.markets.clearing import merit_order, stack
+    from vppsim.markets.energy_auction import around_price
+
+    assert (Product, stack, around_price) == (plugins.Product, plugins.stack, plugins.around_price)
+    assert take_cheapest is merit_order.take_cheapest

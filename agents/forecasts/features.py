@@ -15,7 +15,6 @@ from .trailing import USUAL_DAYS
 Table = NDArray[np.float32]
 """Features as [lead, feature, origin]. Single precision halves the cost of a fit."""
 
-_MARKET_COLUMNS = frozenset(name for names in MARKET_COLUMNS.values() for name in names)
 _WIND = ("wind_pu_forecast", "wind_mw_forecast", "wind_pu", "wind_mw")
 _SOLAR = ("solar_pu_forecast", "solar_mw_forecast")
 _LOAD = ("load_mw_forecast",)
@@ -56,7 +55,7 @@ def _drivers_of(column: str) -> tuple[tuple[str, ...], ...]:
     """What moves a column. Of each group, the first that is being published is used."""
     if column == DAY_AHEAD:
         return _WIND, _SOLAR, _LOAD
-    if column not in _MARKET_COLUMNS or column.endswith("_demand_mw"):
+    if not any(column in names for names in MARKET_COLUMNS.values()) or column.endswith("_demand_mw"):
         return ()
     if column.endswith("_capacity_price"):
         return (DAY_AHEAD,), _WIND, (column.replace("capacity_price", "demand_mw"),)

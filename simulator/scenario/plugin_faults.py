@@ -19,6 +19,9 @@ from ...markets.market import Needs
 from ...markets.settlement.ledger import Entry
 from ...models.assets.base import AssetReading, AssetState
 
+Demand = tuple[str, Callable[[Any], bool]]
+"""What a method must return, and the test of it."""
+
 
 class PluginError(InputError):
     """A market, an asset or a contract from another package is at fault."""
@@ -28,7 +31,7 @@ class PluginError(InputError):
         super().__init__(f"the plug-in {name} {problem}" if problem else str(plugin))
 
 
-def _each(*kinds: type) -> tuple[str, Callable[[Any], bool]]:
+def _each(*kinds: type) -> Demand:
     return f"a list of {kinds[0].__name__}", lambda items: all(isinstance(item, kinds) for item in items)
 
 
@@ -38,7 +41,7 @@ def _is_step(result: Any) -> bool:
     return is_typed and all(map(isfinite, (*reading[:3], reading.operation_cost, reading.degradation_cost)))
 
 
-_RETURNS: dict[str, tuple[str, Callable[[Any], bool]]] = {
+_RETURNS: dict[str, Demand] = {
     "needs": ("a Needs", lambda needs: isinstance(needs, Needs)),
     "gates": _each(GateClosure),
     "products": _each(Product),
@@ -54,24 +57,31 @@ _RETURNS: dict[str, tuple[str, Callable[[Any], bool]]] = {
     "power_range_mw": ("the least and then the most power", lambda mw: len(mw) == 2 and mw[0] <= mw[1]),
     "block": ("a subclass of Unit", lambda kind: "Unit" in (base.__name__ for base in kind.__mro__)),
 }
-"""What a method must return, and the test of it."""
+_ANY: Demand = "", lambda _: True
+_LINEAR: Demand = (
+    "what is linear in the variables",
+    lambda result: getattr(result, "polynomial_degree", int)() in (0, 1),
+)
 
 
-def guard(kind: type) -> None:
-    """Watch each method and property by which a plug-in's classes replace one of vppsim's."""
+def guard(kind: type, *, is_block: bool = False) -> None:
+    """Watch each method and property by which a plug-in's classes replace one of vppsim's.
+
+    Any method of a Pyomo block may be a constraint, so there all are watched.
+    """
     known = {name for base in kind.__mro__ if is_built_in(base) for name in vars(base)}
     for own in kind.__mro__:
         if is_built_in(own) or not any(map(is_built_in, own.__mro__)):
             continue
         for name, member in list(vars(own).items()):
             method = member.fget if isinstance(member, property) else member
-            if name in known and isfunction(method) and not hasattr(method, "is_guarded"):
-                guarded = _guarded(own, name, method)
+            if (is_block or name in known) and isfunction(method) and not hasattr(method, "is_guarded"):
+                guarded = _guarded(own, name, method, _LINEAR if is_block else _RETURNS.get(name, _ANY))
                 setattr(own, name, member.getter(guarded) if isinstance(member, property) else guarded)
 
 
-def _guarded(kind: type, name: str, method: Callable[..., Any]) -> Callable[..., Any]:
-    due, holds = _RETURNS.get(name, ("", None))
+def _guarded(kind: type, name: str, method: Callable[..., Any], demand: Demand) -> Callable[..., Any]:
+    due, holds = demand
 
     @wraps(method)
     def guarded(*arguments: Any, **keywords: Any) -> Any:
@@ -83,13 +93,15 @@ def _guarded(kind: type, name: str, method: Callable[..., Any]) -> Callable[...,
         except Exception as error:
             raise PluginError(kind, f"failed in {name} with {error!r}; mend that method") from error
         try:
-            is_right = holds is None or holds(result)
+            is_right = holds(result)
         except (TypeError, ValueError, AttributeError):
             is_right = False
         if not is_right:
-            raise PluginError(kind, f"returned {result!r:.200} from {name}; it must return {due}")
-        if isinstance(result, type):
-            guard(result)
+            raise PluginError(kind, f"returned {result!s:.200} from {name}; it must return {due}")
+        if name == "block":
+            guard(result, is_block=True)
+        if name == "build" and not hasattr(arguments[0], "power_mw"):
+            raise PluginError(kind, "left build without setting self.power_mw; add that variable")
         return result
 
     vars(guarded)["is_guarded"] = True

@@ -168,7 +168,7 @@ class AgentSettings(Settings):
         tuple[MarketName, ...], BeforeValidator(lambda value: (value,) if isinstance(value, str) else value)
     ] = ("day_ahead",)
     """Where it trades: any of `day_ahead`, `intraday_auction`, `intraday_continuous`, `afrr`, `afrr_energy`,
-    `fcr` and the markets of plug-ins."""
+    `mfrr`, `fcr` and the markets of plug-ins."""
     settings: dict[str, Any] = Field(default_factory=dict)
     """The strategy's own keys."""
     count: int = Field(1, ge=1, le=MAX_AGENTS)

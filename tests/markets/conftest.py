@@ -110,7 +110,9 @@ class Day:
 
     def statement(self, clearings, agent, meter):
         trades = [clearing.trade_of(agent, name) for name, clearing in clearings if agent in clearing.columns]
-        costs = {item: np.full(len(self.steps), meter[f"{item}_cost"]) for item in ("degradation", "operation")}
+        costs = {
+            item: np.full(len(self.steps), meter[f"{item}_cost"]) for item in ("degradation", "operation")
+        }
         return Statement(
             self.steps, self.calendar.step_hours, trades, meter, clearings[0][1].price, {}, costs
         )

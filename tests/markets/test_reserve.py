@@ -164,7 +164,9 @@ def test_the_volume_bought_from_a_book_ends_at_the_published_price(day, demand_m
 def test_awards_fill_the_demand_and_the_operator_pays_what_providers_get(day, design, a, b):
     market = day(**design, afrr_up_activated_mw=[0, 45, 900], afrr_down_activated_mw=[70, 0])
     capacity = market.afrr(a=a, b=b)
-    for held, called in zip(capacity, activate(capacity, market.data, by_books=market.data.books is not None), strict=True):
+    for held, called in zip(
+        capacity, activate(capacity, market.data, by_books=market.data.books is not None), strict=True
+    ):
         assert (called.awarded_mw <= held.awarded_mw + 1e-9).all()
         for clearing in (held, called):
             assert (clearing.awarded_mw <= clearing.offered_mw + 1e-9).all()
@@ -207,7 +209,9 @@ def test_the_german_books_of_2019_give_the_published_prices(shared):
         capacity = Afrr(rules, Setup(has_books=True)).clear(
             Afrr(rules).gates(data.calendar.day_of(steps.start), data.calendar)[0], {}, data, {}
         )
-        for direction, held, called in zip(errors, capacity, activate(capacity, data, by_books=True), strict=True):
+        for direction, held, called in zip(
+            errors, capacity, activate(capacity, data, by_books=True), strict=True
+        ):
             capacity_price, energy_price, activated_mw = (
                 data.columns[f"afrr_{direction}_{name}"][steps.start : steps.stop]
                 for name in ("capacity_price", "energy_price", "activated_mw")

@@ -41,6 +41,7 @@ _INTRADAY = "intraday_auction intraday_continuous"
 def case(strategy, rules, markets, step="1h", assets=(WIND, BATTERY), **market):
     """A scenario that ends with a day of 25 hours. With steps under an hour, that is its only day."""
     data = {"files": [str(DATA / "history.parquet"), str(DATA / "days.parquet")]}
+    data["files"] += [str(DATA / f"mfrr_{name}.parquet") for name in ("history", "days") if "mfrr" in markets]
     inputs = {
         "frequency": "fcr" in markets,
         "afrr_bids": "afrr_ratio" in market,
@@ -84,6 +85,7 @@ _SETTLED = {
     "germany-2019": case("price-maker", "germany-2019", "afrr", **BOOKS),
     "germany-2024": case("adaptive", "germany-2024", f"afrr afrr_energy fcr {_INTRADAY}"),
     "germany-2026": case("adaptive", "germany-2026", f"afrr fcr {_INTRADAY}", "15min"),
+    "denmark-2025": case("adaptive", "denmark-2025", "afrr mfrr", "15min"),
     "netherlands-2026": case("det-c3", "netherlands-2026", "afrr afrr_energy fcr", "15min"),
     "britain-2020": case("stacking-mpc", "britain-2020", "fcr", "30min"),
     "britain-2024": case("adaptive", "britain-2024", f"fcr {_INTRADAY}", "30min"),

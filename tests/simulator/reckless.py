@@ -33,7 +33,7 @@ class Reckless:
             return Bids(
                 [AfrrEnergyOffer(side, some_mw(0, 0.9), self.rng.normal(45, 30)) for side in ("up", "down")]
             )
-        if gate.market == "afrr":
+        if gate.market in ("afrr", "mfrr"):
             limits = [
                 (side, price, limit + price)
                 for side, limit in (("up", 0), ("down", 12))

@@ -71,7 +71,7 @@ def _name_of(heading: str) -> str:
         name = name if is_known(name) or name == "imbalance_price" else whole
     if is_known(whole) or is_known(name) or name in (*TIME_NAMES, "end", "price", "imbalance_price"):
         return whole if is_known(whole) else name
-    if is_power(unit):
+    if is_power(unit) and not name.endswith("_per"):
         base = split_forecast(name)[0]
         return f"{base.removesuffix('_mw')}_mw{name.removeprefix(base)}"
     return name if heading.endswith(("]", ")")) and not unit.isalnum() else whole

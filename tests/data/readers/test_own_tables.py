@@ -9,6 +9,7 @@ import polars as pl
 import pytest
 import xlsxwriter
 
+import vppsim.data
 from vppsim.data import InputError, import_files
 
 BERLIN = ZoneInfo("Europe/Berlin")
@@ -324,3 +325,9 @@ def test_doubtful_tables_are_warned_of(read, table_lines):
     assert "row 28: clocks in Europe/Berlin show this time twice" in warning(
         lines(once, stamp=local("%F %T")), **LOCAL
     )
+
+
+@pytest.mark.parametrize("heading", ["carbon_t_per_mwh", "fee_per_mw"])
+def test_a_figure_per_unit_keeps_its_name(heading):
+    table = pl.DataFrame({"time": ["2024-06-01T00:00Z", "2024-06-01T01:00Z"], heading: [0.3, 0.4]})
+    assert vppsim.data.import_files(table).table[heading].to_list() == [0.3, 0.4]

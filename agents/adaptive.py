@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 from functools import lru_cache, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -11,12 +11,12 @@ from pydantic import Field
 
 from ..data.core.arrays import Bools, Floats
 from ..data.core.books import DIRECTIONS
-from ..data.core.products import INDEX_PRICE, REFERENCE_PRICE, Limit, Product, parts_of
+from ..data.core.products import INDEX_PRICE, NOMINAL_HZ, REFERENCE_PRICE, Limit, Product, parts_of
 from ..data.core.quantiles import quantile_columns
 from ..data.core.settings import Duration
 from ..markets.orders.periods import Periods
-from ..models.heuristics.energy_value import Generation, energy_values
-from ..models.heuristics.value_recursion import STEP
+from ..models.heuristics.energy_value import Others, StoreFigures, energy_values
+from ..models.inputs import Reserve
 from .forecasts.averages import HistoricalAverages
 from .forecasts.profiles import forecast_activation_share
 from .gap_settings import GapSettings
@@ -25,6 +25,8 @@ from .scheduler.activation import ActivationForecast, energy_of
 from .scheduler.block_scheduler import BlockScheduler
 from .scheduler.inputs import InputBuilder
 from .scheduler.settings import PlanOptions, PlanSettings, RiskSettings
+from .scheduler.valuation import Valuation
+from .scheduler.win_chance import WinChance
 from .strategy import Context
 
 _PRO_RATA_HOURS, _MERIT_HOURS = 4, 24
@@ -38,6 +40,12 @@ _CAUGHT_SHARE = 0.5
 """Of what hindsight earns on the index beyond the day-ahead price, the part that limit orders catch."""
 _MARKUPS = (10, 20, 40, 80, 160, 320, 640)
 _TRADING_DAYS = 14
+_SURE = 2
+"""A position is taken if its mean gain was so many standard errors above zero."""
+_DEVIATIONS = np.arange(0, 4, 0.1)
+_DEVIATION_CHANCES = 0.1 * np.exp(-(_DEVIATIONS**2) / 2) / (2 * np.pi) ** 0.5
+"""Dips of the frequency in standard deviations, and their chances under a normal law."""
+_RARE_DEVIATION = 10
 
 
 class AdaptiveSettings(GapSettings, RiskSettings, PlanSettings):
@@ -72,18 +80,29 @@ class _Recent(HistoricalAverages):
 
 class _Estimates(NamedTuple):
     extra_hours: Mapping[str, float]
-    trading_value: float
-    """Per MW of a store's power and hour."""
+    trading_value: float = 0.0
+    """What a store earns in the energy markets, per MW of its power and hour."""
+    unplanned_value: float = 0.0
+    """The part of that which no plan at day-ahead prices shows."""
+    takes_position: bool = True
 
 
 class AdaptiveInputs(InputBuilder):
-    """Its estimates are made once a day, from the days before."""
+    """Its estimates are made once a week, from the weeks before."""
 
     def __init__(self, context: Context, options: PlanOptions) -> None:
         super().__init__(context, options)
         self._estimates_on = lru_cache(1)(self._estimate)
         self._stores = context.portfolio.stores
-        self._shapes_later = bool(self.continuous and self._stores and not context.view.has_quotes)
+        self._trades_index = bool(self.continuous and self.free_stores and not context.view.has_quotes)
+        self.chances = {
+            product.key: WinChance(context.view, product.price_column, options.capacity_bid_share)
+            for product in self.reserves
+            if product.pay_as_bid
+        }
+        self._due_shares = {
+            p: p.share_due(NOMINAL_HZ - p.deviation_hz * _DEVIATIONS) for p in self.reserves if p.droop
+        }
         if self.holds("capacity"):
             self.averages = _Recent
 
@@ -93,8 +112,43 @@ class AdaptiveInputs(InputBuilder):
     def extra_hours(self) -> Mapping[str, float]:
         return self._estimates.extra_hours
 
-    def opportunity_cost(self, product: Product) -> float:
-        return self._estimates.trading_value * sum(map(product.acts, DIRECTIONS)) / 2
+    def takes_position(self) -> bool:
+        return self._estimates.takes_position
+
+    def response_share(self, product: Product) -> float:
+        return float(self._due_shares[product] @ _DEVIATION_CHANCES) if product.droop else 0.0
+
+    def offer(
+        self, product: Product, steps: range, reserve: Reserve, price: Floats
+    ) -> tuple[Reserve, Floats]:
+        """A reserve costs the trading that it displaces, and the energy that it moves unpaid.
+
+        An offer that loses with the chance 1 − q leaves the store to trade, but is never activated.
+        """
+        estimates = self._estimates
+        blocks = Periods(self.calendar, steps, self.terms(product, steps).minutes)
+        sides = [side for side in DIRECTIONS if product.acts(side)]
+        moved_cost = np.zeros(len(steps))
+        for side in sides if self._stores else ():
+            share = self.response_share(product) + np.asarray(reserve.activated_share)
+            paid = (
+                reserve.energy_price
+                if product.activation
+                else price * self.context.rules.fcr_energy_in_imbalance
+            )
+            moved_cost += share * (1 if side == "up" else -1) * (self.restoring_price(side, price) - paid)
+        moved_cost = blocks.levelled(moved_cost)
+        cost = estimates.unplanned_value * len(sides) / 2 + moved_cost * (product.kind == "response")
+        if not product.pay_as_bid:
+            return reserve._replace(opportunity_cost=cost), cost * (product.kind == "response")
+        whole_cost = estimates.trading_value * len(sides) / 2 + moved_cost
+        settings = self.context.settings
+        share = settings.capacity_bid_share if "capacity_bid_share" in settings.model_fields_set else None
+        bid, chance = self.chances[product.key].best(
+            steps, np.asarray(reserve.capacity_price), whole_cost, share
+        )
+        cost = cost - (1 - chance) * whole_cost
+        return reserve._replace(capacity_price=chance * bid, opportunity_cost=cost), bid
 
     def activation_forecast(
         self, product: Product, averages: HistoricalAverages, price: Floats
@@ -111,7 +165,7 @@ class AdaptiveInputs(InputBuilder):
 
     def position_mw(self, product: Product, steps: range, planned_mw: Floats) -> Floats:
         """Of a longer product, it takes only what all its steps need. The rest would be traded back."""
-        if not self._shapes_later or product.minutes <= self.calendar.step_minutes:
+        if not self._trades_index or product.minutes <= self.calendar.step_minutes:
             return planned_mw
         blocks = Periods(self.calendar, steps, product.minutes)
         return np.clip(0, blocks.smallest(planned_mw), blocks.largest(planned_mw))[blocks.of_step]
@@ -119,7 +173,7 @@ class AdaptiveInputs(InputBuilder):
     def _energy_terms(self, steps: range, reference: Floats) -> tuple[Floats, Floats, Bools, Bools]:
         """Where continuous trading follows an hourly auction, it plans for the shape within the hour."""
         price, cost, is_open, same_block = super()._energy_terms(steps, reference)
-        if not (self._shapes_later and self.continuous and same_block.any()):
+        if not (self._trades_index and self.continuous and same_block.any()):
             return price, cost, is_open, same_block
         later = self.energy_price(self.continuous, steps, reference)
         in_block = same_block | np.roll(same_block, -1)
@@ -128,26 +182,38 @@ class AdaptiveInputs(InputBuilder):
 
     @property
     def _estimates(self) -> _Estimates:
-        return self._estimates_on(self.context.view.now.date())
+        today = self.context.view.now.date()
+        return self._estimates_on(today)
 
     def _estimate(self, _: date) -> _Estimates:
         recent = _Recent(self.context.view, range(0))
-        hours = {}
+        closed_hours = (self.closed_steps if self.continuous else 1) * self.calendar.step_hours
+        hours = {
+            p.key: closed_hours * float(shares[_RARE_DEVIATION]) for p, shares in self._due_shares.items()
+        }
         for model in self.activation.values() if len(recent.span) else ():
             if "energy_markup_per_mwh" not in self.context.settings.model_fields_set:
                 sellable = partial(self._sellable_share, model.products)
                 model.choose_markups(recent, _MARKUPS, sellable, keeps_power=bool(self.continuous))
             hours |= self._extra_hours(model.products, model.net_share(recent))
-        if not (self.continuous and self._stores and self.reserves):
-            return _Estimates(hours, 0.0)
-        days = slice(-_TRADING_DAYS * 24 * self.calendar.steps_per_hour, None)
-        index, day_ahead = (recent.recorded(column)[days] for column in (INDEX_PRICE, REFERENCE_PRICE))
-        if not (known := np.isfinite(index - day_ahead)).any():
-            return _Estimates(hours, 0.0)
-        index = index[known]
-        day_ahead = day_ahead[known]
-        gain = self._hindsight(index, self.continuous.trading_cost) - self._hindsight(day_ahead, 0)
-        return _Estimates(hours, _CAUGHT_SHARE * max(gain, 0))
+        prices = np.array([recent.recorded(column) for column in (INDEX_PRICE, REFERENCE_PRICE)])
+        prices = prices[:, np.isfinite(prices).all(axis=0)]
+        per_day = 24 * self.calendar.steps_per_hour
+        if not (self.continuous and self.free_stores and (days := prices.shape[1] // per_day) > 1):
+            return _Estimates(hours)
+        index, day_ahead = prices[:, -days * per_day :]
+        half_spread = self.continuous.trading_cost
+        traded_mw, traded = self._hindsight(index, half_spread)
+        planned_mw, planned = self._hindsight(day_ahead, 0)
+        # A position earns the gap between the two prices, and saves the spread as far as it is kept.
+        gains = planned_mw * (day_ahead - index) + half_spread * (
+            abs(traded_mw) - abs(traded_mw - planned_mw)
+        )
+        gains = gains.reshape(days, per_day).sum(axis=1)
+        pays = not self._trades_index or gains.mean() >= _SURE * gains.std() / days**0.5
+        lately = slice(-_TRADING_DAYS * per_day, None)
+        unplanned = _CAUGHT_SHARE * max(float((traded - planned)[lately].mean()), 0)
+        return _Estimates(hours, float(planned[lately].mean()) + unplanned, unplanned, bool(pays))
 
     def _sellable_share(self, products: Sequence[Product], net: Floats) -> float:
         """Of its stores' power, what their energy can back in a market's directions under this activation."""
@@ -178,51 +244,64 @@ class AdaptiveInputs(InputBuilder):
         if len(net) < steps or not net.any() or not (price := self.options.planned_miss_price):
             return {product.key: 0.0 for product in products}
         spans = sliding_window_view(net, steps)
-        runs = (spans[spans.any(axis=1)].sum(axis=1) - steps * net.mean()) * hours
+        runs = (spans[spans.any(axis=1)].sum(axis=1) - steps * net.mean() * (not self.continuous)) * hours
         level = price / (price + _EVEN_MISS_PRICE)
         return {p.key: max(float(np.quantile(energy_of(p).sign * runs, level)), 0.0) for p in products}
 
-    def _hindsight(self, price: Floats, trading_cost: float) -> float:
-        """What the largest store would have earned at these prices, per MW and hour."""
-        store = max(self._stores, key=lambda store: store.power_mw)
+    def _hindsight(self, price: Floats, half_spread: float) -> tuple[Floats, Floats]:
+        """The largest store's best power at these prices, and its income per hour, both per MW."""
+        store = max(self.free_stores, key=lambda store: store.power_mw)
         hours = self.calendar.step_hours
-        steps = np.zeros(len(price), STEP)
-        cost = store.usual_degradation_per_mwh(hours) * self.fees.cost_weight
-        steps["sell_price"] = price - trading_cost - self.fees.exchange_per_mwh - self.fees.export_per_mwh
-        steps["buy_price"] = price + trading_cost + self.fees.exchange_per_mwh + self.fees.import_per_mwh
-        steps["discharge_cost"] = cost
-        steps["low_mw"], steps["high_mw"] = steps["least_mw"], steps["most_mw"] = store.power_range_mw
-        values = energy_values(
-            store, hours, steps, Generation(np.empty((len(price), 0)), np.empty(0)), store.min_mwh, 0
-        )
-        power_mw = store.power_for_mw(-values.drawn_mwh, hours)
-        income = power_mw * np.where(power_mw > 0, steps["sell_price"] - cost, steps["buy_price"])
-        return float(income.mean()) / store.power_mw
+        valuation = Valuation(self, (), range(1))
+        steps = valuation.table(store, valuation.limits(store, {})).repeat(len(price))
+        steps["buy_gap"] = gap = half_spread + self.fees.exchange_per_mwh
+        steps["sell_gap"] = -gap
+        figures = StoreFigures.of(store, hours, store.min_mwh)
+        (power_mw,) = energy_values(figures, steps, price[None], Others.none(len(price))).power_mw
+        cost = gap + self.fees.export_per_mwh + self.degradation_per_mwh(store)
+        income = power_mw * np.where(power_mw > 0, price - cost, price + gap + self.fees.import_per_mwh)
+        return power_mw / store.power_mw, income / store.power_mw
 
     def _restoring_limits(self) -> list[Limit]:
         """Stores keep the power to trade back what activation has moved."""
         providers = self.context.portfolio.giving("capacity")
-        if not self.continuous or not self.holds("capacity") or not all(a.stores_energy for a in providers):
+        providers = providers if self.holds("capacity") else self.context.portfolio.giving("response")
+        if not (self.continuous and self.reserves and all(a.stores_energy for a in providers)):
             return []
         ratings_mw = sum(a.power_range_mw[1] for a in providers), -sum(a.power_range_mw[0] for a in providers)
         return [
             Limit(
                 "restoring the charge",
                 tuple(
-                    (p.key, 1.0 if p.acts(side) else _RESTORING_SHARE)
+                    (
+                        p.key,
+                        p.acts(side)
+                        + p.acts(opposite)
+                        * (_RESTORING_SHARE if p.activation else 2 * self.response_share(p)),
+                    )
                     for p in self.reserves
-                    if p.acts(side) or p.activation
                 ),
                 min(rating_mw, line_mw),
             )
-            for side, rating_mw, line_mw in zip(
-                DIRECTIONS, ratings_mw, self.context.portfolio.line, strict=True
+            for side, opposite, rating_mw, line_mw in zip(
+                DIRECTIONS, DIRECTIONS[::-1], ratings_mw, self.context.portfolio.line, strict=True
             )
         ]
 
 
 class _AdaptiveScheduler(BlockScheduler):
     builder_type = AdaptiveInputs
+    builder: Any
+
+    def checkpoint(self) -> dict[str, Any]:
+        return super().checkpoint() | {
+            "chances": {k: own.checkpoint() for k, own in self.builder.chances.items()}
+        }
+
+    def restore(self, checkpoint: Any) -> None:
+        super().restore(checkpoint)
+        for key, own in checkpoint["chances"].items():
+            self.builder.chances[key].restore(own)
 
 
 class Adaptive(Planner):

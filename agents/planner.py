@@ -57,7 +57,10 @@ class Planner:
         return self.scheduler.bid(gate)
 
     def dispatch(self, step: Step) -> Mapping[str, Setpoint]:
-        return self.dispatcher.setpoints(step) if self.scheduler.has_plan_for(step) else {}
+        has_plan = self.scheduler.has_plan_for(step)
+        if (trader := self.scheduler.trader) and (setpoints := trader.setpoints(step)):
+            return setpoints
+        return self.dispatcher.setpoints(step) if has_plan else {}
 
     def traded(self, trade: Trade) -> None:
         self.scheduler.traded(trade)

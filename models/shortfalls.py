@@ -147,7 +147,7 @@ class ReserveJudge:
         held = []
         for part in parts:
             sold_mw = step.sold_mw[part.key]
-            needed_mwh = sum(step.obligation[p.key] * p.terms.held_hours for p in part.products if p.terms)
+            needed_mwh = sum(step.obligation[p.key] * p.held_hours for p in part.products)
             hours[part.key] = own_hours = needed_mwh / sold_mw
             able_mw[part.key] = able = {}
             for asset in self._portfolio.giving(part.kind):

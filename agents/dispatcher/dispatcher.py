@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import timedelta
 from functools import cached_property
 from time import perf_counter
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -21,11 +21,10 @@ from ..scheduler.continuous import ContinuousTrader
 from ..scheduler.day_plan import DayPlan
 from ..scheduler.guarantee import Guarantee
 from ..scheduler.inputs import InputBuilder
-from ..scheduler.reservation import reserved_mwh
-from ..scheduler.valuation import Target, Valuation
+from ..scheduler.valuation import Valuation
 from ..strategy import Step
-from .baseline_range import SLICES, baseline_range_mw, final_slices, unforeseen_mw
 from .delivery import delivery_range_mw
+from .stores import SLICES, PlannedStore, final_slices
 
 
 class Dispatcher:
@@ -74,33 +73,22 @@ class Dispatcher:
         self.plans = plans
         self.plan = plans[0]
         self._open_gates = None
+        self._valuation: Valuation | None = None
         if not self._follows_plan:
-            extra_hours = self.builder.extra_hours()
-            self._reserved_mwh = {
-                s.name: reserved_mwh(s, plans, self.builder, self._steps, extra_hours) for s in self._stores
-            }
             self._guarantee.prepare(plans)
-            if self._has_targets:
-                steps = range(plans[0].steps.start, plans[-1].steps.stop)
-                self._valuation = Valuation(self.builder, plans, steps)
-                self._expects_activation = {
-                    name: np.abs(own.power_mw - own.baseline_mw).max() > 1e-6
-                    for name, own in self._valuation.schedules.items()
-                }
 
     def setpoints(self, step: Step) -> Mapping[str, Setpoint]:
         row = step.index - self.plan.steps.start
         if self._follows_plan:
             return self._as_planned(row)
-        targets = {store.name: self._target(store, step) for store in self._stores if self._has_targets}
-        if len(targets) == len(self.context.portfolio.assets) == 1 and (
-            point := self._on_target(step, targets)
-        ):
-            return point
+        if self._valuation is None and self._stores:
+            self._plan_stores()
+        if len(self.context.portfolio.assets) == 1 and self._has_targets and self._is_on_plan(step, row):
+            return {self._stores[0].name: Setpoint(step.obligation.sold_mw)}
         started = perf_counter()
         inputs = self._inputs(step, row)
-        if targets:
-            self._keep_to(targets, inputs, step)
+        if self._has_targets:
+            self._keep_to_targets(inputs, step, row)
         self._guarantee.bind(inputs, step)
         if self.options.horizon:
             self.basis.roll(self._model.program.matrix)
@@ -109,55 +97,57 @@ class Dispatcher:
         self.context.record_solve(solution.record(self._model.name, started))
         return self._model.setpoints(solution, step.obligation)
 
-    def _target(self, store: Store, step: Step) -> Target:
-        planned = self._valuation.target(store, step.index)
-        return self._trader.target(store, step.index, planned) if self._trader else planned
+    def _plan_stores(self) -> None:
+        steps = range(self.plan.steps.start, self.plans[-1].steps.stop + self._steps - 1)
+        self._valuation = valuation = Valuation(self.builder, self.plans, steps)
+        portfolio = self.context.portfolio
+        plant_mw = valuation.baseline_mw([asset for asset in portfolio.assets if not asset.follows_weather])
+        self._planned_stores = {
+            store.name: PlannedStore(store, valuation, plant_mw) for store in self._stores
+        }
+        self._inflexible_mw = plant_mw - valuation.baseline_mw(self._stores)
+        self._held_up_mw = [valuation.reserve_mw(asset)[0] for asset in portfolio.renewables]
 
-    def _on_target(self, step: Step, targets: Mapping[str, Target]) -> Mapping[str, Setpoint] | None:
+    def _is_on_plan(self, step: Step, row: int) -> bool:
         """A store alone has nothing to decide while it only has to run what was sold."""
-        (store,) = self._stores
+        ((name, planned),) = self._planned_stores.items()
         due = step.obligation
-        target = targets[store.name]
-        hours = self.builder.calendar.step_hours
-        reserve_mw = {part.key: part.total_mw(due) for part in self.builder.parts}
-        if target.end_mwh is not None:
-            if any(reserve_mw.values()) or abs(due.sold_mw - target.baseline_mw) > 1e-6:
-                return None
-            low_mw, high_mw = baseline_range_mw(store, target, step.state[store.name].energy_mwh, 0, 0, hours)
-            if high_mw - low_mw > 1e-6:
-                return None
-        return {store.name: Setpoint(due.sold_mw, reserve_mw=reserve_mw)}
+        powers_mw = planned.baseline_mw.item(row), planned.returning_mw(row, step.state[name].energy_mwh)
+        has_reserve = any(due[product.key] for product in self.builder.reserves)
+        return not has_reserve and all(abs(due.sold_mw - mw) < 1e-6 for mw in powers_mw)
 
-    def _keep_to(self, targets: Mapping[str, Target], inputs: ModelInputs, step: Step) -> None:
-        """Give each store its range of baselines and the value of its energy."""
-        valuation = self._valuation
-        hours = self.builder.calendar.step_hours
+    def _keep_to_targets(self, inputs: ModelInputs, step: Step, row: int) -> None:
+        """A store may leave its baseline to make up for the weather, or to return to its planned energy.
+
+        Any other baseline would be imbalance on purpose.
+        """
+        traded_mw = (self._trader and self._trader.runs_mw(step.index)) or {}
+        targets_mw = {
+            name: own.baseline_mw.item(row) for name, own in self._planned_stores.items()
+        } | traded_mw
+        error_mw = step.obligation.sold_mw - sum(targets_mw.values()) - self._inflexible_mw.item(row)
+        for asset, up_mw in zip(self.context.portfolio.renewables, self._held_up_mw, strict=True):
+            error_mw -= max(float(asset.available_mw(step.conditions[asset.column])) - up_mw.item(row), 0)
         stores = dict(inputs.stores)
-        error_mw = unforeseen_mw(valuation, step, sum(target.baseline_mw for target in targets.values()))
-        dearest = self._dearest
-        sets_energy_aside = any(self.builder.extra_hours().values())
         for store in self._stores:
-            target = targets[store.name]
+            planned = self._planned_stores[store.name]
             energy_mwh = step.state[store.name].energy_mwh
-            own = valuation.schedules[store.name]
-            row = step.index - valuation.steps.start
-            activation_mw = own.power_mw.item(row) - own.baseline_mw.item(row)
-            range_mw = baseline_range_mw(store, target, energy_mwh, error_mw, activation_mw, hours)
-            changes: dict[str, Any] = {"baseline_range_mw": range_mw}
+            baselines_mw = [targets_mw[store.name], targets_mw[store.name] + error_mw]
+            if store.name not in traded_mw:
+                baselines_mw.append(planned.returning_mw(row, energy_mwh))
+            own = stores[store.name]._replace(baseline_range_mw=(min(baselines_mw), max(baselines_mw)))
             # The curve takes the mean activation as certain. With no energy set aside for the real one, a
             # store would chase its planned energy and degrade, so it keeps the plan's own value.
-            is_unbacked = (
-                not sets_energy_aside
-                and own.up_mw.item(row) + own.down_mw.item(row) > 1e-6
-                and self._expects_activation[store.name]
-            )
-            if self._has_curves and not is_unbacked:
-                changes["final_values"], changes["final_slices_mwh"] = final_slices(
-                    store, target.curve(), energy_mwh, hours, dearest
+            if self._has_curves and not planned.is_unbacked[row]:
+                latest = self._trader and self._trader.values(store)
+                curve = latest.after(0) if latest else planned.values.after(row)
+                values, sizes_mwh = final_slices(
+                    store, curve, energy_mwh, self.builder.calendar.step_hours, self._dearest
                 )
-            stores[store.name] = stores[store.name]._replace(**changes)
+                own = own._replace(final_values=values, final_slices_mwh=sizes_mwh)
+            stores[store.name] = own
         inputs.stores = stores
-        inputs.stray_price = 2 * dearest
+        inputs.stray_price = 2 * self._dearest
 
     def final_values(self, store: Store, step: Step, last_row: int) -> Series:
         """The worth of a MWh in store at the horizon's end."""
@@ -234,7 +224,7 @@ class Dispatcher:
             )
         inputs.stores = {
             store.name: StoreInputs(
-                *(mwh[rows] for mwh in self._reserved_mwh[store.name]),
+                *(mwh[rows] for mwh in self._planned_stores[store.name].reserved_mwh),
                 final_values=self.final_values(store, step, last_row),
             )
             for store in self._stores

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...data.core.arrays import Floats
-from ...data.core.products import Product
+from ...data.core.products import INDEX_PRICE, Product
 from ...data.core.swing import beyond_mw
 from ...markets.orders.periods import Periods
 from ..forecasts.averages import HistoricalAverages
+from ..forecasts.means import filled
 from .holdings import Holdings
 from .settings import PlanSettings
 
@@ -30,19 +31,21 @@ class ActivationForecast(NamedTuple):
 class ActivationModel:
     """Replays one market's recorded activation against the plant's own way of bidding."""
 
-    def __init__(self, products: Sequence[Product], holdings: Holdings, settings: PlanSettings) -> None:
+    def __init__(
+        self,
+        products: Sequence[Product],
+        holdings: Holdings,
+        settings: PlanSettings,
+        restoring_price: Callable[[str, Floats], Floats],
+    ) -> None:
         """`products` are the market's capacity in each direction."""
         self.products = products
         self._holdings = holdings
+        self._restoring_price = restoring_price
         self._bids_average = settings.energy_bid == "average"
         self._markups = dict.fromkeys(products, settings.energy_markup_per_mwh)
         portfolio = holdings.context.portfolio
         self._size_mw = sum(asset.rating_mw(0) for asset in portfolio.giving("capacity"))
-        stores = [store for store in portfolio.stores if store.gives("capacity")]
-        self._round_trip = min((s.charge_efficiency * s.discharge_efficiency for s in stores), default=1.0)
-        hours = holdings.calendar.step_hours
-        costs = [store.usual_degradation_per_mwh(hours) for store in stores if settings.plan_degradation]
-        self._degradation = max(costs, default=0.0)
         savings = [asset.running_cost_per_mwh for asset in portfolio.renewables if asset.gives("capacity")]
         self._curtailment_saving = min(savings, default=np.inf)
 
@@ -81,12 +84,14 @@ class ActivationModel:
         if energy_of(self.products[0]).pro_rata or self._bids_average:
             return
         day_ahead_price = averages.recorded("day_ahead_price")
+        # Activation comes in scarce hours, in which the charge is also dear to restore.
+        index = np.roll(averages.recorded(INDEX_PRICE), -self._holdings.closed_steps)
+        later_price = filled(index, day_ahead_price) if keeps_power else day_ahead_price
         earned = sum(np.nansum(averages.recorded(product.price_column)) for product in self.products)
         net = np.zeros(len(averages.span))
         for product in self.products:
             sign = energy_of(product).sign
-            self._markups[product] = choices[0]
-            cost = self.limit(product, averages, averages.span, day_ahead_price) - day_ahead_price
+            cost = self._restoring_price(product.direction, later_price) + sign * choices[0] - day_ahead_price
             for other in () if keeps_power else self._others(product):
                 cost += sign * np.nan_to_num(averages.recorded(other.price_column))
             outcomes = {}
@@ -131,11 +136,10 @@ class ActivationModel:
         price = Periods(averages.view.calendar, steps, minutes).levelled(price)
         if self._bids_average and (spread := _average_spread(product, averages)) is not None:
             return price + spread
-        # The cost of undoing the activation in the day-ahead market, with losses and degradation.
+        cost = self._restoring_price(product.direction, price)
         if product.direction == "up":
-            return np.maximum(price / self._round_trip, price) + self._degradation + self._markups[product]
-        worth = np.minimum((price - self._degradation) * self._round_trip, price)
-        return np.minimum(worth, self._curtailment_saving) - self._markups[product]
+            return cost + self._markups[product]
+        return np.minimum(cost, self._curtailment_saving) - self._markups[product]
 
     def _others(self, product: Product) -> list[Product]:
         return [other for other in self.products if other != product]

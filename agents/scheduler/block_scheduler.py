@@ -14,7 +14,6 @@ from ...markets.orders.orders import EnergyOrder
 from ...markets.settlement.trades import Trade
 from ...models.assets.store.store import Store
 from ..strategy import Bids, Context, Gate
-from .continuous import why_held_to_plan
 from .day_plan import DayPlan
 from .scheduler import Scheduler
 from .settings import PlanOptions
@@ -40,7 +39,7 @@ class BlockScheduler(Scheduler):
         self, context: Context, options: PlanOptions, on_change: Callable[[Sequence[DayPlan]], None]
     ) -> None:
         super().__init__(context, options, on_change)
-        stores = [s for s in context.portfolio.stores if not why_held_to_plan(s, self.builder)]
+        stores = self.builder.free_stores
         self._store = (
             max(stores, key=lambda s: s.power_mw) if stores and context.settings.block_orders else None
         )
@@ -49,7 +48,7 @@ class BlockScheduler(Scheduler):
 
     def bid(self, gate: Gate) -> Bids | None:
         bids = super().bid(gate)
-        if bids is None or self._store is None:
+        if bids is None or self._store is None or gate.products[0].is_continuous or not bids.orders:
             return bids
         return self._with_blocks(bids, gate, self._store)
 

@@ -1,55 +1,29 @@
-"""Continuous trading: at every gate, plan the stores again and bid from the value of their energy."""
+"""Continuous trading: at every gate, value the stores' energy again, and bid that value."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import timedelta
-from functools import partial
 from math import inf
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ...data.core.arrays import Floats
 from ...data.core.products import INDEX_PRICE
 from ...markets.orders.orders import EnergyOrder
-from ...models.assets.base import AssetState
+from ...models.assets.store.envelope import Envelope, Limits
 from ...models.assets.store.store import Store
-from ...models.heuristics.energy_value import EnergyValues, Generation
-from ..forecasts.forecaster import TooLittleHistoryError
+from ...models.heuristics.energy_value import EnergyValues, Others, StoreFigures, energy_values, within_cycles
+from ...models.heuristics.limit_prices import limit_prices
+from ...models.obligation import Setpoint
 from ..forecasts.means import filled
-from ..strategy import Bids, Gate
+from ..forecasts.surprises import Surprises
+from ..strategy import Bids, Gate, Step
 from .day_plan import DayPlan
 from .inputs import InputBuilder
-from .store_plan import StorePlan
-from .supply_curve import CurveBid, SupplyCurve
-from .valuation import Target, Valuation
+from .supply_curve import SupplyCurve
+from .valuation import Valuation
 
-_LASTING_SHARE = 0.35
-"""Of a surprise in a step's index, the part that also moves the value of stored energy."""
-_SOFT_PRICE_PER_HOUR = 40.0
-"""Per MWh missing from the energy that is kept for activation beyond the rules."""
 _WEATHER_MEMORY_HOURS = 4.0
-
-
-class _Terms(NamedTuple):
-    """What the plant can trade in each of `steps`."""
-
-    steps: range
-    sell_price: Floats
-    buy_price: Floats
-    least_mw: Floats
-    """The lowest net position that it can reach."""
-    most_mw: Floats
-
-
-def why_held_to_plan(store: Store, builder: InputBuilder) -> str | None:
-    """The key that ties a store's steps to each other by more than its energy, if any."""
-    keys = {
-        "min_power_mw": store.min_power_mw > 0,
-        "ramp_mw_per_min": store.ramp_mw(builder.calendar.step_hours)
-        < store.power_mw + store.charge_rating_mw,
-        "backing": store in builder.context.portfolio.guaranteed and builder.holds("capacity"),
-    }
-    return next((key for key, holds in keys.items() if holds), None)
 
 
 class ContinuousTrader:
@@ -58,278 +32,265 @@ class ContinuousTrader:
     def __init__(self, builder: InputBuilder) -> None:
         self._builder = builder
         self._view = builder.context.view
-        portfolio = builder.context.portfolio
         self._hours = builder.calendar.step_hours
         self._sold_mw = builder.context.position.sold_mw
-        self.stores = [store for store in portfolio.stores if not why_held_to_plan(store, builder)]
-        """Those that it plans itself. The `followers` keep to the GRM's plan."""
-        self.followers = [store for store in portfolio.stores if store not in self.stores]
-        for store in self.followers:
+        self._portfolio = portfolio = builder.context.portfolio
+        self._stores = builder.free_stores
+        self._figures = {store.name: StoreFigures.of(store, self._hours) for store in self._stores}
+        self._followers = [a for a in portfolio.assets if not (a.follows_weather or a.name in self._figures)]
+        self.trades_all = not portfolio.renewables and not any(asset.is_steered for asset in self._followers)
+        self._half_spread = builder.continuous.trading_cost if builder.continuous else 0.0
+        for store in (asset for asset in self._followers if asset.stores_energy):
             builder.context.warn(
-                f"with its {why_held_to_plan(store, builder)}, {store.name!r} trades continuously by the "
-                "daily plan, "
-                "without limit prices"
+                f"with its min_power_mw or whole-day backing, {store.name!r} trades continuously by the daily "
+                "plan, without limit prices"
             )
-        filling = max((3 * store.energy_mwh / store.power_mw for store in self.stores), default=0)
-        longest = builder.options.look_ahead / timedelta(hours=1)
-        self._horizon = round(min(max(filling, 24), longest) / self._hours)
         if builder.options.foresight:
             builder.context.warn(
                 "it takes quotes as they come, so its profit is no bound on what quotes can earn"
             )
-        self._curves: dict[int, SupplyCurve] = {}
-        """By step, until it is delivered."""
-        self._latest: dict[str, tuple[int, EnergyValues]] = {}
-        self._latest_minute = -inf
+        filling = max((3 * store.energy_mwh / store.power_mw for store in self._stores), default=0)
+        longest = builder.options.look_ahead / timedelta(hours=1)
+        self._horizon = round(min(max(filling, 24), longest) / self._hours)
+        self._surprises = Surprises(self._view, self._horizon)
+        self._runs_mw: dict[int, dict[str, float]] = {}
+        """What its trades have left each store to do, by step."""
+        self._sent: tuple[int, SupplyCurve] | None = None
+        self._values: dict[str, EnergyValues] = {}
         self._plans: Sequence[DayPlan] = ()
         self._until_minute = -inf
 
-    def bid(self, gate: Gate, plans: Sequence[DayPlan]) -> Bids | None:
-        """`plans` are today's and tomorrow's, as far as there are any."""
-        now = max(gate.next_step, plans[0].steps.start)
-        self._curves.pop(now - 1, None)
-        try:
-            if self._view.minute >= self._until_minute or list(map(id, plans)) != list(map(id, self._plans)):
-                self._refresh(plans)
-            if self._view.has_quotes:
-                return self._on_quotes(gate, now)
-            return self._on_index(gate, now)
-        except TooLittleHistoryError:
+    def take(self, plans: Sequence[DayPlan]) -> None:
+        """Go by new plans: today's and tomorrow's, as far as there are any."""
+        self._plans = plans
+        self._until_minute = -inf
+
+    def bid(self, gate: Gate) -> Bids:
+        self.runs_mw(gate.next_step)
+        if self._view.minute >= self._until_minute:
+            self._refresh()
+        return self._on_quotes(gate) if self._view.has_quotes else self._on_index(gate)
+
+    def runs_mw(self, step: int) -> dict[str, float] | None:
+        """Each store's baseline in the step at hand, if it has traded for that step."""
+        if self._sent:
+            traded, curve = self._sent
+            self._runs_mw[traded] = curve.stores_at(self._sold_mw.item(traded))
+            self._sent = None
+        self._runs_mw.pop(step - 1, None)
+        return self._runs_mw.get(step)
+
+    def setpoints(self, step: Step) -> dict[str, Setpoint] | None:
+        """Where it trades the whole plant, nothing is left to decide. Otherwise this is None."""
+        if not self.trades_all or (runs_mw := self.runs_mw(step.index)) is None:
             return None
-
-    def _on_index(self, gate: Gate, now: int) -> Bids:
-        """It cannot see the price, so it sends its supply curve for the gate's step."""
-        (product,) = gate.products
-        step = gate.steps.start
-        steps = range(step, min(step + self._horizon, self._valuation.steps.stop))
-        rows = self._rows(steps)
-        price = self._builder.forecast(INDEX_PRICE, steps)
-        least_mw = self._valuation.least_mw[rows]
-        most_mw = self._valuation.most_mw[rows]
-        expected = price.item(0)
-        terms = _Terms(steps, price - product.trading_cost, price + product.trading_cost, least_mw, most_mw)
-        generation, others_mw = self._others(now, rows)
-        stores_mw = {}
-        bids = []
-        for store in self.stores:
-            plan = self._plan(store, gate.state[store.name], now, terms, generation, others_mw)
-            stores_mw[store.name], own = plan.bids()
-            # A price that turns out high means that later ones will too, so each limit moves further out.
-            bids += (r._replace(price=expected + (r.price - expected) / (1 - _LASTING_SHARE)) for r in own)
-        for cost, size_mw in zip(generation.costs.tolist(), generation.available_mw[0].tolist(), strict=True):
-            bids.append(CurveBid(cost, size_mw, None))
-        bids.sort(key=lambda bid: bid.price)
-        self._curves[step] = curve = SupplyCurve(others_mw.item(0) + sum(stores_mw.values()), stores_mw, bids)
-        range_mw = least_mw.item(0), most_mw.item(0)
-        orders = curve.orders(
-            self._sold_mw.item(step),
-            range_mw,
-            product.limits.lot_mw,
-            self._builder.fees,
-            1 / (1 - _LASTING_SHARE),
-        )
-        return Bids(orders, self._nomination_mw(step, expected, range_mw))
-
-    def _on_quotes(self, gate: Gate, now: int) -> Bids:
-        """It plans all open products at their quotes, and takes those that the new plan needs."""
-        (product,) = gate.products
-        closing_minute = self._view.minute + self._builder.lead_minutes
-        first = max(-(-closing_minute // self._builder.calendar.step_minutes), now)
-        steps = range(first, min(max(first + self._horizon, gate.steps.stop), self._valuation.steps.stop))
-        rows = self._rows(steps)
-        quotes = self._view.quotes(steps)
-        held_mw = self._sold_mw[steps.start : steps.stop]
-        assert quotes is not None
-        # Products beyond the last quoted one are expected near the day-ahead price. Others are not to be had.
-        is_later = ~np.maximum.accumulate(np.isfinite(quotes.minute)[::-1])[::-1] & (held_mw == 0)
-        usual = self._reference_price[rows]
-        terms = _Terms(
-            steps,
-            filled(quotes.bid_price, np.fmin(usual - product.trading_cost, quotes.ask_price)),
-            filled(quotes.ask_price, np.fmax(usual + product.trading_cost, quotes.bid_price)),
-            *(
-                np.clip(
-                    held_mw + np.where(is_later, sign * inf, sign * mw),
-                    self._valuation.least_mw[rows],
-                    self._valuation.most_mw[rows],
-                )
-                for sign, mw in ((-1, quotes.ask_mw), (1, quotes.bid_mw))
-            ),
-        )
-        generation, others_mw = self._others(now, rows)
-        for store in self.stores:
-            self._plan(store, gate.state[store.name], now, terms, generation, others_mw)
-        firm_mw = others_mw + sum(self._paths_mw[store.name][rows] for store in self.stores)
-        fees = self._builder.fees
-        at_bid_mw, at_ask_mw = (
-            firm_mw
-            + (generation.available_mw * (price[:, None] - fees.export_per_mwh >= generation.costs)).sum(
-                axis=1
+        sold_mw = step.obligation.sold_mw + self._portfolio.steady_load_mw
+        if len(runs_mw) == 1:
+            return {name: Setpoint(sold_mw) for name in runs_mw}
+        if self._view.minute >= self._until_minute:
+            self._refresh()
+        row = step.index - self._first_step
+        return {
+            name: Setpoint(
+                power_mw, reserve_mw={key: mw.item(row) for key, mw in self._parts_mw[name].items()}
             )
-            for price in (terms.sell_price - fees.exchange_per_mwh, terms.buy_price + fees.exchange_per_mwh)
-        )
-        position_mw = np.clip(np.clip(held_mw, at_bid_mw, at_ask_mw), terms.least_mw, terms.most_mw)
-        stores_mw = {store.name: self._paths_mw[store.name].item(rows.start) for store in self.stores}
-        self._curves[first] = SupplyCurve(position_mw.item(0), stores_mw, [])
-        own = slice(gate.steps.start - first, gate.steps.stop - first)
-        volume_mw = ((position_mw - held_mw) * ~is_later)[own]
-        return Bids(
-            [EnergyOrder(volume_mw, np.where(volume_mw > 0, terms.sell_price[own], terms.buy_price[own]))]
-        )
+            for name, power_mw in runs_mw.items()
+        }
 
-    def _plan(
-        self,
-        store: Store,
-        state: AssetState,
-        now: int,
-        terms: _Terms,
-        generation: Generation,
-        others_mw: Floats,
-    ) -> StorePlan:
-        """Plan one store around the others' latest plans."""
-        steps = terms.steps
-        rows = self._rows(terms.steps)
-        table = self._tables[store.name][rows]
-        fee = self._builder.fees.exchange_per_mwh
-        others_mw = sum((mw[rows] for name, mw in self._paths_mw.items() if name != store.name), others_mw)
-        table["sell_price"] = terms.sell_price - fee
-        table["buy_price"] = terms.buy_price + fee
-        table["idle_mw"] = -others_mw
-        table["position_mw"] = self._sold_mw[steps.start : steps.stop] - others_mw
-        table["least_mw"] = terms.least_mw - others_mw
-        table["most_mw"] = terms.most_mw - others_mw
-        energy_mwh, left_mwh = self._projected(store, state, now, steps.start)
-        calendar = self._builder.calendar
-        today = calendar.steps_of(calendar.day_of(steps.start)).stop - steps.start
-        plan = StorePlan(store, self._hours, table, generation, energy_mwh, left_mwh, today)
-        self._latest[store.name] = steps.start, plan.values
-        self._latest_minute = self._view.minute
-        self._paths_mw[store.name][rows] = plan.path_mw
-        return plan
-
-    def target(self, store: Store, step: int, planned: Target) -> Target:
-        """What its trades have left a store to do. It is `planned` if it has not traded for that step."""
-        if step not in self._curves or store.name not in self._curves[step].stores_mw:
-            return planned
-        power_mw = self._curves[step].stores_at(self._sold_mw.item(step))[store.name]
-        calendar = self._builder.calendar
-        if self._latest_minute < calendar.steps_of(calendar.day_of(step)).start * calendar.step_minutes:
-            # The values of its last trade do not outlast midnight, where a run resumes or a battery fades.
-            return planned._replace(baseline_mw=power_mw, end_mwh=None)
-        first, values = self._latest[store.name]
-        return Target(power_mw, None, partial(values.after, max(step - first, 0)))
-
-    def expected_mwh(self, state: Mapping[str, AssetState], steps: range) -> dict[str, float]:
-        """The energy in its stores after `steps`, which begin now, if it has planned them."""
-        if not self._latest or steps.start not in self._valuation.steps:
-            return {}
-        stop = min(steps.stop, self._valuation.steps.stop)
-        return {s.name: self._projected(s, state[s.name], steps.start, stop)[0] for s in self.stores}
+    def values(self, store: Store) -> EnergyValues | None:
+        """A store's value at the last gate. It does not outlast midnight, where a run may resume."""
+        return self._values.get(store.name) if self._view.minute < self._until_minute else None
 
     def checkpoint(self) -> Any:
-        return [[step, *curve[:2], [list(bid) for bid in curve.bids]] for step, curve in self._curves.items()]
+        self.runs_mw(0)
+        return {"runs_mw": list(self._runs_mw.items()), "surprises": self._surprises.checkpoint()}
 
     def restore(self, checkpoint: Any) -> None:
-        self._curves = {
-            step: SupplyCurve(base_mw, stores_mw, [CurveBid(*bid) for bid in bids])
-            for step, base_mw, stores_mw, bids in checkpoint
-        }
+        self._runs_mw = dict(checkpoint["runs_mw"])
+        self._surprises.restore(checkpoint["surprises"])
 
-    def _refresh(self, plans: Sequence[DayPlan]) -> None:
-        """Take up what changes only at midnight, with a new plan, or with an auction's result."""
-        builder = self._builder
-        calendar = self._builder.calendar
-        minute = self._view.minute
-        today = calendar.day_of(minute // calendar.step_minutes)
-        stop = max(
-            calendar.steps_of(today).stop + self._horizon + 8 * calendar.steps_per_hour, plans[-1].steps.stop
-        )
-        steps = range(plans[0].steps.start, min(stop, calendar.size))
-        self._valuation = valuation = Valuation(builder, plans, steps)
-        self._available_mw = (
-            np.array(
-                [asset.available_mw(builder.forecast(asset.column, steps)) for asset in valuation.renewables]
+    def _on_index(self, gate: Gate) -> Bids:
+        """It cannot see the price, so it sends its supply curve for the gate's step."""
+        step = gate.steps.start
+        row = step - self._first_step
+        rows = slice(row, min(row + self._horizon, len(self._firm_mw)))
+        forecast = self._builder.forecast(INDEX_PRICE, range(step, step + rows.stop - row))
+        prices, surprise = self._surprises.paths(step, forecast)
+        expected = forecast.item(0)
+        others = self._others(gate.next_step, rows)
+        bids = [(cost, others.curtailable_mw.item(0, n), "") for n, cost in enumerate(others.costs.tolist())]
+        stores_mw = {}
+        for store in self._stores:
+            table = self._tables[store.name][rows]
+            values, low_mw, high_mw = self._value(store, gate, table, rows, prices, others)
+            cost = self._costs[store.name] + values.store.cycle_price
+            stores_mw[store.name], own = limit_prices(
+                self._horizon, values.first, values.store, low_mw, high_mw, cost, expected, surprise
             )
-            .reshape(-1, len(steps))
-            .T
+            bids += [(price, size_mw, store.name) for price, size_mw in own.tolist()]
+        bids.sort()
+        curve = SupplyCurve(others.firm_mw.item(0) + sum(stores_mw.values()), stores_mw, bids)
+        self._sent = step, curve
+        range_mw = self._valuation.least_mw.item(row), self._valuation.most_mw.item(row)
+        lot_mw = gate.products[0].limits.lot_mw
+        orders = curve.orders(self._sold_mw.item(step), *range_mw, lot_mw, self._builder.fees)
+        if self._nominated_mw is None:
+            return Bids(orders)
+        stores_mw = curve.stores_at(min(max(curve.position_at(expected), range_mw[0]), range_mw[1]))
+        providers_mw = sum(stores_mw.get(asset.name, 0) for asset in self._portfolio.giving("capacity"))
+        return Bids(orders, self._nominated_mw[row : row + 1] + providers_mw)
+
+    def _on_quotes(self, gate: Gate) -> Bids:
+        """It plans all open products at their quotes, and takes those that the new plan needs."""
+        builder = self._builder
+        fees = builder.fees
+        first = max(
+            -(-(self._view.minute + builder.lead_minutes) // builder.calendar.step_minutes), gate.next_step
         )
-        self._followers_mw = valuation.inflexible_mw + sum(
-            valuation.schedules[s.name].baseline_mw for s in self.followers
+        steps = range(first, min(max(first + self._horizon, gate.steps.stop), self._valuation.steps.stop))
+        rows = slice(steps.start - self._first_step, steps.stop - self._first_step)
+        quotes = self._view.quotes(steps)
+        assert quotes is not None
+        held_mw = self._sold_mw[steps.start : steps.stop]
+        # Products beyond the last quoted one are expected near the day-ahead price. Others are not to be had.
+        quoted = int(np.maximum.accumulate(np.isfinite(quotes.minute)[::-1]).sum())
+        usual = self._reference_price[rows]
+        bid_price = filled(quotes.bid_price, np.fmin(usual - self._half_spread, quotes.ask_price))
+        ask_price = filled(quotes.ask_price, np.fmax(usual + self._half_spread, quotes.bid_price))
+        depths_mw = np.array([-quotes.ask_mw, quotes.bid_mw])
+        depths_mw[:, quoted:] = [[-inf], [inf]]
+        range_mw = (held_mw + depths_mw).clip(self._valuation.least_mw[rows], self._valuation.most_mw[rows])
+        others = self._others(gate.next_step, rows)
+        for store in self._stores:
+            table = self._tables[store.name][rows].copy()
+            table["buy_gap"] = ask_price - bid_price + fees.exchange_per_mwh
+            table["sell_gap"] = -fees.exchange_per_mwh
+            table["position_mw"] = held_mw
+            table["least_mw"], table["most_mw"] = range_mw
+            if 0 < quoted < len(steps):
+                self._keep_deliverable(store, table[quoted - 1 :], (held_mw - others.firm_mw)[quoted - 1 :])
+            self._value(store, gate, table, rows, bid_price[None], others)
+        firm_mw = others.firm_mw + self._stores_mw[rows]
+        at_bid_mw, at_ask_mw = (
+            firm_mw
+            + (others.curtailable_mw * (price[:, None] - fees.export_per_mwh >= others.costs)).sum(axis=1)
+            for price in (bid_price - fees.exchange_per_mwh, ask_price + fees.exchange_per_mwh)
         )
+        volume_mw = held_mw.clip(at_bid_mw, at_ask_mw).clip(*range_mw) - held_mw
+        volume_mw[quoted:] = 0
+        self._runs_mw[first] = {name: path_mw.item(rows.start) for name, path_mw in self._paths_mw.items()}
+        own = slice(gate.steps.start - first, gate.steps.stop - first)
+        return Bids([EnergyOrder(volume_mw[own], np.where(volume_mw > 0, bid_price, ask_price)[own])])
+
+    def _keep_deliverable(self, store: Store, table: Any, owed_mw: Floats) -> None:
+        """Later quotes may never come, so the last quoted step must leave what the position already needs."""
+        if self._portfolio.renewables:
+            return
+        own_mw = owed_mw * store.power_mw / sum(other.power_mw for other in self._stores)
+        fixed = Limits(own_mw, own_mw, table["floor_mwh"], table["ceiling_mwh"])
+        limits = Envelope(store, self._hours).in_time(fixed)
+        table["floor_mwh"][0] = min(limits.floor_mwh[0], store.max_mwh)
+        table["ceiling_mwh"][0] = max(limits.ceiling_mwh[0], store.min_mwh)
+
+    def _value(
+        self, store: Store, gate: Gate, table: Any, rows: slice, prices: Floats, others: Others
+    ) -> tuple[EnergyValues, float, float]:
+        """Value one store beside the others' latest paths. Also gives its range of power in the first step."""
+        name = store.name
+        figures = self._figures[name]
+        calendar = self._builder.calendar
+        step = self._first_step + rows.start
+        path_mw = self._paths_mw[name]
+        state = gate.state[name]
+        power_mw = state.power_mw
+        above_mwh = state.energy_mwh - figures.min_mwh
+        drawn_mwh = 0.0 if calendar.begins_day[gate.next_step] else state.drawn_today_mwh
+        # The steps in between are closed. Activation may not happen, so no trade counts on it.
+        for closed in range(gate.next_step, step):
+            run_mw = self._runs_mw.get(closed)
+            power_mw = run_mw[name] if run_mw else path_mw.item(closed - self._first_step)
+            moved_mwh = power_mw * (figures.drawn_per_mw if power_mw > 0 else figures.stored_per_mw)
+            above_mwh = above_mwh * figures.retention - moved_mwh
+            drawn_mwh = 0.0 if calendar.begins_day[closed + 1] else drawn_mwh + max(moved_mwh, 0)
+        energy_mwh = min(max(figures.min_mwh + above_mwh, figures.min_mwh), figures.max_mwh)
+        # What is left at the end is worth the mean price, less its losses and half its degradation.
+        final_value = (
+            float(prices[-1].sum()) / len(table) * store.discharge_efficiency - self._costs[name] / 2
+        )
+        figures = StoreFigures(energy_mwh, final_value, *figures[2:])
+        if len(self._stores) > 1:
+            others = others._replace(firm_mw=others.firm_mw + self._stores_mw[rows] - path_mw[rows])
+        ramp_mw = store.ramp_mw(self._hours)
+        low_mw, high_mw = self._ranges_mw[name][rows.start]
+        low_mw = max(low_mw, min(power_mw - ramp_mw, high_mw), -float(store.max_charge_mw(energy_mwh)))
+        high_mw = min(high_mw, power_mw + ramp_mw)
+        if store.max_cycles_per_day:
+            today = calendar.steps_of(calendar.day_of(step)).stop - step
+            # Activation draws on the same cycles, and upward reserve must keep some behind it.
+            kept_mwh = table["floor_mwh"][: today - 1].max(initial=store.min_mwh) - store.min_mwh
+            left_mwh = max(
+                store.daily_mwh - drawn_mwh - kept_mwh + table["drift_mwh"][:today].clip(None, 0).sum(), 0
+            )
+            high_mw = min(high_mw, left_mwh / figures.drawn_per_mw)
+            values = within_cycles(figures, table, prices, others, today, left_mwh)
+        else:
+            values = energy_values(figures, table, prices, others)
+        self._values[name] = values
+        self._stores_mw[rows] += values.power_mw[-1] - path_mw[rows]
+        path_mw[rows] = values.power_mw[-1]
+        return values, low_mw, max(high_mw, low_mw)
+
+    def _refresh(self) -> None:
+        """Work out all that changes only at midnight, with a new plan, or with an auction's result."""
+        builder = self._builder
+        calendar = builder.calendar
+        minute = self._view.minute
+        today = calendar.steps_of(calendar.day_of(minute // calendar.step_minutes))
+        self._first_step = today.start
+        plans = [plan for plan in self._plans if plan.steps.stop > today.start]
+        stop = max(
+            today.stop + self._horizon + 8 * calendar.steps_per_hour, *(p.steps.stop for p in plans), 0
+        )
+        steps = range(today.start, min(stop, calendar.size))
+        self._valuation = valuation = Valuation(builder, plans, steps)
+        available_mw = [a.available_mw(builder.forecast(a.column, steps)) for a in self._portfolio.renewables]
+        self._available_mw = np.reshape(available_mw, (-1, len(steps))).T
+        self._firm_mw = valuation.baseline_mw(self._followers)
         if self._view.has_quotes:
             self._reference_price = builder.day_ahead_price(steps)
-        self._tables = {store.name: valuation.table(store) for store in self.stores}
-        self._paths_mw = {
-            store.name: valuation.schedules[store.name].baseline_mw.copy() for store in self.stores
-        }
-        for table in self._tables.values():
-            # Activation that is expected may not come, so no trade that is closed by then can rest on it.
-            for name, sign in (("floor_mwh", 1), ("ceiling_mwh", -1)):
-                hoped_mwh = np.convolve(
-                    np.maximum(sign * table["drift_mwh"], 0), np.ones(builder.closed_steps)
-                )
-                table[name] += sign * hoped_mwh[: len(table)]
-            table["soft_price"] = _SOFT_PRICE_PER_HOUR * self._hours
-        results = (
-            g.result_minute
-            for g in builder.open_gates(steps)
-            if not g.is_continuous and g.result_minute > minute
-        )
-        self._plans = plans
-        self._until_minute = min(calendar.end_minute(today), min(results, default=inf))
+        else:
+            self._surprises.learn(today.start)
+        providers = self._portfolio.giving("capacity")
+        self._nominated_mw = None
+        if builder.holds("capacity") and len(providers) < len(self._portfolio.assets):
+            self._nominated_mw = valuation.baseline_mw([a for a in providers if a.name not in self._figures])
+        self._tables = {}
+        self._ranges_mw = {}
+        for store in self._stores:
+            limits = Envelope(store, self._hours).stoppable(valuation.limits(store, builder.extra_hours()))
+            self._ranges_mw[store.name] = np.transpose(limits[:2]).tolist()
+            self._tables[store.name] = table = valuation.table(store, limits)
+            table["buy_gap"] = self._half_spread + builder.fees.exchange_per_mwh
+            table["sell_gap"] = -table["buy_gap"]
+            table["position_mw"] = self._sold_mw[steps.start : steps.stop]
+        self._parts_mw = {store.name: valuation.parts_mw(store) for store in self._stores}
+        self._costs = {store.name: builder.degradation_per_mwh(store) for store in self._stores}
+        self._paths_mw = {store.name: valuation.baseline_mw([store]) for store in self._stores}
+        self._stores_mw = valuation.baseline_mw(self._stores)
+        results = (g.result_minute for g in builder.open_gates(steps) if not g.is_continuous)
+        self._until_minute = min([today.stop * calendar.step_minutes, *(m for m in results if m > minute)])
 
-    def _rows(self, steps: range) -> slice:
-        return slice(steps.start - self._valuation.steps.start, steps.stop - self._valuation.steps.start)
-
-    def _others(self, now: int, rows: slice) -> tuple[Generation, Floats]:
+    def _others(self, now: int, rows: slice) -> Others:
         """Wind and sun as forecast, moved by their latest error, and the power that follows the GRM."""
-        valuation = self._valuation
+        renewables = self._portfolio.renewables
         available_mw = self._available_mw[rows]
-        if not valuation.renewables:
-            return Generation(np.empty((len(available_mw), 0)), valuation.costs), self._followers_mw[rows]
-        if (last := now - 1 - valuation.steps.start) >= 0:
-            seen_mw = [
-                a.available_mw(self._view.values(a.column, range(now - 1, now))[0])
-                for a in valuation.renewables
-            ]
+        if not renewables:
+            return Others(self._firm_mw[rows], available_mw, self._valuation.costs)
+        if (last := now - 1 - self._first_step) >= 0:
+            seen_mw = [asset.available_mw(self._view.value(asset.column, now - 1)) for asset in renewables]
             memory = np.exp((last - np.arange(rows.start, rows.stop)) * self._hours / _WEATHER_MEMORY_HOURS)
             error_mw = memory[:, None] * np.nan_to_num(seen_mw - self._available_mw[last])
             # An error at dusk must not bring sun at night.
             error_mw = np.clip(error_mw, -available_mw, available_mw)
-            available_mw = np.minimum(available_mw + error_mw, [a.power_mw for a in valuation.renewables])
-        generation, firm_mw = valuation.generation(available_mw, rows)
-        return generation, self._followers_mw[rows] + firm_mw
-
-    def _projected(self, store: Store, state: AssetState, now: int, step: int) -> tuple[float, float]:
-        """The energy at the start of `step`, and what may still be drawn on its day."""
-        begins_day = self._builder.calendar.begins_day
-        first = self._valuation.steps.start
-        energy_mwh = state.energy_mwh
-        drawn_mwh = 0.0 if begins_day[now] else state.drawn_today_mwh
-        for before in range(now, step):
-            if curve := self._curves.get(before):
-                power_mw = curve.stores_at(self._sold_mw.item(before))[store.name]
-            else:
-                power_mw = self._paths_mw[store.name].item(before - first)
-            energy_mwh = store.after_mwh(energy_mwh, max(-power_mw, 0), max(power_mw, 0), self._hours)
-            drift_mwh = self._tables[store.name]["drift_mwh"].item(before - first)
-            energy_mwh = store.within_limits_mwh(energy_mwh + drift_mwh)
-            drawn_mwh = (
-                0.0 if begins_day[before + 1] else drawn_mwh + store.drawn_mwh(max(power_mw, 0), self._hours)
-            )
-        return energy_mwh, max(store.daily_mwh - drawn_mwh, 0)
-
-    def _nomination_mw(self, step: int, price: float, range_mw: tuple[float, float]) -> Floats | None:
-        """The power of the aFRR assets at the position that it expects."""
-        if not self._builder.holds("capacity"):
-            return None
-        valuation = self._valuation
-        curve = self._curves[step]
-        stores_mw = curve.stores_at(min(max(curve.position_at(price), range_mw[0]), range_mw[1]))
-        row = step - valuation.steps.start
-        providers = valuation.portfolio.giving("capacity")
-        if len(providers) == len(valuation.portfolio.assets):
-            return None
-        return np.array(
-            [sum(stores_mw.get(a.name, valuation.schedules[a.name].baseline_mw.item(row)) for a in providers)]
-        )
+            available_mw = np.minimum(available_mw + error_mw, [asset.power_mw for asset in renewables])
+        return self._valuation.others(available_mw, self._firm_mw[rows], rows)

@@ -37,9 +37,11 @@ class Hindsight(InputBuilder):
         return np.where(np.isnan(values), np.nanmean(values), values)
 
     def energy_price(self, product: Product, steps: range, reference: Floats) -> Floats:
-        if product.price_column == REFERENCE_PRICE or product.price_column not in self.context.view.columns:
+        view = self.context.view
+        is_quoted = product.is_continuous and view.has_quotes
+        if is_quoted or product.price_column == REFERENCE_PRICE or product.price_column not in view.columns:
             return super().energy_price(product, steps, reference)
-        price = self.context.view.values(product.price_column, steps)
+        price = view.values(product.price_column, steps)
         return Periods(self.calendar, steps, product.minutes).levelled(price)
 
     def capacity_bid(self, marginal_price: Floats) -> Floats:

@@ -13,8 +13,6 @@ from ...markets.energy.intraday_continuous import closing_minutes
 from ...markets.market import Setup
 from ...markets.orders.prequalification import DatedLimits
 from ...markets.timetable import Timetable
-from ...models.assets.store.store import Store
-from ...models.planning.schedule import by_side
 from ..strategy import Context
 
 
@@ -40,7 +38,6 @@ class Holdings:
         self.reserves = tuple(sorted((p for p in self.products if p.is_reserve), key=lambda p: p.kind))
         self.parts = parts_of(self.reserves)
         """The columns of a schedule's `parts_mw`."""
-        self.by_side = by_side(self.parts)
         self.activated = [product for product in self.reserves if product.activation]
         """The capacity products."""
         energy = [product for product in every if product.kind == "energy"]
@@ -59,13 +56,11 @@ class Holdings:
         self.closed_steps = 1 + -(-self.lead_minutes // self.calendar.step_minutes)
         """With continuous trading, the steps from now to the end of the first that can still be traded."""
         self.fees = portfolio.fees
+        guaranteed = portfolio.guaranteed if self.holds("capacity") else ()
+        self.free_stores = [s for s in portfolio.stores if not (s.min_power_mw or s in guaranteed)]
+        """The stores whose envelope says all that they can do. The others keep to the GRM's plan."""
         outages = {asset.name: asset.planned_outages(self.calendar) for asset in portfolio.assets}
         self._is_out = {name: is_out for name, is_out in outages.items() if is_out is not None}
-
-    def held_hours(self, store: Store) -> Floats:
-        """By part and side: for how long a store must be able to sustain each MW that it holds."""
-        hours = [store.held_hours(part, self.calendar.step_hours) for part in self.parts]
-        return self.by_side * np.array(hours)[:, None]
 
     def in_service(self, steps: range) -> dict[str, Floats]:
         """For each battery with planned outages: 1 in the steps in which it can run, and else 0."""

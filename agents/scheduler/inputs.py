@@ -14,6 +14,7 @@ from ...data.core.products import REFERENCE_PRICE, Product
 from ...markets.contracts.contract import any_rates
 from ...markets.contracts.penalties import Shortfall
 from ...markets.orders.periods import Periods
+from ...models.assets.store.store import Store
 from ...models.blocks.part import SOFT_LIMIT_PRICE, Shape
 from ...models.inputs import ModelInputs, Reserve, Series, StoreInputs, Volume
 from ...models.planning.trading import TIE_BREAK_PER_MWH
@@ -48,8 +49,13 @@ class InputBuilder(Holdings):
         super().__init__(context)
         self.options = options
         by_market = groupby(self.activated, lambda product: product.market)
-        self.activation = {name: ActivationModel(list(own), self, options) for name, own in by_market}
+        self.activation = {
+            name: ActivationModel(list(own), self, options, self.restoring_price) for name, own in by_market
+        }
         """By market."""
+        is_certain = not context.portfolio.columns and not options.deliberate_imbalance
+        self._never_deviates = is_certain and any(product.kind == "energy" for product in self.products)
+        """Nothing but activation can surprise such a plant, so its plans keep to what it trades."""
         rates = [(c.item, rate) for c in context.portfolio.contracts for rate in any_rates(c)]
         self._rates = tuple((item, r.flow, r.asset) for item, r in rates if r.flow in _PLANNED_FLOWS)
 
@@ -130,10 +136,13 @@ class InputBuilder(Holdings):
             kept = StoreInputs(final_values=float(np.mean(price)))
             inputs.stores = {store.name: kept for store in portfolio.stores}
         bid_prices = self.add_reserves(inputs, averages, reference, self.reserves)
-        if self.trades_intraday or (self.options.foresight and context.rules.prequalification):
+        gains = [np.abs(reserve.energy_price).max() for reserve in inputs.reserves.values()]
+        penalty = np.ptp(price) + np.abs(price).max() + sum(gains)
+        if self._never_deviates:
+            inputs.deviation_penalty = penalty
+        elif self.trades_intraday or (self.options.foresight and context.rules.prequalification):
             # Otherwise a store would use the steps that it cannot trade to prepare for those that it can.
-            gains = [np.abs(reserve.energy_price).max() for reserve in inputs.reserves.values()]
-            inputs.deviation_penalty = ~is_open * (np.ptp(price) + np.abs(price).max() + sum(gains))
+            inputs.deviation_penalty = ~is_open * penalty
         for n, (_, _, asset) in enumerate(self._rates):
             if asset:
                 key = f"{asset}_output"
@@ -248,14 +257,40 @@ class InputBuilder(Holdings):
         """By product key, the hours of full activation that stores keep beyond what the rules ask."""
         return {}
 
-    def extra_by_side(self) -> Floats:
-        """The same by part and side, as `held_hours` gives it."""
-        hours = self.extra_hours()
-        return self.by_side * np.array([hours.get(part.key, 0.0) for part in self.parts])[:, None]
-
-    def opportunity_cost(self, product: Product) -> float:
-        """What a MW of a reserve's headroom would earn in an hour of trading that no plan foresees."""
+    def response_share(self, product: Product) -> float:
+        """The share of a response that is expected to be due on each of its sides."""
         return 0.0
+
+    def degradation_per_mwh(self, store: Store) -> float:
+        """What plans count for a MWh that a store delivers."""
+        cost = store.usual_degradation_per_mwh(self.calendar.step_hours)
+        return cost * self.fees.cost_weight * self.options.plan_degradation
+
+    def restoring_price(self, direction: str, price: Floats) -> Floats:
+        """What it costs to undo a MWh of upward reserve at these prices, or earns to undo one downward."""
+        stores = [store for store in self.context.portfolio.stores if store.provider.kinds]
+        round_trip = min((s.charge_efficiency * s.discharge_efficiency for s in stores), default=1.0)
+        degradation = max(map(self.degradation_per_mwh, stores), default=0.0)
+        fees = self.fees
+        trading_cost = fees.exchange_per_mwh + (self.continuous.trading_cost if self.continuous else 0)
+        if direction == "up":
+            bought = price + trading_cost + fees.import_per_mwh
+            return np.maximum(bought / round_trip, bought) + degradation + fees.export_per_mwh
+        sold = price - trading_cost - fees.export_per_mwh
+        return np.minimum((sold - degradation) * round_trip, sold) - fees.import_per_mwh
+
+    def takes_position(self) -> bool:
+        """Whether stores that trade continuously also trade in the auctions before."""
+        return True
+
+    def offer(
+        self, product: Product, steps: range, reserve: Reserve, price: Floats
+    ) -> tuple[Reserve, Floats]:
+        """A reserve as the plan should value it, and the price to bid. It comes with the marginal price."""
+        if not product.pay_as_bid:
+            return reserve, np.zeros(len(steps))
+        bid = self.capacity_bid(np.asarray(reserve.capacity_price))
+        return reserve._replace(capacity_price=bid), bid
 
     def capacity_bid(self, marginal_price: Floats) -> Floats:
         """The pay-as-bid price for an expected marginal price."""
@@ -278,17 +313,18 @@ class InputBuilder(Holdings):
         for product in products:
             blocks = Periods(self.calendar, steps, self.terms(product, steps).minutes)
             marginal = blocks.levelled(self.capacity_price(product, steps))
-            bid = self.capacity_bid(marginal) if product.pay_as_bid else np.zeros(len(steps))
             inputs.reserves[product.key] = Reserve(
                 self.volume(product, steps, self.most_mw(product)),
-                bid if product.pay_as_bid else marginal,
+                marginal,
                 self.shortfall_price(product, marginal, price),
                 same_block=blocks.continued,
-                opportunity_cost=self.opportunity_cost(product),
+                extra_hours=self.extra_hours().get(product.key, 0.0),
             )
-            bid_prices[f"{product.key}_capacity"] = bid
         for model in (model for model in self.activation.values() if model.products[0] in products):
             bid_prices |= self._add_activation(inputs, averages, price, model.products)
+        for product in products:
+            offer = self.offer(product, steps, inputs.reserves[product.key], price)
+            inputs.reserves[product.key], bid_prices[f"{product.key}_capacity"] = offer
         return bid_prices
 
     def most_mw(self, product: Product) -> float:
@@ -381,7 +417,6 @@ class InputBuilder(Holdings):
                 volume=self.volume(product, steps, wanted * self.most_mw(product)),
                 activated_share=forecast.share,
                 energy_price=forecast.price,
-                extra_hours=self.extra_hours().get(product.key, 0.0),
                 ratio=own_ratio,
             )
         return {f"{p.key}_energy": forecast.limit for p, forecast in zip(products, forecasts, strict=True)}

@@ -14,6 +14,7 @@ from ...data.core.products import REFERENCE_PRICE, Limit
 from ...markets.orders.orders import EnergyOrder
 from ...markets.settlement.trades import Trade
 from ...models.assets.base import AssetState
+from ...models.assets.store.store import Store
 from ...models.grm import Grm
 from ...models.planning.schedule import read_schedule
 from ...models.planning.trading import ENERGY
@@ -27,6 +28,7 @@ from .inputs import Expected, InputBuilder, TooLittleHistoryError
 from .orders import orders_for
 from .projection import projected_state
 from .settings import PlanOptions
+from .valuation import Valuation
 
 State = Mapping[str, AssetState]
 # One model for each length of horizon; only the end of the data makes further ones.
@@ -59,14 +61,16 @@ class Scheduler:
             context.warn(gap)
         trades = self.builder.continuous and (context.view.has_quotes or not options.foresight)
         self.trader = ContinuousTrader(self.builder) if trades else None
+        self._trades_all = bool(self.trader and self.trader.trades_all)
 
     def bid(self, gate: Gate) -> Bids | None:
         if (product := gate.products[0]).kind == "activation":
             return Bids()  # The energy prices of its capacity offers stand.
         if product.is_continuous:
             return self._bid_continuously(gate)
-        plan = self.plan_for(gate)
-        if plan is None:
+        if self._trades_all and product.kind == "energy" and not self.builder.takes_position():
+            return Bids()
+        if (plan := self.plan_for(gate)) is None:
             return None
         providers_mw = [
             plan.schedule.assets[a.name].baseline_mw for a in self.context.portfolio.giving("capacity")
@@ -80,7 +84,9 @@ class Scheduler:
     def _bid_continuously(self, gate: Gate) -> Bids | None:
         steps = gate.steps
         plan = self.plans.get(gate.day)
-        if plan is None or steps.start < plan.steps.start or self._has_drifted(gate):
+        # The GRM is for what couples assets and markets. Stores that sell only energy need none.
+        needs_plan = self.builder.reserves or not self._trades_all
+        if needs_plan and (plan is None or steps.start < plan.steps.start or self._has_drifted(gate)):
             if self.replan(
                 range(steps.start, self._calendar.steps_of(gate.day).stop), gate.state, gate.next_step
             ):
@@ -88,8 +94,11 @@ class Scheduler:
             if (plan := self.plans.get(gate.day)) is None:
                 return None
         if self.trader is not None:
-            plans = [own for _, own in sorted(self.plans.items()) if own.steps.stop > gate.next_step]
-            return self.trader.bid(gate, plans)
+            try:
+                return self.trader.bid(gate)
+            except TooLittleHistoryError:
+                return None
+        assert plan
         row = steps.start - plan.steps.start
         planned_mw = plan.schedule.bids_mw["sold"][row : row + len(steps)]
         return Bids([EnergyOrder(planned_mw - self.builder.held_mw(gate.products[0], steps))])
@@ -100,6 +109,7 @@ class Scheduler:
         plan = self.plans.get(self._today)
         if (
             self.trader is None
+            or self._trades_all
             or plan is None
             or now % self._calendar.steps_per_hour
             or now - 1 not in plan.steps
@@ -111,7 +121,8 @@ class Scheduler:
                 - plan.schedule.assets[s.name].energy_mwh[now - 1 - plan.steps.start]
             )
             > _DRIFT_SHARE * s.energy_mwh
-            for s in self.trader.followers
+            for s in self.context.portfolio.stores
+            if s not in self.builder.free_stores
         )
 
     def plan_for(self, gate: Gate) -> DayPlan | None:
@@ -143,6 +154,8 @@ class Scheduler:
         """Take a plan for the rest of its day. The steps before it keep the earlier one."""
         day = self._calendar.day_of(plan.steps.start)
         self.plans[day] = plan.after(self.plans[day]) if day in self.plans else plan
+        if self.trader:
+            self.trader.take([plan for _, plan in sorted(self.plans.items())])
         return self.plans[day]
 
     def traded(self, trade: Trade) -> None:
@@ -183,9 +196,11 @@ class Scheduler:
         if between and running is not None:
             running = running.part(between)
             start = projected_state(self.context.portfolio, state, running, self._calendar.step_hours)
-        if self.trader and between:
-            for name, mwh in self.trader.expected_mwh(state, between).items():
-                start = {**start, name: start[name]._replace(energy_mwh=mwh)}
+        if self.trader and len(between) > 2 * self.builder.closed_steps and not self.context.view.has_quotes:
+            start = {
+                **start,
+                **{s.name: self._half_full(s, start[s.name], between) for s in self.builder.free_stores},
+            }
         self._guarantee.allow_for_pending(expected.inputs, running, between, state, start)
         earlier = self.plans.get(self._calendar.day_of(steps.start))
         earlier = earlier.part(steps) if earlier is not None and steps.start in earlier.steps else None
@@ -194,6 +209,13 @@ class Scheduler:
         if (plan := self.solve(steps, horizon, start, expected)) is None:
             return None
         return self.keep(plan if earlier is None or self._guarantee.is_kept(earlier, plan) else earlier)
+
+    def _half_full(self, store: Store, state: AssetState, steps: range) -> AssetState:
+        """Trading can bring a store to any charge by the end of `steps`, within the envelope of its awards."""
+        plans = [plan.part(steps[-1:]) for plan in self.plans.values() if steps[-1] in plan.steps]
+        limits = Valuation(self.builder, plans, steps[-1:]).limits(store, self.builder.extra_hours())
+        middle_mwh = (limits.floor_mwh + limits.ceiling_mwh).item() / 2
+        return state._replace(energy_mwh=store.within_limits_mwh(middle_mwh), power_mw=0.0)
 
     def solve(self, steps: range, horizon: range, state: State, expected: Expected) -> DayPlan | None:
         model = self._model(len(horizon), self.builder.limits(self._calendar.day_of(steps.start)))
@@ -225,7 +247,7 @@ class Scheduler:
             self._review_minute = min(self._review_minute, plan.steps.start * self._calendar.step_minutes)
             return
         rest = range(step.index, plan.steps.stop)
-        if self.is_outdated(plan.part(rest), step.state if is_new else None):
+        if not self._trades_all and self.is_outdated(plan.part(rest), step.state if is_new else None):
             self.replan(rest, step.state, step.index)
         self._announce()
 

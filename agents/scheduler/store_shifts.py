@@ -10,11 +10,11 @@ from ...markets.orders.bids import Bid
 from ...markets.orders.periods import Periods
 from ...markets.orders.prequalification import room_mw
 from ...models.assets.store.store import Store
-from ...models.heuristics.energy_value import Generation, energy_values
-from ...models.heuristics.value_recursion import PROHIBITIVE, STEP
+from ...models.heuristics.energy_value import Others, StoreFigures, energy_values
+from ...models.heuristics.value_recursion import STEP
 from .day_plan import DayPlan
 from .inputs import InputBuilder
-from .reservation import backing_mwh, reserved_mwh
+from .valuation import Valuation
 
 _NOISE = 1e-6
 _LEAK_SHARE = 0.005
@@ -41,51 +41,38 @@ class StoreShifts:
         self._held_mw = builder.held_mw(product, steps)
         self._sold_mw = plan.schedule.bids_mw["sold"]
         self._energy_value = float(plan.prices["energy"].mean())
-        self._degradation = (
-            store.usual_degradation_per_mwh(hours)
-            * builder.fees.cost_weight
-            * builder.options.plan_degradation
-        )
+        self._degradation = builder.degradation_per_mwh(store)
 
+        valuation = Valuation(builder, [plan], steps)
+        limits = valuation.limits(store, builder.extra_hours())
+        # A ramp could not follow any two blocks that the auction picks, unless both keep to half of it.
+        most_mw = store.ramp_mw(hours) / 2
+        low_mw, high_mw = np.clip(limits[:2], -most_mw, most_mw)
+        if store.degradation.model == "depth-and-rate":
+            high_mw = np.minimum(high_mw, (own.baseline_mw - high_mw).max() + high_mw)
         up_mw, down_mw = (
             sum(plan.schedule.bids_mw[p.key] for p in builder.reserves if p.acts(side))
             for side in ("up", "down")
         )
-        low_mw, high_mw = portfolio.power_range_mw
-        buyable_mw, sellable_mw = room_mw(bids, self._held_mw, (low_mw + down_mw, high_mw - up_mw))
-        is_free = builder.in_service(steps).get(store.name, 1.0)
+        least_mw, most_mw = portfolio.power_range_mw
+        buyable_mw, sellable_mw = room_mw(bids, self._held_mw, (least_mw + down_mw, most_mw - up_mw))
+        is_free = 1.0
         if len(portfolio.giving("capacity")) < len(portfolio.assets):
             # The nomination tells activation from the other assets' errors, and a shift would outdate it.
             is_free = is_free * (own.up_mw + own.down_mw < _NOISE)
-        least_mw = -store.charge_rating_mw
-        most_mw = store.power_mw
-        own_up_mw, own_down_mw = (own.parts_mw @ builder.by_side).T
-        if store.degradation.model == "depth-and-rate":
-            most_mw = min(most_mw, float((own.baseline_mw + own_up_mw).max()))
         self.down_mw, self.up_mw = (
-            self._in_lots(periods.smallest(is_free * np.minimum(own_mw + self._lot_mw / 2, plant_mw).clip(0)))
+            self._in_lots(periods.smallest(np.minimum(own_mw + self._lot_mw / 2, is_free * plant_mw).clip(0)))
             for own_mw, plant_mw in (
-                (own.baseline_mw - own_down_mw - least_mw, buyable_mw),
-                (most_mw - own_up_mw - own.baseline_mw, sellable_mw),
+                (own.baseline_mw - low_mw, buyable_mw),
+                (high_mw - own.baseline_mw, sellable_mw),
             )
         )
         """How far the power can fall, and rise."""
         common_mw = np.clip(0, periods.smallest(own.baseline_mw), periods.largest(own.baseline_mw))
         self.planned_mw = self.rounded(common_mw)
         """What all steps of a period run at."""
-        self._bound_energy(plan, builder)
-
-    def _bound_energy(self, plan: DayPlan, builder: InputBuilder) -> None:
-        """What stands behind reserve stays there, at both ends of each step."""
-        store = self._store
-        own = self._own
-        kept = reserved_mwh(store, [plan], builder, 0, {})
-        extra = backing_mwh(store, own, builder.extra_by_side())
-        floor_mwh, room_mwh = (
-            a + np.maximum(b, np.append(b[1:], 0)) for a, b in zip(kept, extra, strict=True)
-        )
-        self._floor_mwh = np.minimum(store.min_mwh + floor_mwh, own.energy_mwh)
-        self._ceiling_mwh = np.maximum(store.max_mwh - room_mwh, own.energy_mwh)
+        self._floor_mwh = np.minimum(limits.floor_mwh, own.energy_mwh)
+        self._ceiling_mwh = np.maximum(limits.ceiling_mwh, own.energy_mwh)
         self._before_mwh = np.append(plan.start_mwh[store.name], own.energy_mwh[:-1])
         self._slack_mwh = store.drawn_mwh(self._lot_mw / 2, self.hours) + _NOISE
         self._slack_mwh += _LEAK_SHARE * store.energy_mwh * (store.self_discharge_per_hour > 0)
@@ -139,16 +126,13 @@ class StoreShifts:
             energy_mwh - store.kept_mwh(before_mwh, hours) - store.energy_change_mwh(planned_mw, hours)
         )
         for name, bound_mwh in (("floor_mwh", self._floor_mwh), ("ceiling_mwh", self._ceiling_mwh)):
-            table[name] = np.append(bound_mwh[ends[:-1]], energy_mwh[-1]) - store.min_mwh
-        table["breach_price"] = PROHIBITIVE / 100
+            table[name] = np.append(bound_mwh[ends[:-1]], energy_mwh[-1])
         table["discharge_cost"] = self._degradation
-        nothing = Generation(np.empty((len(table), 0)), np.empty(0))
-        drawn_mwh = np.empty(prices.shape)
-        for price, drawn in zip(prices, drawn_mwh, strict=True):
-            table["sell_price"] = price - fees.exchange_per_mwh - fees.export_per_mwh
-            table["buy_price"] = price + fees.exchange_per_mwh + fees.import_per_mwh
-            drawn[:] = energy_values(store, hours, table, nothing, before_mwh.item(0), 0).drawn_mwh
-        return self.rounded(store.power_for_mw(-drawn_mwh, hours) - planned_mw)
+        table["sell_gap"] = -fees.exchange_per_mwh - fees.export_per_mwh
+        table["buy_gap"] = fees.exchange_per_mwh + fees.import_per_mwh
+        figures = StoreFigures.of(store, hours, before_mwh.item(0))
+        values = energy_values(figures, table, np.ascontiguousarray(prices), Others.none(len(table)))
+        return self.rounded(values.power_mw - planned_mw)
 
     def rows(self, window: slice) -> slice:
         """The steps of some periods."""

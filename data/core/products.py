@@ -116,6 +116,8 @@ class Product:
     demand_mw: float = field(default=inf, compare=False)
     """The most that is bought, where the rules say so."""
     droop: Droop = field(default=(), compare=False)
+    deviation_hz: float = field(default=0.0, compare=False)
+    """For a response, the usual standard deviation of the frequency."""
     terms: ReserveTerms | None = field(default=None, compare=False)
     """None where reserve needs no prequalification."""
     is_continuous: bool = field(default=False, compare=False)
@@ -168,6 +170,11 @@ class Product:
     @property
     def is_reserve(self) -> bool:
         return self.kind in ("capacity", "response")
+
+    @property
+    def held_hours(self) -> float:
+        """How long stored energy must be able to sustain it, for it to count as held."""
+        return self.terms.held_hours if self.terms else 0.0
 
     @property
     def sign(self) -> float:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime
 from functools import cache
-from math import isnan
+from math import isnan, nan
 
 import numpy as np
 
@@ -92,6 +92,19 @@ class MarketView:
         if steps.start <= 0 or (start < stop and isnan(values[0])):
             self.history_ran_out = True
         return values
+
+    def value(self, column: str, step: int) -> float:
+        """A column's value in one step.
+
+        Args:
+            column: A column of the data, such as `day_ahead_price`.
+            step: Its number.
+
+        Returns:
+            The value, or NaN if it is missing or not yet published.
+        """
+        self.columns_read.add(column)
+        return self._data.columns[column].item(step) if 0 <= step < self.published_steps(column) else nan
 
     def book(self, step: int, direction: Direction) -> Book | None:
         """The recorded aFRR bids for a step.

@@ -57,6 +57,7 @@ class Fcr(Market):
             fixed_price=own.price,
             demand_mw=own.demand_mw,
             droop=((dead_band_hz, dead_band_hz / full_hz * own.droop_from_nominal), (full_hz, 1)),
+            deviation_hz=own.deviation_hz,
             terms=terms(own.duration),
             market=self.name,
         )

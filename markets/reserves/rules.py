@@ -109,6 +109,8 @@ class FcrRules(MarketRules):
     """No response is due within this distance of the nominal frequency."""
     full_response_hz: float = Field(0.2, gt=0)
     """The full response is due from this distance on."""
+    deviation_hz: float = Field(0.02, gt=0, le=1)
+    """The frequency's usual standard deviation. Plans expect it, and a synthetic frequency has it."""
     droop_from_nominal: bool = True
     """Whether the droop's line runs through 50 Hz, or starts from zero at the dead band's edge."""
     rating_share: float = Field(0.8, gt=0, le=1)

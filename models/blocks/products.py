@@ -86,6 +86,7 @@ class ReserveTerm(BidTerm):
         self._shortfall_price = self.parameter("shortfall_price", over=(self.steps,))
         self._energy_value = self.parameter("energy_value")
         self._opportunity_cost = self.parameter("opportunity_cost", over=(self.steps,))
+        self.extra_hours = self.parameter("extra_hours", over=())
         self.shortfall_mw = self.variable("shortfall_mw", high=self._low_mw)
 
     def hold(self, sides: Sequence[tuple[Sequence[Any], Sequence["ReserveTerm"]]]) -> None:
@@ -97,6 +98,7 @@ class ReserveTerm(BidTerm):
     def load(self, program: Program, reserve: Reserve) -> None:
         self.load_bid(program, reserve.volume, reserve.capacity_price)
         program[self._same_block] = reserve.same_block
+        program[self.extra_hours] = reserve.extra_hours
         program[self._shortfall_price] = reserve.shortfall_price
         program[self._energy_value] = reserve.activated_share * reserve.energy_price
         program[self._opportunity_cost] = reserve.opportunity_cost

@@ -1,10 +1,36 @@
 """Compiles a function with Numba. Its cache only saves time, so no fault of the cache stops a run."""
 
 from collections.abc import Callable
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from ...data.tables import outputs
+
+_PLAIN_WORK = 1_000
+"""Short runs are done before Numba would have loaded. Both ways give the same numbers."""
+
+
+class Kernel:
+    """A function of plain loops, which is compiled once a process has used it enough for that to pay."""
+
+    def __init__(self, function: Callable[..., Any], *helpers: Callable[..., Any]) -> None:
+        self._function = function
+        self._helpers = helpers
+        self._work = 0
+
+    def __call__(self, work: int, *arguments: Any) -> Any:
+        """`work` is the number of steps that this call goes through."""
+        self._work += work
+        return (self.compiled if self._work > _PLAIN_WORK else self._function)(*arguments)
+
+    @cached_property
+    def compiled(self) -> "CompiledFunction":
+        from numba.extending import register_jitable
+
+        for helper in self._helpers:
+            register_jitable(_nrt=False)(helper)  # They make no arrays, and counting references is slow.
+        return CompiledFunction(self._function)
 
 
 class CompiledFunction:

@@ -1,107 +1,90 @@
-"""What a store's energy is worth after each step of a horizon, and how it is best run."""
+"""The value function: what a store's energy is worth within its envelope, and how it is best run."""
 
-from collections.abc import Callable
-from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ...data.core.arrays import Floats, Ints
+from ...data.core.arrays import Floats
 from ..assets.store.store import Store
-from .compiling import CompiledFunction
+from .compiling import Kernel
 from .value_recursion import HELPERS, recurse
 
-_PLAIN_STEPS = 1_000
-"""Short runs are done before Numba would have loaded. Both give the same numbers."""
 _BUDGET_ROUNDS = 12
+_RECURSE = Kernel(recurse, *HELPERS)
 
 
-class Curve(NamedTuple):
-    """The worth of each further MWh in store, in pieces from the store's minimum up."""
+class StoreFigures(NamedTuple):
+    """What the recursion knows of a store."""
 
-    slopes: Floats
-    widths_mwh: Floats
-
-
-class EnergyValues(NamedTuple):
-    slopes: Floats
-    widths_mwh: Floats
-    counts: Ints
-    drawn_mwh: Floats
-    """By step, on the best path. Negative is stored."""
-    cycle_price: float = 0.0
+    energy_mwh: float
+    """In store as the steps begin."""
+    final_value: float
+    """The worth of a MWh that is left at their end."""
+    cycle_price: float
     """What a MWh delivered costs of the first day's cycles."""
+    min_mwh: float
+    max_mwh: float
+    retention: float
+    stored_per_mw: float
+    drawn_per_mw: float
+    hours: float
 
-    def after(self, row: int) -> Curve:
-        return Curve(self.slopes[row, : self.counts[row]], self.widths_mwh[row, : self.counts[row]])
+    @classmethod
+    def of(cls, store: Store, hours: float, energy_mwh: float = 0.0, final_value: float = 0.0) -> Self:
+        moved_mwh = store.stored_mwh(1, hours), store.drawn_mwh(1, hours)
+        own = store.min_mwh, store.max_mwh, store.retention(hours), *moved_mwh, hours
+        return cls(*map(float, (energy_mwh, final_value, 0, *own)))
 
 
-class Generation(NamedTuple):
-    """Wind and sun that share the store's connection, and can be curtailed."""
+class Others(NamedTuple):
+    """The rest of the plant, by step."""
 
-    available_mw: Floats
+    firm_mw: Floats
+    curtailable_mw: Floats
     """By step and generator."""
     costs: Floats
 
-
-class _Kernel:
-    """The recursion, compiled once a process has used it enough for that to pay."""
-
-    steps_done = 0
-
     @classmethod
-    def for_steps(cls, count: int) -> Callable[..., Any]:
-        cls.steps_done += count
-        return compiled() if cls.steps_done > _PLAIN_STEPS else recurse
+    def none(cls, steps: int) -> Self:
+        return cls(np.zeros(steps), np.empty((steps, 0)), np.empty(0))
 
 
-@cache
-def compiled() -> Callable[..., Any]:
-    from numba.extending import register_jitable
+class EnergyValues(NamedTuple):
+    power_mw: Floats
+    """The best path, by price path and step."""
+    first: Floats
+    """The value at the first step's end on each price path, as a row of slopes and a row of widths."""
+    by_step: Floats
+    """The same at each step's end, on the last price path. A width of 0 ends a row."""
+    store: StoreFigures
 
-    for helper in HELPERS:
-        register_jitable(_nrt=False)(helper)  # They make no arrays, and counting references is slow.
-    return CompiledFunction(recurse)
+    def after(self, row: int) -> Floats:
+        """The worth of each further MWh at a step's end, and the widths of those pieces, from empty up."""
+        value = self.by_step[row]
+        return value[:, : (value[1] == 0).argmax()]
 
 
-def energy_values(
-    store: Store,
-    hours: float,
-    steps: Any,
-    generation: Generation,
-    energy_mwh: float,
-    final_value: float,
-) -> EnergyValues:
-    """`steps` is an array of `value_recursion.STEP`, and `energy_mwh` is in store as they begin."""
-    numbers = np.array(
-        (
-            *(store.max_mwh - store.min_mwh, energy_mwh - store.min_mwh, final_value, store.retention(hours)),
-            *(store.stored_mwh(1, hours), store.drawn_mwh(1, hours), hours),
-        )
-    )
-    return EnergyValues(*_Kernel.for_steps(len(steps))(steps, *generation, numbers))
+def energy_values(store: StoreFigures, steps: Any, prices: Floats, others: Others) -> EnergyValues:
+    """`steps` is an array of `value_recursion.STEP`, and `prices` has a row for each path."""
+    return EnergyValues(*_RECURSE(prices.size, steps, prices, *others, store), store)
 
 
 def within_cycles(
-    values_of: Callable[[Any], EnergyValues], steps: Any, today: int, left_mwh: float
+    store: StoreFigures, steps: Any, prices: Floats, others: Others, today: int, left_mwh: float
 ) -> EnergyValues:
-    """Put the least price on discharging at which the first `today` steps draw no more than `left_mwh`."""
+    """With the least price on discharging at which the last path draws at most `left_mwh` in `today` steps.
 
-    def fits(values: EnergyValues) -> bool:
-        return np.maximum(values.drawn_mwh[:today], 0).sum() <= left_mwh + 1e-6
-
-    if fits(values := values_of(steps)):
-        return values
-    priced = steps.copy()
-    low = 0.0
-    high = 2 * float(np.abs(steps["sell_price"]).max()) + 1
+    The same price tomorrow stands in for tomorrow's limit.
+    """
+    low = high = 0.0
     for attempt in range(_BUDGET_ROUNDS):
-        price = (low + high) / 2 if attempt else high
-        # The same price tomorrow stands in for tomorrow's limit.
-        priced["discharge_cost"] = steps["discharge_cost"] + price
-        if fits(tried := values_of(priced)) or not attempt:
-            values = tried._replace(cycle_price=price)
+        price = (low + high) / 2
+        power_mw = energy_values(store._replace(cycle_price=price), steps, prices[-1:], others).power_mw
+        if power_mw[0, :today].clip(0).sum() * store.drawn_per_mw > left_mwh + 1e-6:
+            low = price
+            high = high or 2 * float(np.abs(prices).max()) + 1
+        elif attempt:
             high = price
         else:
-            low = price
-    return values
+            break
+    return energy_values(store._replace(cycle_price=high), steps, prices, others)

@@ -9,92 +9,91 @@ from typing import Any
 
 import numpy as np
 
-from ...data.core.arrays import Floats, Ints
+from ...data.core.arrays import Floats
 
 STEP = np.dtype(
     [
         (name, np.float64)
         for name in (
-            *("sell_price", "buy_price", "position_mw", "least_mw", "most_mw"),
-            *("low_mw", "high_mw", "discharge_cost", "drift_mwh", "idle_mw", "import_fee", "export_fee"),
-            *("floor_mwh", "ceiling_mwh", "breach_price", "soft_floor_mwh", "soft_ceiling_mwh", "soft_price"),
+            *("sell_gap", "buy_gap", "position_mw", "least_mw", "most_mw", "import_fee", "export_fee"),
+            *("low_mw", "high_mw", "floor_mwh", "ceiling_mwh", "discharge_cost", "drift_mwh"),
         )
     ]
 )
-"""One step. The plant's power, from `least_mw` to `most_mw`, gets `sell_price` above `position_mw` and saves
-`buy_price` below it. The store runs from `low_mw` to `high_mw`, and activation adds `drift_mwh` to it. Energy
-counts from the store's minimum, and each MWh beyond a floor or a ceiling at the step's end has a price.
-The meter reads zero at `idle_mw`, and the grid's fees are paid on either side of that."""
+"""One step. The plant's power, from `least_mw` to `most_mw`, gets the price + `sell_gap` above `position_mw`,
+and saves the price + `buy_gap` below it. The store has the limits of its envelope, and reserve adds
+`drift_mwh` to it."""
 
-PROHIBITIVE = 1e6
+BREACH_PRICE = 1e5
+"""Per MWh beyond a floor or a ceiling at a step's end. No market's price comes near it."""
+_PROHIBITIVE = 1e7
 """The slope that stands for energy that cannot be had, or cannot be got rid of."""
 _MOST_PIECES = 400
 _TINY = 1e-12
 
 
 def recurse(
-    steps: Any, generation_mw: Floats, generation_costs: Floats, store: Floats
-) -> tuple[Floats, Floats, Ints, Floats]:
-    """The slopes, widths and count of the pieces at each step's end, and the best energy to draw in each.
+    steps: Any, prices: Floats, others_mw: Floats, generation_mw: Floats, costs: Floats, store: Any
+) -> tuple[Floats, Floats, Floats]:
+    """For each path of `prices`: the best power in each step, and the value at the first step's end.
 
-    `generation_mw` is by step and generator.
-    `store` is (usable MWh, MWh at the start, the value at the end, retention, and the MWh that one MW
-    stores and draws in a step, and the step's hours).
+    The third result is the value at every step's end, on the last path. A value is a row of slopes and a row
+    of widths. `others_mw` is the plant's firm power, and `generation_mw` is by step and generator. `store` is
+    a `StoreFigures`.
     """
-    usable_mwh = store[0]
-    energy_mwh = store[1]
-    final_value = store[2]
-    retention = store[3]
-    size = len(steps)
-    most_own = len(generation_costs) + 4
-    slopes = np.empty((size + 1, _MOST_PIECES + 4))
-    widths = np.empty((size + 1, _MOST_PIECES + 4))
-    own_slopes = np.empty((size, most_own))
-    own_widths = np.empty((size, most_own))
-    counts = np.zeros(size + 1, np.int64)
-    own_counts = np.zeros(size, np.int64)
+    usable_mwh = store.max_mwh - store.min_mwh
+    size = prices.shape[1]
+    most_own = len(costs) + 5
+    values = np.empty((size + 1, 2, _MOST_PIECES + 4))
+    incomes = np.empty((size, 2, most_own))
+    counts = np.zeros((size + 1, 2), np.int64)
     firsts_mwh = np.empty(size)
     work = np.empty((2, most_own))
-    slopes[size, 0] = final_value
-    widths[size, 0] = usable_mwh
-    counts[size] = 1
-    for t in range(size - 1, -1, -1):
-        step = steps[t]
-        later_slopes = slopes[t + 1]
-        later_widths = widths[t + 1]
-        count = counts[t + 1]
-        for low_mwh, high_mwh, price in (
-            (step["floor_mwh"], step["ceiling_mwh"], step["breach_price"]),
-            (step["soft_floor_mwh"], step["soft_ceiling_mwh"], step["soft_price"]),
-        ):
-            if price > 0 and low_mwh > _TINY:
-                count = _tilt(later_slopes, later_widths, count, low_mwh, price, 0.0)
-            if price > 0 and high_mwh < usable_mwh - _TINY:
-                count = _tilt(later_slopes, later_widths, count, high_mwh, 0.0, -price)
-        counts[t + 1] = count
-        own_counts[t], firsts_mwh[t] = _income(
-            step, generation_mw[t], generation_costs, store, work, own_slopes[t], own_widths[t]
-        )
-        counts[t] = _merge(
-            (later_slopes, later_widths, count),
-            (own_slopes[t], own_widths[t], own_counts[t]),
-            firsts_mwh[t] - step["drift_mwh"],
-            usable_mwh * retention,
-            retention,
-            slopes[t],
-            widths[t],
-        )
-    drawn_mwh = np.empty(size)
-    for t in range(size):
-        energy_mwh = energy_mwh * retention + steps[t]["drift_mwh"]
-        drawn_mwh[t] = _best_draw_mwh(
-            (slopes[t + 1], widths[t + 1], counts[t + 1]),
-            (own_slopes[t], own_widths[t], own_counts[t]),
-            firsts_mwh[t],
-            energy_mwh,
-        )
-        energy_mwh = min(max(energy_mwh - drawn_mwh[t], 0.0), usable_mwh)
-    return slopes[1:], widths[1:], counts[1:], drawn_mwh
+    power_mw = np.empty(prices.shape)
+    first_values = np.empty((len(prices), 2, _MOST_PIECES + 4))
+    for path in range(len(prices)):
+        values[size, 0, 0] = store.final_value
+        values[size, 1, 0] = usable_mwh
+        count = 1
+        for t in range(size - 1, -1, -1):
+            step = steps[t]
+            later = values[t + 1]
+            if step["floor_mwh"] > store.min_mwh + _TINY:
+                count = _tilt(later[0], later[1], count, step["floor_mwh"] - store.min_mwh, BREACH_PRICE, 0.0)
+            if step["ceiling_mwh"] < store.max_mwh - _TINY:
+                count = _tilt(
+                    later[0], later[1], count, step["ceiling_mwh"] - store.min_mwh, 0.0, -BREACH_PRICE
+                )
+            later[1, count] = 0.0
+            own_count, firsts_mwh[t] = _income(
+                step, prices[path, t], others_mw[t], generation_mw[t], costs, store, work, incomes[t]
+            )
+            counts[t, 0] = count
+            counts[t, 1] = own_count
+            count = _merge(
+                (later[0], later[1], count),
+                (incomes[t, 0], incomes[t, 1], own_count),
+                firsts_mwh[t] - step["drift_mwh"],
+                usable_mwh * store.retention,
+                store.retention,
+                values[t, 0],
+                values[t, 1],
+            )
+        for piece in range(counts[0, 0] + 1):
+            first_values[path, 0, piece] = values[1, 0, piece]
+            first_values[path, 1, piece] = values[1, 1, piece]
+        energy_mwh = store.energy_mwh - store.min_mwh
+        for t in range(size):
+            energy_mwh = energy_mwh * store.retention + steps[t]["drift_mwh"]
+            drawn_mwh = _best_draw_mwh(
+                (values[t + 1, 0], values[t + 1, 1], counts[t, 0]),
+                (incomes[t, 0], incomes[t, 1], counts[t, 1]),
+                firsts_mwh[t],
+                energy_mwh,
+            )
+            power_mw[path, t] = drawn_mwh / (store.drawn_per_mw if drawn_mwh > 0 else store.stored_per_mw)
+            energy_mwh = min(max(energy_mwh - drawn_mwh, 0.0), usable_mwh)
+    return power_mw, first_values, values[1:]
 
 
 def _insert(slopes: Floats, widths: Floats, count: int, slope: float, width: float) -> int:
@@ -132,31 +131,31 @@ def _tilt(slopes: Floats, widths: Floats, count: int, at_mwh: float, below: floa
 
 def _income(
     step: Any,
+    price: float,
+    others_mw: float,
     generation_mw: Floats,
     costs: Floats,
-    store: Floats,
+    store: Any,
     work: Floats,
-    slopes: Floats,
-    widths: Floats,
+    pieces: Floats,
 ) -> tuple[int, float]:
     """Fill in the pieces of a step's income. Returns their count, and the energy drawn where they begin."""
-    stored = store[4]
-    drawn = store[5]
-    hours = store[6]
+    slopes = pieces[0]
+    widths = pieces[1]
     prices = work[0]
     sizes_mw = work[1]
-    first_mw = step["least_mw"] - generation_mw.sum()
+    first_mw = step["least_mw"] - others_mw - generation_mw.sum()
     low_mw = min(max(step["low_mw"], first_mw), step["high_mw"])
-    high_mw = max(min(step["high_mw"], step["most_mw"]), low_mw)
+    high_mw = max(min(step["high_mw"], step["most_mw"] - others_mw), low_mw)
     position_mw = min(max(step["position_mw"], step["least_mw"]), step["most_mw"])
     # What one more MW from the store is worth: it saves a purchase, is sold, or curtails a generator.
     uses = 0
     has_fees = step["import_fee"] + step["export_fee"] > 0
     for start_mw, stop_mw, traded in (
-        (step["least_mw"], position_mw, step["buy_price"]),
-        (position_mw, step["most_mw"], step["sell_price"]),
+        (step["least_mw"], position_mw, price + step["buy_gap"]),
+        (position_mw, step["most_mw"], price + step["sell_gap"]),
     ):
-        idle_mw = min(max(step["idle_mw"], start_mw), stop_mw) if has_fees else stop_mw
+        idle_mw = min(max(0.0, start_mw), stop_mw) if has_fees else stop_mw
         if idle_mw > start_mw:
             uses = _insert(prices, sizes_mw, uses, traded + step["import_fee"], idle_mw - start_mw)
         if stop_mw > idle_mw:
@@ -169,12 +168,16 @@ def _income(
         from_mw = max(at_mw, low_mw)
         to_mw = min(at_mw + sizes_mw[use], high_mw)
         at_mw += sizes_mw[use]
-        for price, size_mw, per_mw in (
-            (prices[use], min(to_mw, 0.0) - from_mw, stored),
-            (prices[use] - step["discharge_cost"], to_mw - max(from_mw, 0.0), drawn),
+        for gain, size_mw, per_mw in (
+            (prices[use], min(to_mw, 0.0) - from_mw, store.stored_per_mw),
+            (
+                prices[use] - step["discharge_cost"] - store.cycle_price,
+                to_mw - max(from_mw, 0.0),
+                store.drawn_per_mw,
+            ),
         ):
             if size_mw > _TINY:
-                slope = price * hours / per_mw
+                slope = gain * store.hours / per_mw
                 width = size_mw * per_mw
                 # At a negative price, losses earn money and the slope rises at zero. The chord stands in.
                 while count and slopes[count - 1] < slope:
@@ -184,7 +187,7 @@ def _income(
                 slopes[count] = slope
                 widths[count] = width
                 count += 1
-    return count, low_mw * (stored if low_mw < 0 else drawn)
+    return count, low_mw * (store.stored_per_mw if low_mw < 0 else store.drawn_per_mw)
 
 
 def _merge(
@@ -199,14 +202,14 @@ def _merge(
     """Fill in the value a step earlier: both lists by falling slope from `at_mwh`, cut to 0 and
     `stop_mwh`."""
     i = j = count = 0
-    slope = PROHIBITIVE
+    slope = _PROHIBITIVE
     width = max(at_mwh, 0.0)
     at_mwh = min(at_mwh, 0.0)
     while at_mwh < stop_mwh - _TINY:
         kept_mwh = (min(at_mwh + width, stop_mwh) - max(at_mwh, 0.0)) / retention
         at_mwh += width
         if kept_mwh > _TINY:
-            slope = min(max(slope * retention, -PROHIBITIVE), PROHIBITIVE)
+            slope = min(max(slope * retention, -_PROHIBITIVE), _PROHIBITIVE)
             if count and (slope == slopes[count - 1] or count == _MOST_PIECES):
                 total_mwh = widths[count - 1] + kept_mwh
                 slopes[count - 1] += (slope - slopes[count - 1]) * kept_mwh / total_mwh
@@ -224,7 +227,7 @@ def _merge(
             width = own[1][j]
             j += 1
         else:
-            slope = -PROHIBITIVE
+            slope = -_PROHIBITIVE
             width = np.inf
     return count
 

@@ -67,7 +67,7 @@ class Trading(Part):
         self.gas = self._add_gas(model) if self._burnt_mw else None
         self.constrain(self._power_balance)
         self._lines = [
-            (side, line_mw, [unit for unit in units if unit.asset in site.assets])
+            (side, line_mw, [unit for unit in units if unit.asset.name in site.names])
             for side in (0, 1)
             for site in portfolio.sites
             if (line_mw := site.line[side]) < inf
@@ -193,12 +193,13 @@ class Trading(Part):
         )
 
     def _longer_services(self, s: int, t: int, n: int) -> Any:
-        """Σ_units longer ≥ Σ_services (τ − τ_shortest)·(R − shortfall)"""
+        """Σ_units longer ≥ Σ_services (τ − τ_shortest + extra hours)·(R − shortfall)"""
         part = self._longer[n]
-        shortest = min(terms.held_hours for terms in part.terms)
+        shortest = min(product.held_hours for product in part.products)
         needed_mwh = sum(
-            (terms.held_hours - shortest) * (term.volume_mw[s, t] - term.shortfall_mw[s, t])
-            for terms, term in zip(part.terms, (self.reserves[p.key] for p in part.products), strict=True)
+            (term.product.held_hours - shortest + term.extra_hours)
+            * (term.volume_mw[s, t] - term.shortfall_mw[s, t])
+            for term in (self.reserves[product.key] for product in part.products)
         )
         return (
             sum(unit.longer_mwh[part][s, t] for unit in self._units if part in unit.longer_mwh) >= needed_mwh

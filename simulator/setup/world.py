@@ -15,7 +15,6 @@ from ...data.core.products import Product
 from ...data.core.quantiles import quantile_problems, quantile_warnings
 from ...data.importing.replay import read_replay
 from ...data.synthetic import synthetic_frequency
-from ...data.synthetic.frequency import BRITISH_DEVIATION_HZ
 from ...markets.market import Market, Setup
 from ...markets.registry import MARKETS
 from ...markets.timetable import Timetable
@@ -127,8 +126,7 @@ def build_world(scenario: Scenario, common: Common | None = None) -> World:
         frequencies = () if loaded.frequency is None else (loaded.frequency,)
         if not frequencies or not frequencies[0].recorded[steps.start : steps.stop].all():
             synthetic.append("the grid frequency" + (" where none is recorded" if frequencies else ""))
-            # Britain's trading day is the continent's, so its zone does not tell the two grids apart.
-            deviation_hz = BRITISH_DEVIATION_HZ if scenario.market.currency == "GBP" else None
+            deviation_hz = scenario.market.fcr_deviation_hz
             frequencies += (
                 synthetic_frequency(data.calendar, seed=scenario.seed, deviation_hz=deviation_hz),
             )

@@ -35,7 +35,7 @@ class StoreUnit(StoreFlows):
                 )
         self.hold("response", asset.rating_mw)
         for part in self.parts_mw:
-            if len({terms.held_hours for terms in part.terms}) > 1:
+            if len(part.products) > 1 or (part.kind == "response" and self.shape.activation_hours):
                 self.longer_mwh[part] = self.variable(f"longer_{part.key}_mwh")
         if self.parts_mw:
             self.constrain(self._headroom, self._footroom)
@@ -141,11 +141,14 @@ class StoreUnit(StoreFlows):
 
     def _headroom(self, s: int, t: int) -> Any:
         """b + r↑ + f↑ ≤ P"""
-        return self.highest_mw(s, t) <= self.asset.power_mw
+        return self.baseline_mw(s, t) <= self._free_mw(s, t)[1]
 
     def _footroom(self, s: int, t: int) -> Any:
         """b − r↓ − f↓ ≥ −P_ch"""
-        return self.lowest_mw(s, t) >= -self.asset.charge_rating_mw
+        return self.baseline_mw(s, t) >= self._free_mw(s, t)[0]
+
+    def _free_mw(self, s: int, t: int) -> tuple[Any, Any]:
+        return self.envelope.power_mw(self.reserve_mw(0, s, t), self.reserve_mw(1, s, t))
 
     def _charging_curve(self, s: int, t: int, k: int) -> Any:
         """−(b − r↓ − f↓) ≤ P_ch·(share_k + slope_k·(e(t−1)/E − soc_k)) for each piece k of the curve"""

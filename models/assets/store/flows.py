@@ -3,6 +3,7 @@
 from typing import Any
 
 from ..unit import AdjustableUnit
+from .envelope import Envelope
 from .store import Store
 
 
@@ -11,10 +12,12 @@ class StoreFlows(AdjustableUnit[Store]):
 
     def build(self) -> None:
         asset = self.asset
+        self.envelope = Envelope(asset, self.hours)
+        low_mw, high_mw = self.envelope.power_mw(0, 0)
         self.start_mwh = self.parameter("start_mwh", over=())
-        self.charge_mw = self.variable("charge_mw", high=asset.charge_rating_mw)
-        self.discharge_mw = self.variable("discharge_mw", high=asset.power_mw)
-        self.energy_mwh = self.variable("energy_mwh", asset.min_mwh, asset.max_mwh)
+        self.charge_mw = self.variable("charge_mw", high=-low_mw)
+        self.discharge_mw = self.variable("discharge_mw", high=high_mw)
+        self.energy_mwh = self.variable("energy_mwh", *self.envelope.energy_mwh(0, 0))
         self.power_mw = self.expression(
             "power_mw", lambda s, t: self.discharge_mw[s, t] - self.charge_mw[s, t]
         )

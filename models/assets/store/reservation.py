@@ -118,7 +118,8 @@ class EnergyReservation(Part):
     ) -> Any:
         """What it moves in the store to run each part of a side for its hours."""
         mwh = sum(own * self._unit.parts_mw[part][s, t] for part, own in hours.items() if part.side == side)
-        return (self._store.stored_mwh if side else self._store.drawn_mwh)(mwh + more_mwh, 1)
+        floor_mwh, ceiling_mwh = self._unit.envelope.energy_mwh(mwh + more_mwh, mwh + more_mwh)
+        return self._store.max_mwh - ceiling_mwh if side else floor_mwh - self._store.min_mwh
 
     def _energy_kept(self, s: int, t: int) -> Any:
         """e(t) − m↑ ≥ E_min − breach"""

@@ -170,7 +170,7 @@ class Store(Adjustable):
 
         Where a part has several services, this is for the shortest.
         """
-        return min((terms.held_hours for terms in part.terms), default=0) * self.gives(part.kind)
+        return min(product.held_hours for product in part.products) * self.gives(part.kind)
 
     def block(self) -> type:
         from .block import StoreUnit

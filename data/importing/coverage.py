@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import polars as pl
 
+from ..core.arrays import Ints
 from ..core.columns import describe
 from ..core.series import SECOND, Series, to_instant
 from .gaps import filled, find_gaps
@@ -37,12 +38,17 @@ def whole_days(name: str, merged: Mapping[str, Series], time_zone: str, max_gap:
     return {day for day, is_broken in zip(days, broken, strict=True) if not is_broken}
 
 
+def instants_of(offers: pl.DataFrame) -> list[Ints]:
+    """When each of a list's offers starts, and when it ends."""
+    return [offers[edge].dt.epoch("us").to_numpy() for edge in ("start", "end")]
+
+
 def days_of_bids(bids: pl.DataFrame, time_zone: str) -> set[date]:
     """The days on which bids stand throughout, in both directions."""
     sides = []
     for direction in ("up", "down"):
         products = bids.filter(direction=direction).group_by("start").agg(pl.col("end").max()).sort("start")
-        start, end = (products[name].dt.epoch("us").to_numpy() for name in ("start", "end"))
+        start, end = instants_of(products)
         standing = Series.from_file("", "", start, np.maximum.accumulate(end), np.zeros(len(end)), start)
         sides.append(whole_days("", {"": standing}, time_zone, timedelta()))
     return sides[0] & sides[1]

@@ -57,6 +57,11 @@ def find_gaps(series: Series, start: int, end: int, weight: Series | None = None
     return Gaps(cuts[first], cuts[stop], np.searchsorted(series.start, cuts[first]) - 1)
 
 
+def overlapping(series: Series, start: Ints, end: Ints) -> tuple[Ints, Ints]:
+    """The range of a merged series' intervals that reach into each period, as its first and its stop."""
+    return np.searchsorted(series.end, start, side="right"), np.searchsorted(series.start, end)
+
+
 def filled(series: Series, gaps: Gaps) -> Series:
     """The series with each of `gaps` holding the last value before it."""
     if not len(gaps):

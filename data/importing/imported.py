@@ -169,8 +169,8 @@ def _table(merged: Mapping[str, Series]) -> pl.DataFrame | None:
             f"would have more than {MAX_TABLE_ROWS:,} rows; look for a stray time stamp, "
             "or list the files in data.files as they are"
         )
-    edges = np.arange(first, last + 1, step)
-    return _frame(edges[:-1], {name: merged[name].at(edges[:-1]) for name in names})
+    starts = np.arange(first, last, step)
+    return _frame(starts, {name: merged[name].at(starts) for name in names})
 
 
 def _samples(series: Series) -> pl.DataFrame:

@@ -12,11 +12,12 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.books import DIRECTIONS
 from ..core.calendar import Calendar
 from ..core.columns import describe, is_known
-from ..core.series import HOUR, MINUTE, Series, runs_of, show_length, show_time
+from ..core.series import HOUR, Series, runs_of, show_length, show_time
 from ..tables.column_warnings import ColumnWarning
 from .coarse import whole_steps
+from .coverage import instants_of
 from .gaps import Gaps, filled, find_gaps
-from .resample import resample
+from .resample import resample, step_edges
 
 _LONGEST_ADVISED_GAP_HOURS = 6
 """An older value says too little about the present for an error to advise carrying it."""
@@ -33,8 +34,7 @@ class Layout:
     problems: list[str]
 
     def __post_init__(self) -> None:
-        starts = self.calendar.times.astype(np.int64)
-        self.edges: Ints = np.append(starts, starts[-1] + self.calendar.step_minutes * MINUTE)
+        self.edges = step_edges(self.calendar)
         self._steps = self.calendar.steps_of(self.start, self.end)
         self.whole_steps: dict[str, Ints] = {}
         """What `coarse.whole_steps` gives for each column that is coarser than the step."""
@@ -50,9 +50,9 @@ class Layout:
         # Volumes come first, because they decide where their energy prices have gaps.
         for name in sorted(merged, key=lambda name: describe(name).weight is not None):
             series = merged[name]
-            weight_name = describe(name).weight
-            weight = whole.get(weight_name or "")
-            if (weight is not None or weight_name is None) and not describe(name).may_lapse:
+            column = describe(name)
+            weight = whole.get(column.weight or "")
+            if (weight is not None or column.weight is None) and not column.may_lapse:
                 gaps = find_gaps(series, *self.run, weight)
                 is_short = gaps.closable(series, max_gap)
                 if name in needed:
@@ -60,7 +60,7 @@ class Layout:
                 self._report(series, gaps.take(is_short).within(self.edges[0], self.run[1]))
                 series = filled(series, gaps.take(is_short))
             whole[name] = series
-            arrays[name] = resample(series, self.edges, weight, sparse=weight_name is not None)
+            arrays[name] = resample(series, self.edges, weight, sparse=column.weight is not None)
             arrays[name].flags.writeable = False
             if (counts := whole_steps(merged[name], arrays[name], self.edges, self.calendar)) is not None:
                 self.whole_steps[name] = counts
@@ -74,7 +74,7 @@ class Layout:
     def require_bids(self, bids: pl.DataFrame) -> None:
         """Bids must stand, in both directions, in every step of the run."""
         for direction in DIRECTIONS:
-            products = bids.lazy().filter(pl.col("direction") == direction).select("start", "end").unique()
+            products = bids.lazy().filter(direction=direction).select("start", "end").unique()
             if hole := self._first_hole(self.covered_by(products.collect())):
                 self.problems.append(
                     f"data.afrr_bids has no {direction} bids {hole}; add the bid lists of that time, "
@@ -92,8 +92,7 @@ class Layout:
     def covered_by(self, intervals: pl.DataFrame) -> Bools:
         """Whether the start of each step lies in one of the intervals."""
         opened, closed = (
-            np.searchsorted(np.sort(intervals[name].dt.epoch("us").to_numpy()), self.edges[:-1], side="right")
-            for name in ("start", "end")
+            np.searchsorted(np.sort(edge), self.edges[:-1], side="right") for edge in instants_of(intervals)
         )
         return opened > closed
 

@@ -20,7 +20,7 @@ from ..readers.cells.zones import zone_of_rules
 from ..readers.files import read_files, read_frame
 from ..readers.quotes import read_quotes
 from ..tables.column_warnings import concerning
-from ..tables.currencies import foreign_prices
+from ..tables.currencies import refuse_foreign_prices
 from ..tables.sources import DataSettings
 from .coverage import day_of
 from .dataset import Dataset, combine
@@ -82,8 +82,7 @@ def load_market_data(
     calendar = _calendar(dataset, time_zone, step_minutes, start, end + timedelta(days_ahead))
     needed = {**_present(needed_if_present, dataset), **needed}
     prices = {name: series for name, series in dataset.series.items() if name in needed or name in used}
-    if problems := list(foreign_prices(prices, currency)):
-        raise InputError(*problems)
+    refuse_foreign_prices(prices, currency)
     quotes = None
     if quote_files:
         table = read_quotes(quote_files, calendar, hashes)

@@ -14,6 +14,8 @@ from ..core.books import DIRECTIONS
 from ..core.columns import describe
 from ..core.errors import InputError
 from ..core.series import Series, show_time
+from .coverage import instants_of
+from .gaps import overlapping
 
 _PRODUCT = ["direction", "start"]
 
@@ -78,19 +80,18 @@ def _with_recorded(
 ) -> pl.DataFrame:
     """Fill in the mean of the recorded prices within each product, or else the last within `max_gap`."""
     values = bids[price].to_numpy().copy()
-    start, end = (bids[name].dt.epoch("us").to_numpy() for name in ("start", "end"))
+    start, end = instants_of(bids)
     for direction in DIRECTIONS:
         lacking = np.flatnonzero(np.isnan(values) & (bids["direction"] == direction).to_numpy())
         column = f"afrr_{direction}_{price}"
         if (record := series.get(column)) is not None and len(record):
-            first = np.searchsorted(record.end, start[lacking], side="right")
-            stop = np.searchsorted(record.start, end[lacking])
+            first, stop = overlapping(record, start[lacking], end[lacking])
             is_near = end[lacking] - record.end[stop - 1] <= max_gap // timedelta(microseconds=1)
             # A product in which nothing is activated has no energy price, and pays none.
             is_idle = _is_idle(series.get(describe(column).weight or ""), start[lacking], end[lacking])
             may_carry = (stop > 0) & (is_near | (is_idle & (stop < len(record))))
             first = np.where((first == stop) & may_carry, stop - 1, first)
-            sums = np.concatenate([[0], np.cumsum(record.values)])
+            sums = np.append(0, np.cumsum(record.values))
             values[lacking] = (
                 (sums[stop] - sums[first]) / np.where(stop > first, stop - first, np.nan)
             ).round(6)
@@ -107,7 +108,6 @@ def _is_idle(volume: Series | None, start: Ints, end: Ints) -> Bools:
     """Whether a volume is recorded in each product, and is zero throughout."""
     if volume is None:
         return np.zeros(len(start), bool)
-    first = np.searchsorted(volume.end, start, side="right")
-    stop = np.searchsorted(volume.start, end)
+    first, stop = overlapping(volume, start, end)
     active = np.append(0, np.cumsum(volume.values > 0))
     return (stop > first) & (active[stop] == active[first])

@@ -10,11 +10,12 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.calendar import Calendar
 from ..core.errors import InputError
-from ..core.series import MINUTE, Series, show_time
+from ..core.series import Series, show_time
 from ..readers.files import read_files
 from ..tables.checks import checked
-from ..tables.currencies import exchanged, foreign_prices
+from ..tables.currencies import exchanged, refuse_foreign_prices
 from ..tables.sources import DataSettings, find_files
+from .resample import resample, step_edges
 
 
 @dataclass(frozen=True)
@@ -33,14 +34,7 @@ class ReplayTable:
         """A column's mean in each step. `empty` stands for time that has no value."""
         if column in self.unreadable:
             raise InputError(self.unreadable[column])
-        series = self.series[column]
-        length = calendar.step_minutes * MINUTE
-        starts = calendar.times.astype(np.int64)
-        pieces = np.union1d(np.append(starts, starts[-1] + length), np.append(series.start, series.end))
-        pieces = pieces[(pieces >= starts[0]) & (pieces <= starts[-1] + length)]
-        values = series.at(pieces[:-1])
-        shares = np.where(np.isnan(values), empty, values) * (np.diff(pieces) / length)
-        return np.bincount((pieces[:-1] - starts[0]) // length, shares).astype(np.float64)
+        return resample(self.series[column], step_edges(calendar), empty=empty)
 
 
 def read_replay(settings: DataSettings, base_dir: Path, currency: str) -> ReplayTable:
@@ -56,8 +50,7 @@ def read_replay(settings: DataSettings, base_dir: Path, currency: str) -> Replay
     for column, group in parts.items():
         try:
             series = _in_order(checked(Series.joined(group), []))
-            if problems := list(foreign_prices({column: series}, currency)):
-                raise InputError(*problems)
+            refuse_foreign_prices({column: series}, currency)
             joined[column] = series
         except InputError as error:
             unreadable[column] = str(error)

@@ -3,11 +3,19 @@
 import numpy as np
 
 from ..core.arrays import Floats, Ints
-from ..core.series import Series, edges_of
+from ..core.calendar import Calendar
+from ..core.series import MINUTE, Series, edges_of
 
 
-def resample(series: Series, edges: Ints, weight: Series | None = None, *, sparse: bool = False) -> Floats:
-    """The mean of `series` between each two `edges`, or NaN where part of a step has no value.
+def step_edges(calendar: Calendar) -> Ints:
+    """The instant at which each step starts, and that at which the last ends."""
+    return calendar.instant(0) + np.arange(calendar.size + 1) * calendar.step_minutes * MINUTE
+
+
+def resample(
+    series: Series, edges: Ints, weight: Series | None = None, *, sparse: bool = False, empty: float = np.nan
+) -> Floats:
+    """The mean of `series` between each two `edges`, where `empty` stands for time without a value.
 
     A `sparse` series (an energy price) needs a value only where its `weight` is positive. It is averaged
     by that weight, or by time in a step that has no weight.
@@ -16,6 +24,7 @@ def resample(series: Series, edges: Ints, weight: Series | None = None, *, spars
     cuts = edges_of(edges, *(part.start for part in parts), *(part.end for part in parts))
     cuts = cuts[(cuts >= edges[0]) & (cuts <= edges[-1])]
     values = series.at(cuts[:-1])
+    values[np.isnan(values)] = empty
     if len(cuts) == len(edges):
         return values
     step = np.searchsorted(edges, cuts[:-1], side="right") - 1

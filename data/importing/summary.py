@@ -5,15 +5,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, timedelta
 
 import numpy as np
-import polars as pl
 
 from ..core.columns import INTRADAY_COLUMNS, MARKET_COLUMNS, describe, is_known
-from ..core.series import Series, show_length, show_time, to_instant
+from ..core.series import Series, show_length, show_time
 from ..readers.cells.reading import Reading
 from ..readers.cells.time_zones import is_fixed
 from ..readers.cells.zones import time_zone_of, wanted_zone
-from ..tables.sources import PATH_KEYS, DataSettings
-from .coverage import days_of_bids, show_days, whole_days
+from ..tables.sources import DataSettings
+from .coverage import days_of_bids, instants_of, show_days, whole_days
 from .dataset import Dataset
 from .gaps import find_gaps
 
@@ -22,8 +21,9 @@ def summarise(readings: Sequence[Reading], dataset: Dataset, settings: DataSetti
     """The sources, the columns with their units, periods and gaps, and the days on which markets can run."""
     zones = (reading.zone for reading in readings if reading.zone and reading.series)
     zone = wanted_zone(settings)[0] or next(zones, None)
-    is_local = settings.time_zone and not is_fixed(settings.time_zone)
-    time_zone = settings.time_zone if settings.time_zone and is_local and not zone else time_zone_of(zone)
+    time_zone = settings.time_zone
+    if zone or not time_zone or is_fixed(time_zone):
+        time_zone = time_zone_of(zone)
     sections = {
         "Files": _files(readings),
         "Data": _contents(dataset),
@@ -37,9 +37,10 @@ def _files(readings: Sequence[Reading]) -> Iterator[str]:
     """Files that were read alike, such as OMIE's daily ones, are told once."""
     alike = defaultdict(list)
     for reading in readings:
-        is_used = any(map(reading.holds, PATH_KEYS))
-        lines = [reading.layout + ("" if is_used else ", holds nothing that vppsim uses")]
-        if reading.zone and is_used:
+        lines = [reading.layout]
+        if reading.is_empty:
+            lines[0] += ", holds nothing that vppsim uses"
+        elif reading.zone:
             lines[0] += f", zone {reading.zone}"
         columns = {series.column for series in reading.series}
         lines += [
@@ -57,9 +58,9 @@ def _contents(dataset: Dataset) -> Iterator[str]:
         yield from _column(series, dataset)
     for title, offers in (("aFRR bids", dataset.bids), ("day-ahead curves", dataset.curves)):
         if offers is not None:
-            first, last = map(to_instant, offers.select(pl.col("start").min(), pl.col("end").max()).row(0))
+            start, end = instants_of(offers)
             yield f"{title}: {offers.height:,} offers in {offers['start'].n_unique():,} period(s)"
-            yield f"  {show_time(first)} to {show_time(last)}"
+            yield f"  {show_time(start.min())} to {show_time(end.max())}"
             for price in (column for column in offers if column.has_nulls()):
                 yield f"  {price.null_count():,} have no {price.name}; a run takes it from other data"
 

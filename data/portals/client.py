@@ -51,8 +51,11 @@ class Client(logging.Filter):
             logger.removeFilter(self)
 
     def filter(self, record: logging.LogRecord) -> bool:
-        record.msg = self._without_token(record.getMessage())
-        record.args = None
+        if self._token:
+            record.msg = (
+                record.getMessage().replace(self._token, "TOKEN").replace(quote_plus(self._token), "TOKEN")
+            )
+            record.args = None
         return True
 
     def address(self, request: Query) -> str:
@@ -101,13 +104,6 @@ class Client(logging.Filter):
                 f"it answered {status}" + ", which refuses access" * is_refused, is_lasting=is_refused
             )
         return body.replace(self._token.encode(), b"TOKEN") if self._token else body
-
-    def _without_token(self, text: str) -> str:
-        return (
-            text.replace(self._token, "TOKEN").replace(quote_plus(self._token), "TOKEN")
-            if self._token
-            else text
-        )
 
 
 def _read_within_limit(response: requests.Response) -> bytes:

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import date, timedelta
+from datetime import date
+from itertools import groupby
 from typing import Any, Protocol
 
 import numpy as np
@@ -13,6 +14,10 @@ from ..readers.cells.intervals import Intervals
 from ..readers.cells.reading import Reading
 from ..readers.cells.steps import intervals_of
 from ..tables.sources import DataSettings
+
+MONTH = "%m"
+WEEK = "%V"
+"""Formats that write the days of one month, or of one week from Monday, alike."""
 
 
 @dataclass(frozen=True)
@@ -59,16 +64,11 @@ class Wish:
     def days(self) -> list[date]:
         return days_from(self.first, self.last)
 
-    def months(self) -> Iterator[tuple[date, date]]:
-        """The first and last wanted day of each month."""
-        return self._spans(lambda day: day.day == 1)
-
-    def weeks(self) -> Iterator[tuple[date, date]]:
-        return self._spans(lambda day: day.weekday() == 0)
-
-    def _spans(self, begins: Callable[[date], bool]) -> Iterator[tuple[date, date]]:
-        firsts = [day for day in self.days() if day == self.first or begins(day)]
-        return zip(firsts, [*(day - timedelta(1) for day in firsts[1:]), self.last], strict=True)
+    def spans(self, period: str) -> Iterator[tuple[date, date]]:
+        """The first and last wanted day of each `MONTH` or `WEEK`."""
+        for _, group in groupby(self.days(), lambda day: day.strftime(period)):
+            days = list(group)
+            yield days[0], days[-1]
 
 
 @dataclass(frozen=True)

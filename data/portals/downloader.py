@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from xml.etree.ElementTree import ParseError
 
-import numpy as np
 import polars as pl
 
 from ..core.errors import InputError
 from ..core.series import Series
 from ..importing.coverage import day_bounds, whole_days
+from ..importing.gaps import overlapping
 from ..readers.cells.reading import Reading
 from ..tables.checks import checked
 from ..tables.merge import merge_series
@@ -85,7 +85,7 @@ class Downloader:
             raise PortalError(
                 f"its reply is not what vppsim expects ({detail[:200]})", is_lasting=False
             ) from None
-        if any(r.series or r.bids is not None for r in readings) and all(
+        if any(not reading.is_empty for reading in readings) and all(
             len(whole_days(column, merged, self.time_zone, timedelta())) == len(download.days)
             for column in download.columns
         ):
@@ -112,6 +112,7 @@ class Downloader:
             reading,
             series=[one for one in series if len(one)],
             bids=bids if bids is not None and len(bids) else None,
+            curves=None,
         )
 
     def _gather(self, download: Download, readings: list[Reading]) -> None:
@@ -120,7 +121,7 @@ class Downloader:
             for series in reading.series:
                 known = [self.series[series.column]] if series.column in self.series else []
                 self.series |= merge_series([*known, series], "first", [])
-            if reading.series or reading.bids is not None:
+            if not reading.is_empty:
                 self.readings.append(reading)
                 self.by_portal[download.portal].append(reading)
         opens, closes = day_bounds(download.first, download.last, self.time_zone)
@@ -131,6 +132,5 @@ class Downloader:
     def _new_part(self, series: Series) -> Series:
         if (known := self.series.get(series.column)) is None:
             return series
-        return series.take(
-            np.searchsorted(known.end, series.start, side="right") == np.searchsorted(known.start, series.end)
-        )
+        first, stop = overlapping(known, series.start, series.end)
+        return series.take(first == stop)

@@ -11,7 +11,7 @@ from ..readers.cells.reading import Reading
 from ..readers.cells.units import convert
 from ..readers.cells.zones import GERMANY
 from ..readers.grids.json_tables import parse_json
-from .download import Download, Get, Portal, Query, Wish, intervals_at, values_for
+from .download import MONTH, Download, Get, Portal, Query, Wish, intervals_at, values_for
 
 PORTAL = Portal("Energy-Charts", "CC BY 4.0, Energy-Charts.info (Fraunhofer ISE)", pause_s=2)
 _URL = "https://api.energy-charts.info"
@@ -20,11 +20,10 @@ _COUNTRIES = {GERMANY: "de"} | {
     for zone in re.findall(r"\w+", "AT BE BG CH CZ EE ES FI FR GR HR HU LT LV ME NL PL PT RO RS SI SK")
 }
 """The zones that are a whole country. Power is published by country only."""
-_PARTS = ["DK1", "DK2", *(f"NO{n}" for n in range(1, 6)), *(f"SE{n}" for n in range(1, 5))]
-_PARTS += [
-    f"IT-{part}"
-    for part in ("North", "Centre-North", "Centre-South", "South", "Calabria", "Sardinia", "Sicily")
-]
+_PARTS = (
+    "DK1", "DK2", "NO1", "NO2", "NO3", "NO4", "NO5", "SE1", "SE2", "SE3", "SE4",
+    "IT-North", "IT-Centre-North", "IT-Centre-South", "IT-South", "IT-Calabria", "IT-Sardinia", "IT-Sicily",
+)  # fmt: skip
 ZONES = {zone.upper(): zone for zone in (*_COUNTRIES, *_PARTS)}
 _LAST_WITH_AUSTRIA = date(2018, 9, 30)
 _SOURCES = {
@@ -37,7 +36,7 @@ _SOURCES = {
 
 def downloads(wish: Wish) -> Iterator[Download]:
     """One request for each month."""
-    for first, last in wish.months() if wish.zone in ZONES else ():
+    for first, last in wish.spans(MONTH) if wish.zone in ZONES else ():
         download = partial(Download, PORTAL, first=first, last=last)
         days = {"start": str(first), "end": str(last)}
         is_shared = wish.zone in (GERMANY, "AT") and last <= _LAST_WITH_AUSTRIA

@@ -17,7 +17,7 @@ from ..readers.cells.intervals import Intervals
 from ..readers.cells.reading import Reading
 from ..readers.cells.zones import GERMANY, time_zone_of
 from ..readers.grids.archives import unpack
-from .download import Download, Get, Portal, Query, Wish
+from .download import MONTH, Download, Get, Portal, Query, Wish
 
 PORTAL = Portal(
     "ENTSO-E",
@@ -30,8 +30,11 @@ _AREAS = {
     "IT-CENTRE-NORTH": "IT_CNOR",
     "IT-CENTRE-SOUTH": "IT_CSUD",
     "IT-SOUTH": "IT_SUD",
+    "IT-CALABRIA": "IT_CALA",
+    "IT-SARDINIA": "IT_SARD",
+    "IT-SICILY": "IT_SICI",
+    "IE": "IE_SEM",
 }
-_AREAS |= {"IT-CALABRIA": "IT_CALA", "IT-SARDINIA": "IT_SARD", "IT-SICILY": "IT_SICI", "IE": "IE_SEM"}
 _SOURCES = {"B16": "solar_mw", "B19": "wind_mw", "B18": "wind_offshore_mw"}
 _SIDES: dict[str, str] = dict(zip(("A04", "A05"), MARKET_COLUMNS["imbalance"], strict=True))
 _FIRST_INTRADAY_AUCTION = date(2024, 6, 14)
@@ -40,7 +43,7 @@ _MOST_POINTS = 50_000
 
 def downloads(wish: Wish) -> Iterator[Download]:
     """One request for each month."""
-    for first, last in wish.months():
+    for first, last in wish.spans(MONTH):
         download = partial(_download_of, wish.zone, first, last)
         main = {"sequence": 1} if wish.zone in (GERMANY, "AT") else {}
         yield download("query_day_ahead_prices", main, "day_ahead_price")

@@ -1,6 +1,6 @@
 """regelleistung.net's data centre: the results of the aFRR and FCR auctions, one request for each day."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date
 from functools import partial
 
@@ -17,7 +17,7 @@ PORTAL = Portal(
 _URL = "https://www.regelleistung.net/apps/cpp-publisher/api/v1/download/tenders"
 _AFRR_ZONES = (GERMANY, "AT")
 _FCR_ZONES = (*_AFRR_ZONES, "BE", "CH", "CZ", "FR", "NL", "SI")
-_AFRR = tuple(f"afrr_{side}_{name}" for name in ("capacity_price", "demand_mw") for side in ("up", "down"))
+_AFRR = ("afrr_up_capacity_price", "afrr_down_capacity_price", "afrr_up_demand_mw", "afrr_down_demand_mw")
 _FIRST_ENERGY_AUCTION = date(2020, 11, 3)
 
 
@@ -26,7 +26,7 @@ def downloads(wish: Wish) -> Iterator[Download]:
     for day in wish.days():
         ask = partial(_list, day, wish.settings)
         if wish.zone in _AFRR_ZONES:
-            yield Download(PORTAL, "aFRR results", day, day, _AFRR, partial(_afrr, day, wish.settings))
+            yield Download(PORTAL, "aFRR results", day, day, _AFRR, partial(_afrr, ask))
         if wish.zone in _FCR_ZONES:
             yield Download(
                 PORTAL,
@@ -42,12 +42,12 @@ def downloads(wish: Wish) -> Iterator[Download]:
                 yield Download(PORTAL, f"aFRR {market.lower()} bids", day, day, (), bids)
 
 
-def _afrr(day: date, settings: DataSettings, get: Get) -> list[Reading]:
+def _afrr(ask: Callable[..., list[Reading]], get: Get) -> list[Reading]:
     """Newer results have the awarded volume. Older ones need the tender's demand."""
-    readings = _list(day, settings, "resultsoverview", "CAPACITY", "aFRR", get)
+    readings = ask("resultsoverview", "CAPACITY", "aFRR", get)
     if not readings or "afrr_up_demand_mw" in readings[0].origins:
         return readings
-    return reconcile(readings + _list(day, settings, "demands", "CAPACITY", "aFRR", get))
+    return reconcile(readings + ask("demands", "CAPACITY", "aFRR", get))
 
 
 def _list(day: date, settings: DataSettings, kind: str, market: str, product: str, get: Get) -> list[Reading]:

@@ -11,7 +11,7 @@ from ..readers.cells.zones import GERMANY, time_zone_of
 from ..readers.files import read_bytes
 from ..readers.grids.json_tables import parse_json
 from ..tables.sources import DataSettings
-from .download import Download, Get, Portal, Query, Wish, intervals_at, values_for
+from .download import MONTH, WEEK, Download, Get, Portal, Query, Wish, intervals_at, values_for
 
 PORTAL = Portal("SMARD", "CC BY 4.0, Bundesnetzagentur | SMARD.de", pause_s=0.2)
 _CHARTS = "https://www.smard.de/app/chart_data"
@@ -28,6 +28,8 @@ _FILTERS = {
 }
 _IMBALANCE_MODULES = (15004383, 15004384, 15004382, 15004390)
 _AFRR_MODULES = (18004368, 18004369, 18004370, 18004351, 18004371, 18004372, 18004373, 18004374)
+_ACTIVATED = ("afrr_up_activated_mw", "afrr_down_activated_mw")
+_AFRR_EXTRAS = ("afrr_up_energy_price", "afrr_down_energy_price", "afrr_up_demand_mw", "afrr_down_demand_mw")
 _MILLISECOND = 1_000
 
 
@@ -36,17 +38,15 @@ def downloads(wish: Wish) -> Iterator[Download]:
     if wish.zone != GERMANY:
         return
     for column in _FILTERS:
-        for first, last in wish.weeks():
+        for first, last in wish.spans(WEEK):
             yield Download(PORTAL, column, first, last, (column,), partial(_chart, column, first, last))
-    activated, *extras = (
-        (f"afrr_up_{name}", f"afrr_down_{name}") for name in ("activated_mw", "energy_price", "demand_mw")
-    )
-    for first, last in wish.months():
+
+    for first, last in wish.spans(MONTH):
         get_csv = partial(_csv, first, last, wish.settings)
         imbalance = partial(get_csv, "imbalance", _IMBALANCE_MODULES)
         yield Download(PORTAL, "imbalance prices", first, last, MARKET_COLUMNS["imbalance"], imbalance)
         afrr = partial(get_csv, "afrr", _AFRR_MODULES)
-        yield Download(PORTAL, "aFRR activation", first, last, activated, afrr, sum(extras, ()))
+        yield Download(PORTAL, "aFRR activation", first, last, _ACTIVATED, afrr, _AFRR_EXTRAS)
 
 
 def _chart(column: str, first: date, last: date, get: Get) -> list[Reading]:
@@ -65,13 +65,10 @@ def _chart(column: str, first: date, last: date, get: Get) -> list[Reading]:
     when = intervals_at(instants, _MILLISECOND)
     reading = Reading(name, "SMARD chart", currency="EUR")
     values = values_for(when, cells)
-    is_price = column.endswith("price")
-    reading.add(
-        column,
-        f"filter {number} [{'€/MWh' if is_price else 'MWh'}]",
-        when,
-        values / (1 if is_price else when.hours),
-    )
+    if column.endswith("price"):
+        reading.add(column, f"filter {number} [€/MWh]", when, values)
+    else:
+        reading.add(column, f"filter {number} [MWh]", when, values / when.hours)
     return [reading]
 
 
@@ -83,8 +80,11 @@ def _csv(
     first: date, last: date, settings: DataSettings, subject: str, modules: Sequence[int], get: Get
 ) -> list[Reading]:
     opens, closes = (instant // _MILLISECOND for instant in day_bounds(first, last, time_zone_of(GERMANY)))
-    form = {"format": "CSV", "moduleIds": list(modules), "region": "DE", "type": "discrete"}
-    form |= {
+    form = {
+        "format": "CSV",
+        "moduleIds": list(modules),
+        "region": "DE",
+        "type": "discrete",
         "timestamp_from": opens,
         "timestamp_to": closes - 1,
         "language": "en",

@@ -12,7 +12,7 @@ import polars as pl
 from ..core.errors import InputError
 from ..core.limits import MAX_CELLS, MAX_UNPACKED_BYTES
 from ..tables.frames import MemoryTable
-from ..tables.sources import PATH_KEYS, DataSettings, how_to_set
+from ..tables.sources import DataSettings, how_to_set
 from .cells.reading import Reading
 from .cells.table import Table
 from .grids.archives import check_file_size, unpack
@@ -54,7 +54,7 @@ def read_files(
 
 def read_frame(frame: pl.DataFrame, name: str, settings: DataSettings) -> Reading:
     """Read a frame in one of the product's formats."""
-    return read_own_table(Table.from_frame(name, frame), name, settings)
+    return read_own_table(Table.from_frame(name, frame), settings)
 
 
 def read_bytes(raw: bytes, name: str, settings: DataSettings) -> list[Reading]:
@@ -90,10 +90,10 @@ def _read_file(raw: bytes, name: str, settings: DataSettings) -> Reading:
 
 def _read_text(raw: bytes, name: str, settings: DataSettings) -> Reading | None:
     text = decode_text(raw, name, settings.encoding)
-    opening = text[:1_000].lstrip()[:1]
-    if opening == "<":
+    opening = text[:1_000].lstrip()
+    if opening.startswith("<"):
         raise InputError(f"{name} is a web page or XML, not a table; download the data as CSV or Excel")
-    if re.match(r"\s*(\{|\[\s*\{)", text[:1_000]):
+    if re.match(r"\{|\[\s*\{", opening):
         content = parse_json(text, name)
         if reading := esios.read_json(content, name, settings):
             return reading
@@ -127,7 +127,7 @@ def _read_workbook(raw: bytes, name: str, settings: DataSettings) -> Reading | N
 def _read_grid(grid: Grid, settings: DataSettings) -> Reading | None:
     published = read_published(grid, settings)
     # A table of the user's may share a publisher's headings, such as "time" and "area".
-    if published and (any(map(published.holds, PATH_KEYS)) or not names_a_column(grid, settings)):
+    if published and not (published.is_empty and names_a_column(grid, settings)):
         return published
     return read_own_grid(grid, settings)
 

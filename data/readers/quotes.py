@@ -83,9 +83,10 @@ def _typed(table: pl.DataFrame) -> pl.DataFrame:
     for name in _COLUMNS:
         raw = table.get_column(name, default=pl.Series([None] * len(table), dtype=pl.Float64))
         if name in FIGURES:
-            values = raw.cast(pl.Float64, strict=False).fill_nan(None)
+            numbers = raw.cast(pl.Float64, strict=False)
+            values = numbers.fill_nan(None)
             remedy = "a number, with a decimal point"
-            is_bad = (raw.is_not_null() & raw.cast(pl.Float64, strict=False).is_null()) | values.is_infinite()
+            is_bad = (raw.is_not_null() & numbers.is_null()) | values.is_infinite()
         else:
             values = _in_utc(raw)
             remedy = "a time with its offset, as in 2024-06-01T12:00+02:00"

@@ -1,10 +1,11 @@
 """Recognises the currency of a price, and keeps prices in different ones apart."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import lru_cache
 
+from ..core.errors import InputError
 from ..core.series import Series
 
 _SPELLINGS = {
@@ -76,23 +77,26 @@ def mixture(prices: Iterable[Series]) -> str | None:
     )
 
 
-def foreign_prices(prices: Mapping[str, Series], run_currency: str) -> Iterator[str]:
-    """A problem for each currency among `prices` that is not the run's."""
+def refuse_foreign_prices(prices: Mapping[str, Series], run_currency: str) -> None:
+    """Raise an `InputError` with a problem for each currency among `prices` that is not the run's."""
     wanted = currency_in(run_currency)
     by_currency = {}
     for series in prices.values():
         if series.currency and len(series):
             by_currency.setdefault(series.currency, []).append(series)
     if not wanted and (mixed := mixture(prices.values())):
-        yield mixed
+        raise InputError(mixed)
+    problems = []
     for currency, group in by_currency.items():
         if not are_alike(currency, wanted):
             relabel = f'set market.currency = "{currency}" and give all costs in it, or '
-            yield (
+            problems.append(
                 f"{group[0].files[0]}: {', '.join(series.column for series in group)} in {currency} cannot "
                 f"settle a run in {run_currency}; {relabel if len(by_currency) == 1 else ''}"
                 + _how_to_exchange(currency, run_currency)
             )
+    if problems:
+        raise InputError(*problems)
 
 
 def _how_to_exchange(currency: str, into: str) -> str:

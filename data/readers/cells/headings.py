@@ -35,15 +35,17 @@ def names_of(headings: Sequence[str], settings: DataSettings) -> list[str]:
     ]
 
 
-def is_mapped_to(heading: str, name: str) -> bool:
-    """Whether `name`, as `data.columns` gives it, is this heading, with its unit or without."""
-    return _key(name) in (_key(heading), _key(split_unit(heading)[0]))
+def mapped_among(headings: Sequence[str], settings: DataSettings) -> dict[str, int]:
+    """The columns that `data.columns` maps to any of the headings, each with that heading's position.
 
-
-def is_mapped(headings: Sequence[str], settings: DataSettings) -> bool:
-    """Whether `data.columns` names any of the headings, which makes a publisher's table the user's own."""
-    names = [source.name for source in settings.columns.values() if source.name]
-    return any(is_mapped_to(heading, name) for heading in headings for name in names)
+    A heading may be named with its unit or without. Any mapping makes a publisher's table the user's own.
+    """
+    return {
+        name: index
+        for name, source in settings.columns.items()
+        for index, heading in enumerate(headings)
+        if source.name and _key(source.name) in (_key(heading), _key(split_unit(heading)[0]))
+    }
 
 
 def words_of(heading: str) -> list[str]:
@@ -63,14 +65,16 @@ def _key(heading: str) -> str:
 
 def _name_of(heading: str) -> str:
     whole = plain_name(heading)
+    if is_known(whole):
+        return whole
     (text, unit) = split_unit(heading)
     name = plain_name(text)
     if (price_unit := unit_in(heading, written=True)) and not unit_in(unit):
         name = plain_name(heading.replace(price_unit, ""))
         unit = ""
         name = name if is_known(name) or name == "imbalance_price" else whole
-    if is_known(whole) or is_known(name) or name in (*TIME_NAMES, "end", "price", "imbalance_price"):
-        return whole if is_known(whole) else name
+    if is_known(name) or name in (*TIME_NAMES, "end", "price", "imbalance_price"):
+        return name
     if is_power(unit):
         base = split_forecast(name)[0]
         return f"{base.removesuffix('_mw')}_mw{name.removeprefix(base)}"

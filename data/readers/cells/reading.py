@@ -1,6 +1,6 @@
 """What a reader gives back."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -83,9 +83,9 @@ class Reading:
         else:
             self.series += [replace(series.take((currencies == c).to_numpy()), currency=c) for c in priced]
 
-    def leave_out(self, headings: Iterable[str]) -> None:
-        """Note columns that vppsim has no use for."""
-        if names := [heading for heading in headings if heading]:
+    def leave_out(self, headings: Iterable[str], but: Container[str] = ()) -> None:
+        """Note the columns that vppsim has no use for: all `headings`, `but` those that were read."""
+        if names := [heading for heading in headings if heading and heading not in but]:
             more = f" and {len(names) - 4} more" if len(names) > 4 else ""
             self.notes.append(f"left out {', '.join(names[:4])}{more}")
 
@@ -97,15 +97,14 @@ class Reading:
             for text in self.warnings
         ]
 
+    @property
+    def is_empty(self) -> bool:
+        """Whether the file has nothing that vppsim uses."""
+        return not self.series and self.bids is None and self.curves is None
+
     def holds(self, key: str) -> bool:
         """Whether the file has the kind of data that a path key of the scenario stands for."""
-        if key in _SAMPLES:
-            return any(series.column == _SAMPLES[key] for series in self.series)
-        return {
-            "files": bool(self.series),
-            "afrr_bids": self.bids is not None,
-            "day_ahead_curves": self.curves is not None,
-        }[key]
+        return not self._part(key).is_empty
 
     def why_not(self, key: str) -> str:
         """Why the file is of no use under a path key."""
@@ -117,8 +116,11 @@ class Reading:
 
     def only(self, key: str) -> "Reading":
         """The part that belongs under a path key, with a warning if there is none."""
-        if not self.holds(key):
-            return Reading(self.file, self.layout, warnings=[self.why_not(key)])
+        if self.holds(key):
+            return self._part(key)
+        return Reading(self.file, self.layout, warnings=[self.why_not(key)])
+
+    def _part(self, key: str) -> "Reading":
         return replace(
             self,
             series=[s for s in self.series if key == "files" or s.column == _SAMPLES.get(key)],

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
@@ -83,8 +83,7 @@ def read_stamps(
         for part in more:
             clock = table[part].cast(pl.String).str.replace(r"^1899-12-3\d ", "")
             text = text + " " + clock.str.replace(r"^1900-01-01 00:00:00$", "24:00")
-        table = replace(table, headings=[table.headings[table.index(column)]], cells=text.to_frame())
-        column = 0
+        table = table.with_cells(table.index(column), text)
         stamps = _written_stamps(table, column, text, date_order)
     years = 1970 + stamps.times / (365.2425 * DAY)
     table.refuse((years < FIRST_YEAR) | (years > LAST_YEAR + 1), column, _NOT_A_TIME)
@@ -125,7 +124,7 @@ def _written_stamps(table: Table, column: int | str, text: pl.Series, date_order
     if zones.str.contains(r"^-\s?\d\d?:\d\d$").all() and zones.n_unique() > 4:
         until = zones
         zones = zones.str.head(0)
-    day_first = _date_order(table, column, dates, date_order) == "day-first"
+    day_first = _is_day_first(table, column, dates, date_order)
     midnights = parse_each(dates, lambda date: parse_date(date, day_first=day_first))
     times = parse_each(clocks, lambda clock: parse_clock(clock or "0"))
     offsets = parse_each(zones, lambda zone: parse_offset(zone or "z"))
@@ -155,14 +154,14 @@ def parse_each(parts: pl.Series, parse: Callable[[str], int | None]) -> pl.Serie
     return parts.replace_strict(distinct, parsed, return_dtype=pl.Int64).cast(pl.Int64)
 
 
-def _date_order(table: Table, column: int | str, dates: pl.Series, stated: str | None) -> str:
+def _is_day_first(table: Table, column: int | str, dates: pl.Series, stated: str | None) -> bool:
     pairs = {date: pair for date in dates.unique() if (pair := day_and_month(date)) and pair[0] != pair[1]}
     day_first = sum(first > 12 for first, _ in pairs.values())
     month_first = sum(second > 12 for _, second in pairs.values())
     if day_first or month_first:
-        return "day-first" if day_first >= month_first else "month-first"
+        return day_first >= month_first
     # Nobody puts the month first in a date with dots.
     if stated is None and (ambiguous := [date for date in pairs if "." not in date]):
         remedy = f'{how_to_set("date_order", "day-first")} or "month-first"'
         table.refuse(dates.is_in(ambiguous), column, f"may have the day or the month first; {remedy}")
-    return stated or "day-first"
+    return stated != "month-first"

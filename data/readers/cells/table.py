@@ -24,11 +24,13 @@ class Table:
     """The row from which totals or remarks below the data were left out."""
     notes: tuple[str, ...] = ()
     """The lines of text above and below the table."""
+    title: str = ""
+    """The file's name and the text above the header, which tell apart layouts that look alike."""
 
     @classmethod
     def from_frame(cls, file: str, frame: pl.DataFrame) -> "Table":
         """A table whose rows count from 1."""
-        return cls(file, frame.columns, frame, np.arange(1, frame.height + 1))
+        return cls(file, frame.columns, frame, np.arange(1, frame.height + 1), title=file)
 
     def __len__(self) -> int:
         return len(self.rows)

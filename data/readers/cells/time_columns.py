@@ -68,18 +68,16 @@ def is_publication(heading: str) -> bool:
 
 def with_joined_dates(table: Table) -> Table:
     """Make one column of dates from those of the year, the month and the day, if the table has such."""
-    headings = [heading.casefold() for heading in table.headings]
-    parts = [
-        next((n for n, heading in enumerate(headings) if heading in words), None) for words in _DATE_PARTS
+    found = [
+        [n for n, heading in enumerate(table.headings) if heading.casefold() in words]
+        for words in _DATE_PARTS
     ]
-    firsts = _samples(table) if None not in parts else []
-    if not firsts or any(_is_dated(table[n], cells) for n, cells in enumerate(firsts)):
+    if not all(found) or any(map(_is_dated, table.cells, _samples(table))):
         return table
-    year, month, day = (
-        table[part].cast(pl.String).str.strip_suffix(".0") for part in parts if part is not None
-    )
+    parts = [columns[0] for columns in found]
+    year, month, day = (table[part].cast(pl.String).str.strip_suffix(".0") for part in parts)
     named = ["date" if n == parts[2] else "" if n in parts else h for n, h in enumerate(table.headings)]
-    return replace(table.with_cells(parts[2] or 0, year + "-" + month + "-" + day), headings=named)
+    return replace(table.with_cells(parts[2], year + "-" + month + "-" + day), headings=named)
 
 
 def time_columns(table: Table, names: Sequence[str], settings: DataSettings) -> TimeColumns:
@@ -102,7 +100,8 @@ def time_columns(table: Table, names: Sequence[str], settings: DataSettings) -> 
         n for n in range(len(names)) if n == chosen.get("end") or (words[n] & _END and not words[n] & _START)
     ]
 
-    of_delivery = [n for n in clocks if not is_publication(table.headings[n])]
+    published = [n for n, heading in enumerate(table.headings) if is_publication(heading)]
+    of_delivery = [n for n in clocks if n not in published]
     clock = min(of_delivery, key=lambda n: (n != chosen.get("time"), n in ends), default=None)
     has_hours = clock is not None or period is not None
     timed = [n for n in dated if any(_AFTER_MIDNIGHT.search(cell) for cell in samples[n])]
@@ -127,7 +126,7 @@ def time_columns(table: Table, names: Sequence[str], settings: DataSettings) -> 
     named = [n for n, name in enumerate(names) if name in TIME_NAMES and n not in (*clocks, *periods)]
     choices = [chosen["time"]] if chosen.get("time") in named else []
     for group in (dated, numbered, named):
-        choices = choices or [n for n in group if not is_publication(table.headings[n])]
+        choices = choices or [n for n in group if n not in published]
     if not choices:
         raise _no_time_column(table, dated)
     start = max(choices, key=rank)
@@ -154,7 +153,7 @@ def time_columns(table: Table, names: Sequence[str], settings: DataSettings) -> 
     minute = next((n for n in free if words[n] and words[n] <= _MINUTE and n != length), None)
     minute = minute if period is not None else None
     found = (start, period, minute, end, length, zone, *dated, *clocks, *periods)
-    found += tuple(n for n in numbered if is_publication(table.headings[n]))
+    found += tuple(n for n in numbered if n in published)
     return TimeColumns(
         start, clock, period, minute, end, length, zone, edge, frozenset(n for n in found if n is not None)
     )

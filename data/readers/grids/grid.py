@@ -85,7 +85,13 @@ class Grid:
                 footer = int(rows[-count])
                 keep &= pl.Series(rows < footer)
         lines = tuple(", ".join(filter(None, note)) for note in notes)
-        return Table(self.file, headings, body, rows, self.separator, footer, lines).where(keep)
+        table = Table(self.file, headings, body, rows, self.separator, footer, lines, self.title(header))
+        return table.where(keep)
+
+    def table_under(self, is_header: Callable[[Row], object]) -> Table | None:
+        """The table below the row that `find` gives, if there is such a row."""
+        header = self.find(is_header)
+        return None if header is None else self.table(header)
 
 
 def _is_data(row: Sequence[str | None]) -> bool:

@@ -24,12 +24,18 @@ def parse_json(text: str | bytes, file: str) -> Any:
 
 def grid_of_json(content: Any, file: str) -> Grid | None:
     """The longest list of records, below a title that has all other values. Rows count from its header."""
-    records = max(_lists(content, 0), key=len, default=None)
+    leaves = list(_leaves(content, "", 0))
+    lists = (
+        value
+        for _, value in leaves
+        if isinstance(value, list) and all(isinstance(row, dict) for row in value)
+    )
+    records = max(lists, key=len, default=None)
     if not records:
         return None
     headings = list(dict.fromkeys(key for record in records for key in record))
     check_size(file, len(records), len(headings))
-    title = "; ".join(_notes(content, "", 0))
+    title = "; ".join(f"{key}: {value}" for key, value in leaves if _cell(value) is not None)
     if '"electricity"' in json.dumps(records[0]) and "capacity" in title:
         title = f"Renewables.ninja; {title}"  # its API does not name itself
     columns = {
@@ -40,26 +46,15 @@ def grid_of_json(content: Any, file: str) -> Grid | None:
     return replace(grid, rows=grid.rows - 2)
 
 
-def _lists(content: Any, depth: int) -> Iterator[list[dict[str, Any]]]:
-    if isinstance(content, list) and all(isinstance(record, dict) for record in content):
-        yield content
-    elif isinstance(content, dict) and _is_by_time(content):
-        yield [{"time": time, **record} for time, record in content.items()]
-    elif isinstance(content, dict) and depth < _DEEPEST:
-        for inner in content.values():
-            yield from _lists(inner, depth + 1)
-
-
-def _is_by_time(content: dict[str, Any]) -> bool:
-    return all(key[:4].isdigit() and isinstance(record, dict) for key, record in content.items())
-
-
-def _notes(content: Any, key: str, depth: int) -> Iterator[str]:
-    if isinstance(content, dict) and depth < _DEEPEST and not _is_by_time(content):
+def _leaves(content: Any, key: str, depth: int) -> Iterator[tuple[str, Any]]:
+    """Each value within nested objects, with its key. Records that are keyed by time become a list."""
+    if not isinstance(content, dict):
+        yield key, content
+    elif all(time[:4].isdigit() and isinstance(record, dict) for time, record in content.items()):
+        yield key, [{"time": time, **record} for time, record in content.items()]
+    elif depth < _DEEPEST:
         for inner_key, inner in content.items():
-            yield from _notes(inner, inner_key, depth + 1)
-    elif isinstance(content, str | int | float):
-        yield f"{key}: {content}"
+            yield from _leaves(inner, inner_key, depth + 1)
 
 
 def _cell(value: Any) -> str | None:

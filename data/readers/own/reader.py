@@ -13,7 +13,13 @@ from ...core.errors import InputError
 from ...tables.column_warnings import ColumnWarning
 from ...tables.currencies import currency_in
 from ...tables.sources import DataSettings
-from ..cells.headings import COLUMNS_AND_FORECASTS, TIME_NAMES, is_mapped, is_mapped_to, names_of, split_unit
+from ..cells.headings import (
+    COLUMNS_AND_FORECASTS,
+    TIME_NAMES,
+    mapped_among,
+    names_of,
+    split_unit,
+)
 from ..cells.reading import Reading
 from ..cells.stamps import looks_like_date
 from ..cells.table import Table
@@ -30,7 +36,7 @@ from .values import CURRENCY_NAMES, UNIT_NAMES, add_column
 def read_own_grid(grid: Grid, settings: DataSettings) -> Reading | None:
     """Find the table among titles, units and footers, and read it. None if there is no table."""
     if (header := find_day_rows(grid)) is not None:
-        return read_own_table(grid.table(header), grid.title(header), settings)
+        return read_own_table(grid.table(header), settings)
     if (header := _find_header(grid, settings)) is None:
         return None
     headings = list(grid.head[header])
@@ -59,13 +65,13 @@ def read_own_grid(grid: Grid, settings: DataSettings) -> Reading | None:
 
 def names_a_column(grid: Grid, settings: DataSettings) -> bool:
     """Whether one of the first rows has a heading that is vppsim's own, or that the user has mapped."""
-    return any(is_mapped(row, settings) or any(map(is_known, row)) for row in grid.head[:10])
+    return any(mapped_among(row, settings) or any(map(is_known, row)) for row in grid.head[:10])
 
 
-def read_own_table(table: Table, title: str, settings: DataSettings) -> Reading:
+def read_own_table(table: Table, settings: DataSettings) -> Reading:
     """Read a table, which may have a row for each day."""
     if has_day_rows(table):
-        heading = _heading_of_day_rows(table, title, settings)
+        heading = _heading_of_day_rows(table, settings)
         table = unrolled(table, heading, settings.date_order)
     return read_own(table, settings)
 
@@ -82,7 +88,7 @@ def read_own(table: Table, settings: DataSettings) -> Reading:
     time = time_columns(table, names, settings)
     if table.footer:
         reading.warnings.append(f"{table.file}, row {table.footer}: rows from here have no time; left out")
-    if {"volume_mw", "direction"} <= set(names) or {"volume_mw", "side"} <= set(names):
+    if "volume_mw" in names and ("direction" in names or "side" in names):
         return read_offers(table, names, reading, settings)
     table = of_one_area(table, time, reading, settings)
     skipped = {"", *UNIT_NAMES, *CURRENCY_NAMES}
@@ -123,10 +129,7 @@ def _has_unit(heading: str, unit: str) -> bool:
 def _second_uses(table: Table, names: list[str], settings: DataSettings) -> list[tuple[int, str]]:
     """A heading may stand for several columns, as one imbalance price does for both sides."""
     uses = {
-        name: index
-        for name, source in settings.columns.items()
-        for index, heading in enumerate(table.headings)
-        if source.name and name not in names and is_mapped_to(heading, source.name)
+        name: index for name, index in mapped_among(table.headings, settings).items() if name not in names
     }
     sides = MARKET_COLUMNS["imbalance"]
     if "imbalance_price" in names and not set(sides) & {*names, *uses}:
@@ -149,14 +152,13 @@ def _near_misses(table: Table, index: int, name: str, names: list[str]) -> list[
     ]
 
 
-def _heading_of_day_rows(table: Table, title: str, settings: DataSettings) -> str:
+def _heading_of_day_rows(table: Table, settings: DataSettings) -> str:
     """The values have no heading, so the user or the title must say what they are."""
     periods = [table.headings[index] for index in period_headings(table.headings)]
-    for source in settings.columns.values():
-        if source.name and any(is_mapped_to(heading, source.name) for heading in periods):
-            return source.name
-    if named := [name for name in COLUMNS if name in plain_name(title)]:
-        return named[0] + "_forecast" * ("forecast" in title.lower())
+    if mapped := next(iter(mapped_among(periods, settings)), None):
+        return str(settings.columns[mapped].name)
+    if named := [name for name in COLUMNS if name in plain_name(table.title)]:
+        return named[0] + "_forecast" * ("forecast" in table.title.lower())
     raise InputError(
         f"{table.file} has a row for each day, but does not say what its values are; name their column by "
         f'the first of the periods, as in data.columns.day_ahead_price = "{periods[0]}" '

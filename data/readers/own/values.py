@@ -11,7 +11,7 @@ from ...core.errors import InputError
 from ...tables.checks import unit_warning
 from ...tables.currencies import are_alike, currency_in
 from ...tables.sources import DataSettings
-from ..cells.headings import is_mapped_to, split_unit
+from ..cells.headings import mapped_among, split_unit
 from ..cells.intervals import Intervals
 from ..cells.numbers import read_numbers, unit_in_cells
 from ..cells.reading import Reading
@@ -40,8 +40,10 @@ def add_column(
     values = read_numbers(table, index, decimal=settings.decimal, unit=in_cells)
     written = next(filter(is_unit, (*_units_of(heading), in_cells)), None)
     # A unit that is set for another table's heading must not scale this one.
-    is_set = source is not None and source.unit and (not source.name or is_mapped_to(heading, source.name))
-    unit = source.unit if source and is_set else written or _shared_unit(table, names, name)
+    set_unit = None
+    if source and (not source.name or name in mapped_among([heading], settings)):
+        set_unit = source.unit
+    unit = set_unit or written or _shared_unit(table, names, name)
     if unit and "_pu" in name and is_power(unit):
         name = name.replace("_pu", "_mw")  # the capacity turns it back
     if unit and (target := describe(name).unit):
@@ -55,7 +57,7 @@ def add_column(
         values = converted
     reading.add(name, heading if unit in (None, written) else f"{heading} [{unit}]", when, values)
     if is_price(name):
-        _label_currency(reading, table, names, index, unit if is_set else None)
+        _label_currency(reading, table, names, index, set_unit)
     if not unit and (warning := unit_warning(reading.series[-1])):
         reading.warnings.append(warning)
 

@@ -23,10 +23,11 @@ def read(grid: Grid, settings: DataSettings) -> Reading | None:
     """Read system prices by settlement period, or a frequency file."""
     if grid.head[0][0] == "HDR":
         return _frequency(grid)
-    header = grid.find(lambda row: {"settlementdate", "settlementperiod", *_PRICES} <= _headings(row).keys())
-    if header is None:
+    table = grid.table_under(
+        lambda row: {"settlementdate", "settlementperiod", *_PRICES} <= _headings(row).keys()
+    )
+    if table is None:
         return None
-    table = grid.table(header)
     reading = Reading(grid.file, "Elexon system prices", currency="GBP")
     if not len(table):
         return reading

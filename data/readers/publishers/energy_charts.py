@@ -10,7 +10,7 @@ import polars as pl
 
 from ...core.errors import InputError
 from ...tables.sources import DataSettings
-from ..cells.headings import is_mapped
+from ..cells.headings import mapped_among
 from ..cells.intervals import published_intervals
 from ..cells.numbers import read_numbers
 from ..cells.reading import Reading
@@ -67,7 +67,7 @@ def read(grid: Grid, settings: DataSettings) -> Reading | None:
                 "export the chart with absolute values"
             )
         reading.add(column, f"{heading} [{unit[1]}]", when, values)
-    reading.leave_out(heading for heading in table.headings[1:] if heading not in columns)
+    reading.leave_out(table.headings[1:], but=columns)
     return reading
 
 
@@ -95,10 +95,11 @@ def _old_export(table: Table, settings: DataSettings) -> Reading:
         return reading
     has_summer_time = clock_change_in(read_stamps(table, 0).times) is not None
     zone = CENTRAL_EUROPE if has_summer_time else "Etc/GMT-1"
-    if is_mapped(table.headings, settings):
+    if mapped_among(table.headings, settings):
         time = f"time ({'CET/CEST' if has_summer_time else 'UTC+1'})"
         return read_own(replace(table, headings=[time, *table.headings[1:]]), settings)
-    reading.notes += [] if has_summer_time else ["its times are in UTC+1 all year"]
+    if not has_summer_time:
+        reading.notes.append("its times are in UTC+1 all year")
     columns = _prices(table.headings, reading, settings)
     table, when = published_intervals(table, zone, 0)
     local = pl.Series(when.start).cast(pl.Datetime("us", "UTC")).dt.convert_time_zone(CENTRAL_EUROPE)
@@ -109,5 +110,5 @@ def _old_export(table: Table, settings: DataSettings) -> Reading:
         if "auction" in column and not values[is_repeated].any():
             values = np.where(is_repeated, np.nan, values)  # 0 stands for an hour that was not auctioned
         reading.add(column, heading, when, values)
-    reading.leave_out(heading for heading in table.headings[1:] if heading not in columns)
+    reading.leave_out(table.headings[1:], but=columns)
     return reading

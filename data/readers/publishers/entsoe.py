@@ -41,14 +41,13 @@ _FIRST_QUARTER_HOURS = to_instant(datetime(2025, 9, 30, 22, tzinfo=UTC))
 
 def read(grid: Grid, settings: DataSettings) -> Reading | None:
     """Read a CSV export, whose rows are intervals such as `01.01.2019 00:00 - 01.01.2019 01:00`."""
-    if (header := grid.find(_is_header)) is None:
+    if (table := grid.table_under(_is_header)) is None:
         return None
-    table = grid.table(header)
     reading = Reading(grid.file, "ENTSO-E export")
     if not len(table):
         return reading
     time = next(heading for heading in table.headings if _TIME.fullmatch(heading))
-    table = _with_intraday_read(_of_one_zone(table, reading, settings), time, reading, grid.title(header))
+    table = _with_intraday_read(_of_one_zone(table, reading, settings), time, reading)
     if not len(table):
         return reading
     table = _of_one_auction(table, reading, settings)
@@ -58,7 +57,7 @@ def read(grid: Grid, settings: DataSettings) -> Reading | None:
                 rows = table.where(table["Production Type"] == kind)
                 _add(reading, rows, time, {"Generation (MW)": column})
         return reading
-    columns = {heading: column for heading in table.headings if (column := _column_of(heading, grid, header))}
+    columns = {heading: column for heading in table.headings if (column := _column_of(heading, table))}
     if columns:
         _add(reading, table, time, columns)
     reading.leave_out(h for h in table.headings if h not in columns and re.search(r"MWh?[\])]", h))
@@ -84,7 +83,7 @@ def _add(reading: Reading, table: Table, time: str, columns: dict[str, str]) -> 
             reading.split_by_currency(table["Currency"])
 
 
-def _with_intraday_read(table: Table, time: str, reading: Reading, title: str) -> Table:
+def _with_intraday_read(table: Table, time: str, reading: Reading) -> Table:
     """Add the intraday auctions' prices, and give back a row for each day-ahead price."""
     price, period, day_ahead = (
         next((heading for heading in table.headings if heading.lower().startswith(start)), None)
@@ -96,7 +95,7 @@ def _with_intraday_read(table: Table, time: str, reading: Reading, title: str) -
     if not len(rows := table.where(table[price].str.contains("[0-9]"))):
         return rest
     when = period if period and not rows[period].has_nulls() else time
-    numbers = _sequences(rows).fill_null(auction_number(title) or 0)
+    numbers = _sequences(rows).fill_null(auction_number(table.title) or 0)
     if (numbers == 0).any():
         reading.warnings.append(
             ColumnWarning(
@@ -121,14 +120,14 @@ def _sequences(table: Table) -> pl.Series:
     return cells.str.extract("([0-9])$").cast(pl.Int64)
 
 
-def _column_of(heading: str, grid: Grid, header: int) -> str | None:
+def _column_of(heading: str, table: Table) -> str | None:
     if heading.lower() not in _UNNAMED:
         return next((column for start, column in _COLUMNS.items() if re.match(start, heading.lower())), None)
     # The new platform names the source only in the file's name, after WIND_SOLAR.
-    if source := _source_in(re.sub(r"(?i)wind.solar", "", grid.title(header))):
+    if source := _source_in(re.sub(r"(?i)wind.solar", "", table.title)):
         return source + _UNNAMED[heading.lower()]
     raise InputError(
-        f"{grid.file} does not say whether it holds wind or solar power; put ONSHORE, OFFSHORE or SOLAR "
+        f"{table.file} does not say whether it holds wind or solar power; put ONSHORE, OFFSHORE or SOLAR "
         "in its name, as ENTSO-E does"
     )
 

@@ -8,7 +8,7 @@ import polars as pl
 from ...core.errors import InputError
 from ...tables.currencies import currency_in
 from ...tables.sources import DataSettings, how_to_set
-from ..cells.headings import is_mapped
+from ..cells.headings import mapped_among
 from ..cells.intervals import published_intervals
 from ..cells.numbers import read_numbers
 from ..cells.periods import read_periods
@@ -27,19 +27,17 @@ _INDICES = {"ID1": "intraday_index_price", "ID3": "intraday_id3_price"}
 
 def read(grid: Grid, settings: DataSettings) -> Reading | None:
     """Read a yearly file of an auction's prices, or a file of indices."""
-    if (header := grid.find(lambda row: set(row) >= _INDEX_HEADINGS)) is not None:
-        return _indices(grid.table(header), grid.title(header), settings)
+    if (table := grid.table_under(_INDEX_HEADINGS.issubset)) is not None:
+        return _indices(table, settings)
     header = grid.find(lambda row: "delivery day" in row and any(cell.startswith("hour ") for cell in row))
-    if header is None or header != find_day_rows(grid) or is_mapped(grid.head[header], settings):
+    if header is None or header != find_day_rows(grid) or mapped_among(grid.head[header], settings):
         return None
     table = grid.table(header)
-    title = grid.title(header)
+    title = table.title
     reading = Reading(grid.file, "EPEX SPOT auction")
-    if "volume" in title.lower() and "price" not in title.lower():
-        reading.notes.append("it has volumes, not prices")
-        return reading
     if "price" not in title.lower():
-        return None
+        reading.notes.append("it has volumes, not prices")
+        return reading if "volume" in title.lower() else None
     column = auction_column(title, grid.file)
     zone = _zone(title, reading, settings)
     time_zone = _time_zone(table, zone, settings)
@@ -73,9 +71,9 @@ def _time_zone(table: Table, zone: str | None, settings: DataSettings) -> str:
     return settings.time_zone
 
 
-def _indices(table: Table, title: str, settings: DataSettings) -> Reading:
+def _indices(table: Table, settings: DataSettings) -> Reading:
     reading = Reading(table.file, "EPEX SPOT continuous indices")
-    _zone(title, reading, settings)
+    _zone(table.title, reading, settings)
     for name, column in _INDICES.items():
         rows = table.where(table["IndexName"].str.to_uppercase() == name)
         minutes = rows["TimeResolution"].str.extract(r"^(\d+) ?min").cast(pl.Int64)

@@ -40,8 +40,8 @@ _PRICED_APART_FROM = to_instant(datetime(2024, 11, 19, 23, tzinfo=UTC))
 
 def read(grid: Grid, settings: DataSettings) -> Reading | None:
     """Read a CSV or Excel export."""
-    header = grid.find(lambda row: set(_HEADINGS) <= set(row))
-    return None if header is None else _indicators(grid.table(header), settings)
+    table = grid.table_under(set(_HEADINGS).issubset)
+    return None if table is None else _indicators(table, settings)
 
 
 def read_json(content: Any, file: str, settings: DataSettings) -> Reading | None:

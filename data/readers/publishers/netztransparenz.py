@@ -3,7 +3,7 @@
 import re
 
 from ...tables.sources import DataSettings
-from ..cells.headings import is_mapped_to
+from ..cells.headings import mapped_among
 from ..cells.intervals import published_intervals
 from ..cells.numbers import read_numbers
 from ..cells.reading import Reading
@@ -31,13 +31,11 @@ _OTHER_PRODUCT = re.compile(
 
 def read(grid: Grid, settings: DataSettings) -> Reading | None:
     """Read a CSV download. Each row states the zone of its start."""
-    if (
-        header := grid.find(lambda row: set(_INDEX_TIME) <= set(row) and _INDEX in " ".join(row))
-    ) is not None:
-        return _intraday_index(grid.table(header), settings)
-    if (header := grid.find(lambda row: set(_TIME) <= set(row))) is None:
+    table = grid.table_under(lambda row: set(_INDEX_TIME) <= set(row) and _INDEX in " ".join(row))
+    if table is not None:
+        return _intraday_index(table, settings)
+    if (table := grid.table_under(set(_TIME).issubset)) is None:
         return None
-    table = grid.table(header)
     reading = Reading(grid.file, _LAYOUT, currency="EUR")
     if not len(table):
         return reading
@@ -46,7 +44,7 @@ def read(grid: Grid, settings: DataSettings) -> Reading | None:
     }
     category = table["Datenkategorie"][0] if "Datenkategorie" in table else ""
     if any(column.startswith("afrr_") for column in columns.values()):
-        if other := _OTHER_PRODUCT.search(f"{grid.title(header)} {category}".lower()):
+        if other := _OTHER_PRODUCT.search(f"{table.title} {category}".lower()):
             reading.notes.append(f"it is {other[0].upper()}, not activated aFRR")
             return reading
         reading.notes.append("read as activated aFRR")
@@ -56,7 +54,7 @@ def read(grid: Grid, settings: DataSettings) -> Reading | None:
     for heading, column in columns.items():
         values = read_numbers(table, heading, usual=",")
         reading.add(column, f"{heading} [{unit}]", when, values / when.hours if unit == "MWh" else values)
-    reading.leave_out(h for h in table.headings[table.index("Einheit") + 1 :] if h not in columns)
+    reading.leave_out(table.headings[table.index("Einheit") + 1 :], but=columns)
     return reading
 
 
@@ -66,11 +64,7 @@ def _intraday_index(table: Table, settings: DataSettings) -> Reading:
     if not len(table):
         return reading
     heading = next(heading for heading in table.headings if _INDEX in heading.lower())
-    reading.headings = {
-        name: heading
-        for name, source in settings.columns.items()
-        if source.name and (source.name == _INDEX_COLUMN or is_mapped_to(heading, source.name))
-    }
+    reading.headings = dict.fromkeys(mapped_among([heading, _INDEX_COLUMN], settings), heading)
     if not reading.headings:
         reading.notes.append(
             f'to trade on it, set data.columns.intraday_index_price = "{_INDEX_COLUMN}"; it promises more '

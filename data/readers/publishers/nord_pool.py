@@ -6,7 +6,7 @@ from dataclasses import replace
 from ...core.columns import MARKET_COLUMNS
 from ...tables.currencies import currency_in
 from ...tables.sources import DataSettings
-from ..cells.headings import is_mapped
+from ..cells.headings import mapped_among
 from ..cells.intervals import published_intervals
 from ..cells.reading import Reading
 from ..cells.table import Table
@@ -24,10 +24,8 @@ def read(grid: Grid, settings: DataSettings) -> Reading | None:
     """Read a CSV or Excel export. Its times are Central European, also for Finland and Britain."""
     if (header := grid.find(lambda row: _START.fullmatch(row[0]))) is not None:
         return _portal(grid, header, settings)
-    header = grid.find(lambda row: not row[0] and row[1:2] == ["hours"])
-    if header is not None and "elspot prices" in grid.title(header).lower():
-        return _elspot(grid.table(header), grid.title(header), settings)
-    return None
+    table = grid.table_under(lambda row: not row[0] and row[1:2] == ["hours"])
+    return None if table is None else _elspot(table, settings)
 
 
 def _portal(grid: Grid, header: int, settings: DataSettings) -> Reading | None:
@@ -41,7 +39,7 @@ def _portal(grid: Grid, header: int, settings: DataSettings) -> Reading | None:
         headings = [f"{area} {heading}".strip() for area, heading in zip(below[0], headings, strict=True)]
     figures = [match for heading in headings if (match := _FIGURE.fullmatch(heading))]
     stated = zone_in(headings[0])
-    if not figures or not stated or not stated.zones or is_mapped(headings, settings):
+    if not figures or not stated or not stated.zones or mapped_among(headings, settings):
         return None
     table = replace(grid.table(header, skip=has_areas_below), headings=headings)
     reading = Reading(grid.file, "Nord Pool export")
@@ -53,14 +51,15 @@ def _portal(grid: Grid, header: int, settings: DataSettings) -> Reading | None:
     for match in figures:
         if zone_code(match[1]) == zone and currency_in(match[3]):
             kind = re.sub(r" ?1 ?h$", "", match[2].lower())
-            for column in _COLUMNS.get(kind) or (auction_column(grid.title(header), grid.file),):
+            for column in _COLUMNS.get(kind) or (auction_column(table.title, grid.file),):
                 reading.add_cells(column, table, match[0], when)
     return reading
 
 
-def _elspot(table: Table, title: str, settings: DataSettings) -> Reading | None:
+def _elspot(table: Table, settings: DataSettings) -> Reading | None:
     """A row has a date, an hour such as 00 - 01, and a price for each area."""
-    if is_mapped(table.headings, settings):
+    _, is_elspot, subtitle = table.title.lower().rpartition("elspot prices")
+    if not is_elspot or mapped_among(table.headings, settings):
         return None
     reading = Reading(table.file, "Nord Pool Elspot prices")
     if not len(table):
@@ -69,6 +68,6 @@ def _elspot(table: Table, title: str, settings: DataSettings) -> Reading | None:
     heading = areas[choose_zone(reading, areas, settings)]
     table = table.with_cells(1, table[1].str.replace(r"^(\d\d?)\s*-\s*(\d\d?)$", "$1:00 - $2:00"))
     table, when = published_intervals(table, CENTRAL_EUROPE, 0, 1)
-    currency = currency_in(title.lower().rpartition("elspot prices")[2])
+    currency = currency_in(subtitle)
     reading.add_cells("day_ahead_price", table, heading, when, f"{heading} [{currency}/MWh]")
     return reading

@@ -34,8 +34,8 @@ def read(grid: Grid, settings: DataSettings) -> Reading | None:
     first = grid.head[0][0].upper()
     if first.startswith(("MARGINALPDBC", "MARGINALPIBC")):
         return _price_list(grid, settings)
-    if (header := grid.find(lambda row: "tipo oferta" in row)) is not None:
-        return _curves(grid.table(header), settings)
+    if (table := grid.table_under(lambda row: "tipo oferta" in row)) is not None:
+        return _curves(table, settings)
     if re.match(r"OM(IE|EL) - ", first):
         return _price_report(grid, settings)
     return None

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...tables.sources import DataSettings
-from ..cells.headings import is_mapped
+from ..cells.headings import mapped_among
 from ..cells.intervals import published_intervals
 from ..cells.numbers import read_numbers
 from ..cells.reading import Reading
@@ -22,10 +22,10 @@ _COMPONENTS = ("Gb(i)", "Gd(i)", "Gr(i)")
 
 def read(grid: Grid, settings: DataSettings) -> Reading | None:
     """Read hourly data. Each time is in UTC, and is that of the satellite's picture within its hour."""
-    header = grid.find(
+    table = grid.table_under(
         lambda row: row[0] in ("time", "time(utc)") and {"t2m", "g(i)", "gb(i)", "p"} & set(row)
     )
-    if header is None or not len(table := grid.table(header)) or not re.match(_STAMP, table[0][0] or ""):
+    if not table or not re.match(_STAMP, table[0][0] or ""):
         return None
     if "G(h)" in table and table[0].str.head(4).n_unique() > 1 and len(table) <= 8_784:
         raise InputError(
@@ -50,7 +50,7 @@ def read(grid: Grid, settings: DataSettings) -> Reading | None:
         reading.add("irradiance_w_per_m2", " + ".join(parts), when, total.round(9))
     if "T2m" in table:
         reading.add_cells("temperature_c", table, "T2m", when)
-    if "solar_pu" in settings.columns and is_mapped(["P"], settings):
+    if "solar_pu" in settings.columns and mapped_among(["P"], settings):
         reading.headings["solar_pu"] = "P"
     return reading
 
@@ -58,6 +58,5 @@ def read(grid: Grid, settings: DataSettings) -> Reading | None:
 def _maps_otherwise(table: Table, settings: DataSettings) -> bool:
     """Naming P as `solar_pu` only says what is done anyway."""
     columns = settings.columns
-    if "solar_pu" in columns and not columns["solar_pu"].unit and len(columns) == 1:
-        return is_mapped([heading for heading in table.headings if heading != "P"], settings)
-    return is_mapped(table.headings, settings)
+    only_names_solar = list(columns) == ["solar_pu"] and not columns["solar_pu"].unit
+    return bool(mapped_among([h for h in table.headings if h != "P" or not only_names_solar], settings))

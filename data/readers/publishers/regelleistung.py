@@ -32,12 +32,11 @@ _BY_COUNTRY = re.compile(
 
 def read(grid: Grid, settings: DataSettings) -> Reading | None:
     """Read a list from the data centre. Germany's figures are taken unless another zone is asked for."""
-    header = grid.find(
+    table = grid.table_under(
         lambda row: {"date_from", "delivery_date"} & set(row) and {"product", "productname"} & set(row)
     )
-    if header is None:
+    if table is None:
         return None
-    table = grid.table(header)
     reading = Reading(grid.file, "regelleistung.net results")
     table = replace(table, headings=[_IN_CAPITALS.sub(lambda m: m[0].upper(), h) for h in table.headings])
     for heading, kept in (("TYPE_OF_RESERVES", "aFRR|FCR"), ("ROUND", "1"), ("TENDER_NUMBER", "1")):

@@ -4,7 +4,7 @@ import re
 
 from ...core.errors import InputError
 from ...tables.sources import DataSettings
-from ..cells.headings import is_mapped
+from ..cells.headings import mapped_among
 from ..cells.intervals import published_intervals
 from ..cells.numbers import read_numbers
 from ..cells.reading import Reading
@@ -25,7 +25,7 @@ def read(grid: Grid, settings: DataSettings) -> Reading | None:
         return None
     table = grid.table(header)
     reading = Reading(grid.file, "Renewables.ninja download")
-    if is_mapped(table.headings, settings) or not len(table):
+    if mapped_among(table.headings, settings) or not len(table):
         return None
     is_wind = bool(re.search(r"ninja[ _]wind|turbine", title))
     is_solar = bool(re.search(r"ninja[ _](solar|pv)|tilt", title))

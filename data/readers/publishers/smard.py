@@ -54,16 +54,15 @@ _Columns = dict[str, tuple[str, int]]
 def read(grid: Grid, settings: DataSettings) -> Reading | None:
     """Read a CSV or Excel download. Times are local, and volumes are MWh per interval."""
     mapped = {source.name for source in settings.columns.values()}
-    if (header := grid.find(_is_header)) is None or mapped & set(grid.head[header]):
+    if (table := grid.table_under(_is_header)) is None or mapped & set(table.headings):
         return None
-    table = grid.table(header)
     reading = Reading(grid.file, "SMARD download")
     if not len(table):
         return reading
     parts = {heading: match for heading in table.headings if (match := _HEADING.fullmatch(heading))}
     names = {heading: match[1].lower() for heading, match in parts.items()}
     units = {heading: match[2].lower() for heading, match in parts.items()}
-    title = grid.title(header).lower()
+    title = table.title.lower()
     if prices := [h for h in names if is_zone(names[h]) and units[h].endswith("/mwh")]:
         columns = _prices(table, prices, names, reading, settings)
     elif reserve := {h: _RESERVE[name] for h, name in names.items() if name in _RESERVE}:

@@ -1,7 +1,7 @@
 """Which columns of `data.replay` an agent replays, checked for the whole run before it begins."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from difflib import get_close_matches
 from typing import NamedTuple
 
@@ -65,6 +65,7 @@ class Script:
         self._timetable = timetable
         self._calendar = timetable.calendar
         self._steps = steps
+        self._run = slice(steps.start, steps.stop)
         self._first_day = self._calendar.day_of(steps.start)
         self._settings = settings
         self._rules = rules
@@ -126,17 +127,17 @@ class Script:
         )
         if product.kind != "energy":
             self._refuse(volume_mw < 0, f"{volume} is negative", "reserve and gas are positive either way")
-        if self._settings.empty_is_no_order and np.isnan(self._in_run(self._column(volume))).all():
+        if self._settings.empty_is_no_order and np.isnan(self._column(volume)[self._run]).all():
             self.warnings.append(f"{volume} has no value in the whole run")
         self._compare_with_product(volume, volume_mw, product)
         needs_price = product.pay_as_bid or product.kind == "activation"
-        limit = self._limit(f"{name}_limit_price", volume_mw, needs_price) if product.kind != "fuel" else None
-        energy_limit = None
+        limit = energy_limit = np.full(self._calendar.size, np.nan)
+        if product.kind != "fuel":
+            limit = self._limit(f"{name}_limit_price", volume_mw, needs_price)
         if product.activation:
             is_ranked = not product.activation.pro_rata
             energy_limit = self._limit(f"{name}_energy_limit_price", volume_mw, is_ranked)
-        any_price = np.full(self._calendar.size, np.nan)
-        return OrderColumns(volume_mw, *(any_price if p is None else p for p in (limit, energy_limit)))
+        return OrderColumns(volume_mw, limit, energy_limit)
 
     def _limit(self, name: str, volume_mw: Floats, is_needed: bool) -> Floats:
         price = self._column(name)
@@ -149,16 +150,14 @@ class Script:
 
     def _compare_with_product(self, name: str, volume_mw: Floats, product: Product) -> None:
         """The market changes such orders without a word, as it does a plan's."""
-        volume_mw = self._in_run(volume_mw)
         (lot_mw, min_mw, *_) = product.limits
         levelled_mw = np.concatenate(
             [
-                Periods(self._calendar, steps, self._minutes(product, steps)).levelled(
-                    volume_mw[steps.start - self._steps.start : steps.stop - self._steps.start]
-                )
+                Periods(self._calendar, steps, self._minutes(product, steps)).levelled(volume_mw[steps])
                 for steps in map(self._calendar.steps_of, self._calendar.days_of(self._steps))
             ]
         )
+        volume_mw = volume_mw[self._run]
         if not np.allclose(levelled_mw, volume_mw, rtol=0, atol=1e-6):
             self.warnings.append(
                 f"{name} varies within a product, which has one volume; if the products were shorter, set "
@@ -214,7 +213,9 @@ class Script:
 
     def _check_the_rest(self) -> None:
         unused = []
-        for name, heading in self._unused():
+        # A column with the agent's name in front stands in for the one without.
+        names = {heading: name for name, heading in self._headings.items() if heading not in self._used}
+        for heading, name in names.items():
             is_order = name.startswith((*MARKETS, "intraday", "gas")) and name.endswith("_mw")
             if is_order or name.endswith(("_setpoint_mw", "_limit_price")):
                 close = get_close_matches(name, [known for known in self._known if known != name], 1, 0.85)
@@ -228,16 +229,8 @@ class Script:
         if unused:
             self.warnings.append(f"it does not replay the columns {', '.join(unused)}")
 
-    def _unused(self) -> Iterator[tuple[str, str]]:
-        """A column with the agent's name in front stands in for the one without."""
-        names = {heading: name for name, heading in self._headings.items()}
-        return ((name, heading) for heading, name in names.items() if heading not in self._used)
-
-    def _in_run(self, values: Floats) -> Floats:
-        return values[self._steps.start : self._steps.stop]
-
     def _refuse(self, flags: Bools, what: str, remedy: str) -> None:
-        if (wrong := np.flatnonzero(flags[self._steps.start : self._steps.stop])).size:
+        if (wrong := np.flatnonzero(flags[self._run])).size:
             first = self._calendar.spell(self._steps[wrong[0]] * self._calendar.step_minutes)
             more = f" and in {wrong.size - 1:,} more steps" * (wrong.size > 1)
             self._problems.append(f"{what} at {first}{more}; {remedy}")

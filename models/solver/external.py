@@ -44,16 +44,12 @@ class External:
         matrix.model.dual = Suffix(direction=Suffix.IMPORT)
 
     def solve_lp(self, numbers: Numbers, *, again: bool = False) -> Result | None:
-        return self._solve(numbers, np.array([], dtype=np.int64), None, TOLERANCE)
+        return self.solve_milp(numbers, np.array([], dtype=np.int64))
 
     def solve_milp(
         self, numbers: Numbers, integers: Ints, start: Floats | None = None, tolerance: float = TOLERANCE
     ) -> Result | None:
-        return self._solve(numbers, integers, start, tolerance)
-
-    def _solve(
-        self, numbers: Numbers, integers: Ints, start: Floats | None, tolerance: float
-    ) -> Result | None:
+        """With no `integers` this is an LP, whose result has duals."""
         matrix = self._matrix
         model = self._matrix.model
         write_back(matrix, numbers, integers)

@@ -9,7 +9,7 @@ import numpy as np
 from pyomo.core import Constraint, Objective, Param, Var, maximize
 
 from ...data.core.arrays import Floats
-from .terms import NO_COLUMN, Expander, Polynomials, Term
+from .terms import NO_COLUMN, Expander, Polynomials, Summand
 
 _LARGE_COLUMNS = 600
 
@@ -98,23 +98,22 @@ class Matrix:
             members.extend(component.values())
         return members
 
-    def _objective_terms(self) -> Iterator[tuple[int, float, tuple[int, ...]]]:
+    def _objective_terms(self) -> Iterator[Summand]:
         for factor, places, column in self._expander.expand(self.objective.expr):
             yield (self._starts[1] if column == NO_COLUMN else column), factor, places
 
-    def _bound_terms(self) -> Iterator[tuple[int, float, tuple[int, ...]]]:
+    def _bound_terms(self) -> Iterator[Summand]:
+        lower_start, upper_start = self._starts[2:4]
         for column, variable in enumerate(self.variables):
             bounds = (variable.value,) * 2 if variable.fixed else (variable.lower, variable.upper)
-            for start, terms in zip(self._starts[2:4], self._limits(*bounds), strict=True):
-                yield from ((start + column, factor, places) for factor, places, _ in terms)
+            yield from self._limit_terms(lower_start + column, upper_start + column, *bounds)
 
-    def _constraint_terms(self) -> Iterator[tuple[int, float, tuple[int, ...]]]:
+    def _constraint_terms(self) -> Iterator[Summand]:
         cells = self._cells
         (lower_start, upper_start, entry_start) = self._starts[4:]
         for row, constraint in enumerate(self.constraints):
             lower, body, upper = constraint.to_bounded_expression()
-            for start, terms in zip((lower_start, upper_start), self._limits(lower, upper), strict=True):
-                yield from ((start + row, factor, places) for factor, places, _ in terms)
+            yield from self._limit_terms(lower_start + row, upper_start + row, lower, upper)
             for factor, places, column in self._expander.expand(body):
                 if column == NO_COLUMN:
                     yield lower_start + row, -factor, places
@@ -122,6 +121,7 @@ class Matrix:
                 else:
                     yield entry_start + cells.setdefault((row, column), len(cells)), factor, places
 
-    def _limits(self, lower: Any, upper: Any) -> tuple[list[Term], list[Term]]:
-        expand = self._expander.expand
-        return expand(-inf if lower is None else lower), expand(inf if upper is None else upper)
+    def _limit_terms(self, lower_entry: int, upper_entry: int, lower: Any, upper: Any) -> Iterator[Summand]:
+        for entry, limit, no_limit in ((lower_entry, lower, -inf), (upper_entry, upper, inf)):
+            for factor, places, _ in self._expander.expand(no_limit if limit is None else limit):
+                yield entry, factor, places

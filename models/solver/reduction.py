@@ -72,7 +72,7 @@ def reduced(matrix: Matrix, numbers: Numbers) -> Lp | None:
         entries = entries[~single]
 
     free = ~(lower >= upper)
-    fixed_values = np.where(lower >= upper, lower, 0.0)
+    fixed_values = np.where(free, 0.0, lower)
     left = Numbers(
         numbers.profit[free],
         numbers.offset + numbers.profit @ fixed_values,

@@ -9,6 +9,8 @@ from pyomo.core.expr import numeric_expr
 from ...data.core.arrays import Floats, sum_by
 
 NO_COLUMN = -1
+Summand = tuple[int, float, tuple[int, ...]]
+"""The entry of `Polynomials` that it adds to, a factor, and the places of the inputs that it multiplies."""
 
 
 class Term(NamedTuple):
@@ -61,8 +63,8 @@ def _products(left: list[Term], right: list[Term]) -> Iterator[Term]:
 class Polynomials:
     """A vector whose entries are polynomials in one vector of inputs. The last input must be 1."""
 
-    def __init__(self, size: int, terms: Iterable[tuple[int, float, tuple[int, ...]]]) -> None:
-        """Each term is the entry it adds to, a factor, and the places of the inputs it multiplies."""
+    def __init__(self, size: int, terms: Iterable[Summand]) -> None:
+
         constant = [0.0] * size
         varying = []
         for term in terms:

@@ -1,6 +1,6 @@
 """Sizes a day's aFRR offers, and the day-ahead trades that keep them deliverable."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,7 +11,6 @@ from ....data.core.books import DIRECTIONS
 from ....markets.orders.bids import round_reserve
 from ....markets.reserves.capacity import reserve_limits
 from ....markets.rules.rules import Rules
-from ....models.assets.base import AssetState
 from ....models.blocks.part import SOFT_LIMIT_PRICE, Shape
 from ....models.inputs import ModelInputs
 from ....models.papers.price_maker.bilevel import BilevelModel
@@ -22,6 +21,7 @@ from ....models.papers.price_maker.tender import RevenueCurve, Tender
 from ....models.portfolio import Portfolio
 from ....models.solver.program import Solution
 from ....models.solver.settings import SolverSettings
+from ...scheduler.scheduler import State
 from .curves import with_losses
 from .rehearsal import miss_cost
 from .replay import point_of
@@ -64,9 +64,7 @@ class Bidder:
         self._shares = np.linspace(0, 1, points) ** 2
         self._models: dict[tuple[Shape, Layout, int], CurveModel] = {}
 
-    def offer(
-        self, shape: Shape, tenders: Sequence[Tender], state: Mapping[str, AssetState], inputs: ModelInputs
-    ) -> Choice:
+    def offer(self, shape: Shape, tenders: Sequence[Tender], state: State, inputs: ModelInputs) -> Choice:
         """Choose the volumes, and clear them again for what to expect."""
         inputs = _without_imbalance(inputs, tenders)
         curves = self.curves(tenders, shape.step_hours)
@@ -85,7 +83,7 @@ class Bidder:
         tenders: Sequence[Tender],
         curves: Sequence[RevenueCurve],
         usual: Sequence[RevenueCurve],
-        state: Mapping[str, AssetState],
+        state: State,
         inputs: ModelInputs,
     ) -> Choice:
         """Choose the volumes on `curves`, and read what to expect of them from `usual`."""
@@ -97,17 +95,16 @@ class Bidder:
     def curves(self, tenders: Sequence[Tender], step_hours: float) -> list[RevenueCurve]:
         return [self._curve_of(p, self._shares * p.volume_mw[-1], self._rules, step_hours) for p in tenders]
 
-    def keep(
-        self, shape: Shape, tenders: Sequence[Tender], state: Mapping[str, AssetState], inputs: ModelInputs
-    ) -> Choice:
+    def keep(self, shape: Shape, tenders: Sequence[Tender], state: State, inputs: ModelInputs) -> Choice:
         """Plan around the awards, which are the limits of the model inputs's reserve volumes."""
         curves = []
         for tender in tenders:
             awarded_mw = np.broadcast_to(inputs.reserve(tender.direction).volume.low_mw, shape.steps)
             # Below every other capacity price, the award is certain.
             price = np.append(tender.capacity_price[:-1], tender.capacity_price.min() - 1)
+            certain = replace(tender, capacity_price=price)
             curves.append(
-                self._curve(replace(tender, capacity_price=price), awarded_mw[[tender.rows[0]]], shape)
+                self._curve_of(certain, awarded_mw[[tender.rows[0]]], self._rules, shape.step_hours)
             )
         return Choice(*self._solve(shape, tenders, curves, state, inputs), curves)
 
@@ -116,7 +113,7 @@ class Bidder:
         shape: Shape,
         tenders: Sequence[Tender],
         curves: Sequence[RevenueCurve],
-        state: Mapping[str, AssetState],
+        state: State,
         inputs: ModelInputs,
     ) -> tuple[CurveModel, Solution]:
         """A deviation against a scenario's activation is a miss. Any other costs its imbalance price."""
@@ -135,9 +132,6 @@ class Bidder:
             curves = with_losses(curves, 1 - store.charge_efficiency * store.discharge_efficiency)
         return model, model.choose(state, replace(inputs, probability=1 / shape.scenarios), curves)
 
-    def _curve(self, tender: Tender, offered_mw: Floats, shape: Shape) -> RevenueCurve:
-        return self._curve_of(tender, offered_mw, self._rules, shape.step_hours)
-
     def _rounded(
         self, tender: Tender, volume_mw: float, day_ahead_price: Floats, shape: Shape
     ) -> RevenueCurve:
@@ -146,7 +140,7 @@ class Bidder:
         offered_mw = round_reserve(
             np.maximum([volume_mw, volume_mw - step_mw], 0), reserve_limits(self._rules)
         )
-        curve = self._curve(tender, offered_mw, shape)
+        curve = self._curve_of(tender, offered_mw, self._rules, shape.step_hours)
         energy_mwh = curve.activated_mw.mean(axis=1) * (
             shape.step_hours if tender.direction == "up" else -shape.step_hours
         )

@@ -3,7 +3,7 @@
 The planning model sees each scenario whole. It makes room just in time, so it expects too little of both.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ....markets.rules.rules import Rules
 from ....models.assets.store.store import Store
 from ....models.inputs import ModelInputs
 from ....models.papers.price_maker.tender import RevenueCurve, Tender, price_at
+from ....models.planning.schedule import Schedule
 
 
 def run_blindly(
@@ -50,69 +51,64 @@ def run_blindly(
     return power_mw, energy_mwh
 
 
-class Rehearsal:
-    """Runs the battery through the scenarios as the redispatch would, and settles the outcome."""
+def rehearsed(
+    schedule: Schedule,
+    offers: Sequence[tuple[Tender, RevenueCurve]],
+    store: Store,
+    start_mwh: float,
+    inputs: ModelInputs,
+    rules: Rules,
+    hours: float,
+    held_hours: float,
+) -> Schedule:
+    """The schedule with the mean costs of running the store through the scenarios as the redispatch would.
 
-    def __init__(self, store: Store, rules: Rules, step_hours: float, held_hours: float) -> None:
-        """A MW of reserve counts as held with `held_hours` of energy behind it."""
-        self._store = store
-        self._rules = rules
-        self._hours = step_hours
-        self._held_hours = held_hours
+    A step lasts `hours`. A MW of reserve counts as held with `held_hours` of energy behind it.
+    """
+    others_mw = sum(own.power_mw for name, own in schedule.assets.items() if name != store.name)
+    baseline_mw = schedule.bids_mw["sold"] - others_mw
+    steps = len(baseline_mw)
+    held_mw, fines = np.zeros((2, 2, steps))
+    activated_mw = np.zeros((2, len(offers[0][0].activated_mw), steps))
+    for tender, offer in offers:
+        side = DIRECTIONS.index(tender.direction)
+        rows = tender.rows
+        held_mw[side, rows] = offer.offered_mw
+        activated_mw[side][:, rows] = offer.activated_mw[0]
+        fines[side, rows] = _fine(rules, tender, offer.offered_mw, np.asarray(inputs.price)[rows])
+    net_mw = activated_mw[0] - activated_mw[1]
+    backed_mw = held_mw * held_hours
+    backed_mwh = np.array([store.drawn_mwh(backed_mw[0], 1), store.stored_mwh(backed_mw[1], 1)])
+    two_way_mw = 0.0 if rules.afrr_netting else activated_mw.min(axis=0)
+    power_mw, energy_mwh = run_blindly(
+        store, start_mwh, baseline_mw + net_mw, net_mw, backed_mwh, hours, two_way_mw
+    )
+    surplus_mw = power_mw - baseline_mw - net_mw
+    imbalance = surplus_mw * np.where(surplus_mw > 0, inputs.long_price, inputs.short_price)
+    penalties = np.zeros(net_mw.shape)
+    for side, (direction, sign) in enumerate(zip(DIRECTIONS, (1, -1), strict=True)):
+        due_mw = (sign * net_mw).clip(0)
+        missed_mw = (-sign * surplus_mw).clip(0, due_mw)
+        energy_mw = activated_mw[side].mean(axis=0).sum()
+        pay = schedule.amounts[f"afrr_{direction}_energy"] / max(energy_mw * hours, 1e-9)
+        penalties += missed_mw * miss_cost(rules, direction, pay, inputs)
+        if held_hours:
+            movable_mwh = store.movable_mwh(energy_mwh)[side]
+            behind_mwh = np.minimum(movable_mwh[:, :-1], movable_mwh[:, 1:] + (due_mw - missed_mw) * hours)
+            penalties += (held_mw[side] - behind_mwh / held_hours).clip(0) * fines[side]
+    costs = {
+        "imbalance": float(imbalance.mean(axis=0).sum()) * hours,
+        "reserve_shortfall": -float(penalties.mean(axis=0).sum()) * hours,
+    }
+    return schedule._replace(amounts={**schedule.amounts, **costs})
 
-    def amounts(
-        self,
-        start_mwh: float,
-        baseline_mw: Floats,
-        offers: Sequence[tuple[Tender, RevenueCurve]],
-        inputs: ModelInputs,
-        revenues: Mapping[str, float],
-    ) -> dict[str, float]:
-        """By ledger item, as the mean of the scenarios. `revenues` are those expected of the reserve."""
-        store = self._store
-        hours = self._hours
-        steps = len(baseline_mw)
-        held_mw, fines = np.zeros((2, 2, steps))
-        activated_mw = np.zeros((2, len(offers[0][0].activated_mw), steps))
-        for tender, offer in offers:
-            side = DIRECTIONS.index(tender.direction)
-            rows = tender.rows
-            held_mw[side, rows] = offer.offered_mw
-            activated_mw[side][:, rows] = offer.activated_mw[0]
-            fines[side, rows] = self._fine(tender, offer.offered_mw, np.asarray(inputs.price)[rows])
-        net_mw = activated_mw[0] - activated_mw[1]
-        backed_mw = held_mw * self._held_hours
-        backed_mwh = np.array([store.drawn_mwh(backed_mw[0], 1), store.stored_mwh(backed_mw[1], 1)])
-        two_way_mw = 0.0 if self._rules.afrr_netting else activated_mw.min(axis=0)
-        power_mw, energy_mwh = run_blindly(
-            store, start_mwh, baseline_mw + net_mw, net_mw, backed_mwh, hours, two_way_mw
-        )
-        surplus_mw = power_mw - baseline_mw - net_mw
-        imbalance = surplus_mw * np.where(surplus_mw > 0, inputs.long_price, inputs.short_price)
-        penalties = np.zeros(net_mw.shape)
-        for side, (direction, sign) in enumerate(zip(DIRECTIONS, (1, -1), strict=True)):
-            due_mw = (sign * net_mw).clip(0)
-            missed_mw = (-sign * surplus_mw).clip(0, due_mw)
-            energy_mw = activated_mw[side].mean(axis=0).sum()
-            pay = revenues[f"afrr_{direction}_energy"] / max(energy_mw * hours, 1e-9)
-            penalties += missed_mw * miss_cost(self._rules, direction, pay, inputs)
-            if self._held_hours:
-                movable_mwh = store.movable_mwh(energy_mwh)[side]
-                behind_mwh = np.minimum(
-                    movable_mwh[:, :-1], movable_mwh[:, 1:] + (due_mw - missed_mw) * hours
-                )
-                penalties += (held_mw[side] - behind_mwh / self._held_hours).clip(0) * fines[side]
-        return {
-            "imbalance": float(imbalance.mean(axis=0).sum()) * hours,
-            "reserve_shortfall": -float(penalties.mean(axis=0).sum()) * hours,
-        }
 
-    def _fine(self, tender: Tender, offered_mw: Floats, energy_price: Floats) -> Floats:
-        marginal = price_at(tender.demand_mw - offered_mw, tender.volume_mw[:-1], tender.capacity_price[:-1])
-        is_own = self._rules.afrr_capacity_pricing == "pay-as-bid"
-        return Shortfall(rules=self._rules).price(
-            marginal, tender.capacity_price[-1:] if is_own else marginal, energy_price
-        )
+def _fine(rules: Rules, tender: Tender, offered_mw: Floats, energy_price: Floats) -> Floats:
+    marginal = price_at(tender.demand_mw - offered_mw, tender.volume_mw[:-1], tender.capacity_price[:-1])
+    is_own = rules.afrr_capacity_pricing == "pay-as-bid"
+    return Shortfall(rules=rules).price(
+        marginal, tender.capacity_price[-1:] if is_own else marginal, energy_price
+    )
 
 
 def miss_cost(rules: Rules, direction: Direction, pay: float, inputs: ModelInputs) -> Floats:

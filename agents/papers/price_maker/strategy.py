@@ -14,7 +14,7 @@ from ....markets.rules.rules import MARKETS, Rules
 from ....models.assets.store.store import Store
 from ....models.blocks.part import SOFT_LIMIT_PRICE
 from ....models.inputs import ModelInputs, Reserve, Series, StoreInputs
-from ....models.papers.price_maker.tender import RevenueCurve, Tender
+from ....models.papers.price_maker.tender import Tender
 from ....models.planning.schedule import Schedule, read_schedule
 from ....models.portfolio import Portfolio
 from ...dispatcher.dispatcher import Dispatcher
@@ -27,10 +27,10 @@ from ...scheduler.settings import PlanOptions
 from ...strategy import Context, Step
 from .bidder import Bidder, Choice, reserve_amounts
 from .curves import maker_curve, taker_curve
-from .rehearsal import Rehearsal
+from .rehearsal import rehearsed
 from .replay import DAY_AHEAD_SHARE, REPLAYED_DAYS, Replayed, pooled
 from .settings import OfferSettings, PriceMakerSettings
-from .tenders import PastDay, expected_tenders, past_days
+from .tenders import PastDay, expected_tenders, past_days, values_at
 
 _FINAL_QUANTILES = (0.875, 0.625, 0.375, 0.125)
 """Each quarter of a store, from empty up, is worth this quantile of the day's prices at midnight."""
@@ -106,9 +106,7 @@ class _CurveScheduler(Scheduler):
 
         def replayed(day: PastDay) -> Replayed:
             tenders = day.tenders(context.view, context.settings, context.portfolio)
-            first = min(day.book_steps)
-            steps = np.array(day.book_steps)
-            price = context.view.values(REFERENCE_PRICE, range(first, steps.max() + 1))[steps - first]
+            price = values_at(context.view, REFERENCE_PRICE, np.array(day.book_steps))
             return Replayed(
                 self._bidder.curves(tenders, context.view.calendar.step_hours), self._base_price(price)
             )
@@ -131,7 +129,9 @@ class _CurveScheduler(Scheduler):
         context = self.context
         settings = self.context.settings
         day = self.builder.calendar.day_of(steps.start)
-        tenders = expected_tenders(context.view, steps, context.rules.on(day), settings, context.portfolio)
+        hours = self.builder.calendar.step_hours
+        rules = context.rules.on(day)
+        tenders = expected_tenders(context.view, steps, rules, settings, context.portfolio)
         if tenders is None:
             return None
         shape = replace(
@@ -147,7 +147,10 @@ class _CurveScheduler(Scheduler):
             choice = self._bidder.keep(shape, tenders, state, inputs)
         elif settings.planning == "paper":
             choice = self._bidder.offer(shape, tenders, state, inputs)
-        elif curves := self._pooled_curves(steps, tenders, inputs):
+        elif days := past_days(context.view, steps, rules, max(settings.scenarios, REPLAYED_DAYS)):
+            # The past's spikes are worth offering for, but are not expected, since most days have none.
+            replayed = list(map(self._replayed, days))
+            curves = pooled(tenders, replayed, self._base_price(inputs.price), settings.price_quantile, hours)
             choice = self._bidder.offer_on(shape, tenders, *curves, state, inputs)
         else:
             return None
@@ -159,49 +162,14 @@ class _CurveScheduler(Scheduler):
             amounts = {item: earlier.get(item, 0.0) for item in amounts}
         schedule = _schedule(choice, tenders, amounts)
         if settings.planning == "robust":
-            schedule = self._rehearsed(
-                schedule, list(zip(tenders, choice.offers, strict=True)), state, inputs
+            (battery,) = (store for store in context.portfolio.stores if store.gives("capacity"))
+            offers = list(zip(tenders, choice.offers, strict=True))
+            start_mwh = state[battery.name].energy_mwh
+            held_hours = battery.held_hours(self.builder.parts[0], hours)
+            schedule = rehearsed(
+                schedule, offers, battery, start_mwh, inputs, context.rules, hours, held_hours
             )
         return day_plan(steps, schedule, state, expected, context.portfolio)
-
-    def _pooled_curves(
-        self, steps: range, tenders: Sequence[Tender], inputs: ModelInputs
-    ) -> tuple[list[RevenueCurve], list[RevenueCurve]] | None:
-        """With the past's spikes, which are worth offering for, and without, since most days have none."""
-        context = self.context
-        settings = self.context.settings
-        rules = context.rules.on(self.builder.calendar.day_of(steps.start))
-        if not (days := past_days(context.view, steps, rules, max(settings.scenarios, REPLAYED_DAYS))):
-            return None
-        replayed = list(map(self._replayed, days))
-        hours = self.builder.calendar.step_hours
-        return pooled(tenders, replayed, self._base_price(inputs.price), settings.price_quantile, hours)
-
-    def _rehearsed(
-        self,
-        schedule: Schedule,
-        offers: Sequence[tuple[Tender, RevenueCurve]],
-        state: State,
-        inputs: ModelInputs,
-    ) -> Schedule:
-        context = self.context
-        builder = self.builder
-        (battery,) = (store for store in context.portfolio.stores if store.gives("capacity"))
-        others_mw = sum(own.power_mw for name, own in schedule.assets.items() if name != battery.name)
-        rehearsal = Rehearsal(
-            battery,
-            context.rules,
-            builder.calendar.step_hours,
-            battery.held_hours(builder.parts[0], builder.calendar.step_hours),
-        )
-        costs = rehearsal.amounts(
-            state[battery.name].energy_mwh,
-            schedule.bids_mw["sold"] - others_mw,
-            offers,
-            inputs,
-            schedule.amounts,
-        )
-        return schedule._replace(amounts={**schedule.amounts, **costs})
 
 
 class _NeutralDispatcher(Dispatcher):

@@ -118,9 +118,13 @@ def activation_scenarios(view: MarketView, steps: range, count: int) -> Floats |
     return np.swapaxes(days, 0, 1) if len(days) == count else None
 
 
+def values_at(view: MarketView, column: str, steps: Ints) -> Floats:
+    """A column in steps that may repeat or skip an hour."""
+    return view.values(column, range(steps.min(), steps.max() + 1))[steps - steps.min()]
+
+
 def _activated_mw(view: MarketView, past: Ints) -> Floats:
-    span = range(past[0], past[-1] + 1)
-    return np.array([view.values(f"afrr_{side}_activated_mw", span)[past - past[0]] for side in DIRECTIONS])
+    return np.array([values_at(view, f"afrr_{side}_activated_mw", past) for side in DIRECTIONS])
 
 
 def _days_with_activation(view: MarketView, steps: range) -> Iterator[Ints]:

@@ -28,13 +28,12 @@ class BilevelModel(OfferModel):
         tenders: Sequence[Tender],
     ) -> None:
         self._solver = solver.model_copy(update={"mode": "exact"})
-        self.clearings: list[KktClearing] = []
+        self._tenders = tenders
+        super().__init__(name, portfolio, shape, self._solver)
 
-        def respond(model: Any) -> list[KktClearing]:
-            self.clearings += [KktClearing(model, shape, tender) for tender in tenders]
-            return self.clearings
-
-        super().__init__(name, portfolio, shape, self._solver, respond)
+    def _responses(self, model: Any) -> list[KktClearing]:
+        self.clearings = [KktClearing(model, self.shape, tender) for tender in self._tenders]
+        return self.clearings
 
     def choose(self, state: Mapping[str, AssetState], inputs: ModelInputs, start_mw: Floats) -> Solution:
         """The best offers, searched from the offers `start_mw`, with their prices checked."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from pyomo.core import quicksum
+from pyomo.core import quicksum, sum_product
 
 from ....data.core.arrays import Floats
 from ....data.core.books import Direction
@@ -45,8 +45,8 @@ class CurvePoints(Part):
         self.point_activated_mw = self.parameter(
             "point_activated_mw", over=(self._points, self.scenarios, rows)
         )
-        self.offered_mw = quicksum(self.point_mw[k] * self._weight[k] for k in self._points)
-        self.revenue = quicksum(self.point_revenue[k] * self._weight[k] for k in self._points)
+        self.offered_mw = sum_product(self.point_mw, self._weight)
+        self.revenue = sum_product(self.point_revenue, self._weight)
         self.constrain(self._one_offer, over=())
         if exact:
             self.segment = self.binary("segment", over=(self._points[:-1],))
@@ -84,13 +84,14 @@ class CurveModel(OfferModel):
     ) -> None:
         self._count = count
         self._exact = solver.mode == "exact" and count > 2
-        self._choices: list[CurvePoints] = []
+        self._layout = layout
+        super().__init__(name, portfolio, shape, solver)
 
-        def respond(model: Any) -> list[CurvePoints]:
-            self._choices += [CurvePoints(model, shape, *at, count, exact=self._exact) for at in layout]
-            return self._choices
-
-        super().__init__(name, portfolio, shape, solver, respond)
+    def _responses(self, model: Any) -> list[CurvePoints]:
+        self._choices = [
+            CurvePoints(model, self.shape, *at, self._count, exact=self._exact) for at in self._layout
+        ]
+        return self._choices
 
     def choose(
         self, state: Mapping[str, AssetState], inputs: ModelInputs, curves: Sequence[RevenueCurve]

@@ -1,6 +1,6 @@
 """The planning model with aFRR offers whose activations and prices depend on their size."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import Any, Protocol
 
@@ -16,9 +16,7 @@ from ...blocks.part import Part, Shape
 from ...heuristics.line_choice import lines_of
 from ...inputs import ModelInputs
 from ...planning.plant_model import PlantModel
-from ...portfolio import Portfolio
 from ...solver.program import Guess, Solution
-from ...solver.settings import SolverSettings
 
 _TIE_BREAK_PER_MW = 1e-3
 """An offer that brings nothing is not made."""
@@ -51,23 +49,16 @@ class ActivatedFrame(Frame):
 
 
 class OfferModel(PlantModel):
-    """The paper's upper level, (1)-(11). `respond` adds the lower level to the Pyomo model."""
+    """The paper's upper level, (1)-(11). A subclass adds the lower level."""
 
     frame_type = ActivatedFrame
     frame: ActivatedFrame
     deviation_costs: Floats = np.zeros(2)
     """Per MWh short, and long, on top of the imbalance price. Each may be by scenario and step."""
 
-    def __init__(
-        self,
-        name: str,
-        portfolio: Portfolio,
-        shape: Shape,
-        solver: SolverSettings,
-        respond: Callable[[Any], Sequence[MarketResponse]],
-    ) -> None:
-        self._respond = respond
-        super().__init__(name, portfolio, shape, solver)
+    def _responses(self, model: Any) -> Sequence[MarketResponse]:
+        """Add each tender's market to the Pyomo model."""
+        raise NotImplementedError
 
     def load(self, state: Mapping[str, AssetState], inputs: ModelInputs) -> None:
         super().load(state, inputs)
@@ -92,16 +83,15 @@ class OfferModel(PlantModel):
         ]
 
     def _extra_profit(self, model: Any) -> Any:
-        responses = self._respond(model)
+        responses = self._responses(model)
         self._at = {(response.direction, t): response for response in responses for t in response.rows}
         links = Part(model, "offers", self.shape)
         self.missed_up_mw = links.variable("missed_up_mw")
         self.missed_down_mw = links.variable("missed_down_mw")
         self._missed_price = links.parameter("missed_price", over=())
         nodes = links.scenarios, links.steps
-        self._short_cost, self._long_cost = (
-            links.parameter(f"{n}_cost", over=nodes) for n in ("short", "long")
-        )
+        self._short_cost = links.parameter("short_cost", over=nodes)
+        self._long_cost = links.parameter("long_cost", over=nodes)
         deviation_cost = links.hours * quicksum(
             self._short_cost[node] * self.trading.short_mw[node]
             + self._long_cost[node] * self.trading.long_mw[node]

@@ -43,7 +43,8 @@ class Replay:
                     first = self._context.view.calendar.steps_of(gate.day).start
                     minutes = self._last_minutes(gate.day)[rows.start - first : rows.stop - first]
                     volume_mw = volume_mw * (minutes == self._context.view.minute)
-                orders += _orders(product, volume_mw, *limits) if volume_mw.any() else ()
+                if volume_mw.any():
+                    orders += _orders(product, volume_mw, *limits)
         nomination_mw = self._script.nomination_mw
         return Bids(orders, None if nomination_mw is None else nomination_mw[rows])
 

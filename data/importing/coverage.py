@@ -20,9 +20,9 @@ def whole_days(name: str, merged: Mapping[str, Series], time_zone: str, max_gap:
     series = merged.get(name)
     column = describe(name)
     weight = merged.get(column.weight or "")
-    if series is None or not len(series):
+    if not series:
         return set()
-    span = weight if weight is not None and len(weight) else series
+    span = weight or series
     days = days_from(day_of(span.start[0], time_zone), day_of(span.end[-1] - 1, time_zone))
     midnights = np.array([_midnight(day, time_zone) for day in (*days, days[-1] + timedelta(1))])
     if column.may_lapse:

@@ -32,7 +32,7 @@ class Dataset:
         """When the series and bids begin."""
         firsts = [int(series.start[0]) for series in self.series.values() if len(series)]
         if self.bids is not None:
-            firsts.append(to_instant(self.bids.select(pl.col("start").min()).item()))
+            firsts.append(to_instant(self.bids.select(pl.min("start")).item()))
         return min(firsts, default=None)
 
 

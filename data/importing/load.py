@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -80,15 +81,17 @@ def load_market_data(
         raise InputError(*problems)
     dataset = combine(readings, settings)
     calendar = _calendar(dataset, time_zone, step_minutes, start, end + timedelta(days_ahead))
-    needed = {**_present(needed_if_present, dataset), **needed}
+    present = {name: who for name, who in (needed_if_present or {}).items() if dataset.series.get(name)}
+    needed = {**present, **needed}
     prices = {name: series for name, series in dataset.series.items() if name in needed or name in used}
     refuse_foreign_prices(prices, currency)
     quotes = None
     if quote_files:
         table = read_quotes(quote_files, calendar, hashes)
         quotes = Quotes(table, calendar, settings.max_gap / timedelta(minutes=1))
-    loaded = _lay_out(dataset, calendar, start, end, needed, used, settings.max_gap, False, hashes)
-    return replace(loaded, market=replace(loaded.market, quotes=quotes))
+    return _lay_out(
+        dataset, calendar, start, end, needed, used, settings.max_gap, input_hashes=hashes, quotes=quotes
+    )
 
 
 def market_data_from_frame(
@@ -101,30 +104,16 @@ def market_data_from_frame(
     end: date,
     needed: Mapping[str, str] | None = None,
     days_ahead: int = 0,
-    needed_if_present: Mapping[str, str] | None = None,
-    max_gap: timedelta = timedelta(hours=3),
-    curves: pl.DataFrame | None = None,
-    frequency: pl.DataFrame | None = None,
     synthetic: bool = False,
-    used: Collection[str] = (),
 ) -> LoadedData:
     """Do what `load_market_data` does, for frames in the product's formats. Times need a zone."""
     settings = DataSettings()
-    frames = {"files": frame, "afrr_bids": bids, "day_ahead_curves": curves, "frequency": frequency}
-    readings = [
-        read_frame(table, "the data" if key == "files" else key, settings).only(key)
-        for key, table in frames.items()
-        if table is not None
-    ]
+    readings = [read_frame(frame, "the data", settings).only("files")]
+    if bids is not None:
+        readings.append(read_frame(bids, "afrr_bids", settings).only("afrr_bids"))
     dataset = combine(readings, settings)
     calendar = _calendar(dataset, time_zone, step_minutes, start, end + timedelta(days_ahead))
-    needed = {**_present(needed_if_present, dataset), **(needed or {})}
-    return _lay_out(dataset, calendar, start, end, needed, used, max_gap, synthetic, {})
-
-
-def _present(columns: Mapping[str, str] | None, dataset: Dataset) -> dict[str, str]:
-    """The columns that have any value."""
-    return {name: who for name, who in (columns or {}).items() if len(dataset.series.get(name, ()))}
+    return _lay_out(dataset, calendar, start, end, needed or {}, (), settings.max_gap, synthetic=synthetic)
 
 
 def _calendar(dataset: Dataset, time_zone: str, step_minutes: int, start: date, last_day: date) -> Calendar:
@@ -142,9 +131,9 @@ def _lay_out(
     needed: Mapping[str, str],
     used: Collection[str],
     max_gap: timedelta,
-    synthetic: bool,
-    hashes: Mapping[str, str],
+    **known: Any,
 ) -> LoadedData:
+    """`known` has the fields of `MarketData` that do not come from the dataset."""
     if unreadable := [
         dataset.unreadable[key] for key in map(plain_name, needed) if key in dataset.unreadable
     ]:
@@ -182,10 +171,9 @@ def _lay_out(
         calendar,
         columns,
         books,
-        synthetic,
-        tuple(warnings),
-        hashes,
+        warnings=tuple(warnings),
         setpoint=setpoint,
         whole_steps=layout.whole_steps,
+        **known,
     )
     return LoadedData(market, dataset.curves, frequency)

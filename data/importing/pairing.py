@@ -84,7 +84,7 @@ def _with_recorded(
     for direction in DIRECTIONS:
         lacking = np.flatnonzero(np.isnan(values) & (bids["direction"] == direction).to_numpy())
         column = f"afrr_{direction}_{price}"
-        if (record := series.get(column)) is not None and len(record):
+        if record := series.get(column):
             first, stop = overlapping(record, start[lacking], end[lacking])
             is_near = end[lacking] - record.end[stop - 1] <= max_gap // timedelta(microseconds=1)
             # A product in which nothing is activated has no energy price, and pays none.

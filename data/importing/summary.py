@@ -54,8 +54,10 @@ def _files(readings: Sequence[Reading]) -> Iterator[str]:
 
 
 def _contents(dataset: Dataset) -> Iterator[str]:
-    for series in [*dataset.series.values(), *([dataset.frequency] if dataset.frequency else [])]:
+    for series in dataset.series.values():
         yield from _column(series, dataset)
+    if dataset.frequency:
+        yield from _column(dataset.frequency, dataset)
     for title, offers in (("aFRR bids", dataset.bids), ("day-ahead curves", dataset.curves)):
         if offers is not None:
             start, end = instants_of(offers)

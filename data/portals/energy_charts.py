@@ -1,12 +1,13 @@
 """Energy-Charts' API: day-ahead prices of most European zones, and each country's load, wind and solar."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date
 from functools import partial
 from typing import Any
 
 from ..core.series import SECOND
+from ..readers.cells.intervals import Intervals
 from ..readers.cells.reading import Reading
 from ..readers.cells.units import convert
 from ..readers.cells.zones import GERMANY
@@ -41,63 +42,65 @@ def downloads(wish: Wish) -> Iterator[Download]:
         days = {"start": str(first), "end": str(last)}
         is_shared = wish.zone in (GERMANY, "AT") and last <= _LAST_WITH_AUSTRIA
         zone = {"bzn": "DE-AT-LU" if is_shared else ZONES[wish.zone]}
-        yield download("day-ahead prices", columns=("day_ahead_price",), run=partial(_prices, zone | days))
+        yield download(
+            "day-ahead prices",
+            columns=("day_ahead_price",),
+            run=partial(_read, "price", zone | days, _add_prices),
+        )
         if wish.zone not in _COUNTRIES:
             continue
         params = {"country": _COUNTRIES[wish.zone]} | days
         (*usual, offshore) = _SOURCES.values()
-        yield download("power", columns=tuple(usual), extras=(offshore,), run=partial(_power, params))
+        yield download(
+            "power",
+            columns=tuple(usual),
+            extras=(offshore,),
+            run=partial(_read, "public_power", params, _add_power),
+        )
         for source, column in _SOURCES.items():
-            asked = params | {"production_type": source, "forecast_type": "day-ahead"}
+            asked = {"production_type": source, "forecast_type": "day-ahead"}
             name = f"{column}_forecast"
             columns, extras = ((), (name,)) if column == offshore else ((name,), ())
-            yield download(
-                f"{source} forecast", columns=columns, extras=extras, run=partial(_forecast, asked, name)
-            )
+            run = partial(_read, "public_power_forecast", params | asked, partial(_add_forecast, asked, name))
+            yield download(f"{source} forecast", columns=columns, extras=extras, run=run)
 
 
-def _ask(get: Get, path: str, params: dict[str, str]) -> tuple[Any, Reading]:
+def _read(
+    path: str, params: dict[str, str], add: Callable[[Reading, Any, Intervals], None], get: Get
+) -> list[Reading]:
+    """Ask for a chart. If the reply has any times, `add` puts its values in the reading."""
     request = Query(PORTAL, f"{'_'.join([path, *params.values()])}.json", f"{_URL}/{path}", params)
+    if not (body := get(request)):
+        return []
+    reply = parse_json(body, request.name)
     reading = Reading(request.name, "Energy-Charts API")
-    body = get(request)
-    reply = parse_json(body, request.name) if body else {"unix_seconds": None}
     if reply.get("deprecated"):
         reading.warnings.append(f"Energy-Charts says that /{path} will be closed; look for a newer vppsim")
-    return reply, reading
-
-
-def _prices(params: dict[str, str], get: Get) -> list[Reading]:
-    reply, reading = _ask(get, "price", params)
     if reply["unix_seconds"]:
-        when = intervals_at(reply["unix_seconds"], SECOND)
-        unit = reply["unit"].replace("megawatt_hour", "MWh")
-        values = convert(values_for(when, reply["price"]), unit, "day_ahead_price", when.hours)
-        if values is None:
-            raise ValueError(f"prices in {unit}")
-        reading.add("day_ahead_price", f"price [{unit}]", when, values)
-        # Most zones' prices are for private use only, which the reply alone tells.
-        reading.licence = f"day-ahead prices: {reply['license_info']}"
+        add(reading, reply, intervals_at(reply["unix_seconds"], SECOND))
     return [reading]
 
 
-def _power(params: dict[str, str], get: Get) -> list[Reading]:
-    reply, reading = _ask(get, "public_power", params)
-    if reply["unix_seconds"]:
-        when = intervals_at(reply["unix_seconds"], SECOND)
-        for kind in reply["production_types"]:
-            source = kind["name"].partition(" (")[0].lower().replace(" ", "_")
-            if source in _SOURCES and _SOURCES[source] not in reading.origins:
-                reading.add(_SOURCES[source], kind["name"], when, values_for(when, kind["data"]))
-    return [reading]
+def _add_prices(reading: Reading, reply: Any, when: Intervals) -> None:
+    unit = reply["unit"].replace("megawatt_hour", "MWh")
+    values = convert(values_for(when, reply["price"]), unit, "day_ahead_price", when.hours)
+    if values is None:
+        raise ValueError(f"prices in {unit}")
+    reading.add("day_ahead_price", f"price [{unit}]", when, values)
+    # Most zones' prices are for private use only, which the reply alone tells.
+    reading.licence = f"day-ahead prices: {reply['license_info']}"
 
 
-def _forecast(params: dict[str, str], column: str, get: Get) -> list[Reading]:
-    reply, reading = _ask(get, "public_power_forecast", params)
-    if reply["unix_seconds"]:
-        # A later forecast in its place would be a look ahead.
-        for key in ("production_type", "forecast_type"):
-            if reply.get(key, params[key]) != params[key]:
-                raise ValueError(f"{key} {reply[key]} in place of {params[key]}")
-        when = intervals_at(reply["unix_seconds"], SECOND)
-        reading.add(column, "forecast_values", when, values_for(when, reply["forecast_values"]))
-    return [reading]
+def _add_power(reading: Reading, reply: Any, when: Intervals) -> None:
+    for kind in reply["production_types"]:
+        source = kind["name"].partition(" (")[0].lower().replace(" ", "_")
+        if source in _SOURCES and _SOURCES[source] not in reading.origins:
+            reading.add(_SOURCES[source], kind["name"], when, values_for(when, kind["data"]))
+
+
+def _add_forecast(asked: dict[str, str], column: str, reading: Reading, reply: Any, when: Intervals) -> None:
+    # A later forecast in its place would be a look ahead.
+    for key, value in asked.items():
+        if reply.get(key, value) != value:
+            raise ValueError(f"{key} {reply[key]} in place of {value}")
+    reading.add(column, "forecast_values", when, values_for(when, reply["forecast_values"]))

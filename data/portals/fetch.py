@@ -136,8 +136,9 @@ def _check(zone: str, first: date, last: date, mirror: str | None) -> None:
         problems.append(f"end ({last}) is before start ({first}); give the first and the last delivery day")
     elif first < _FIRST_DAY or last > tomorrow:
         problems.append(f"the portals have nothing outside {_FIRST_DAY} to {tomorrow}; move start and end")
-    address = urlsplit(mirror or "")
-    if mirror is not None and not (address.scheme in ("http", "https") and address.netloc):
+    if mirror is not None and (
+        urlsplit(mirror).scheme not in ("http", "https") or not urlsplit(mirror).netloc
+    ):
         problems.append(f"the mirror {mirror!r} is not an address; write it as http://localhost:8000")
     if problems:
         raise InputError(*problems)

@@ -66,7 +66,7 @@ class Timeline:
         quarters = step_minutes // 15
 
         def mean(values: Floats) -> Floats:
-            return np.sum([values[n::quarters] for n in range(quarters)], axis=0) / quarters
+            return values.reshape(-1, quarters).mean(axis=1)
 
         table = {"time": pl.Series(self.calendar.times[::quarters]).dt.replace_time_zone("UTC")}
         for name, values in columns.items():

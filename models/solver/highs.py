@@ -52,13 +52,11 @@ class Highs:
             if self._is_large:
                 # From a near basis, scaling costs more pivots than it saves.
                 highs.setOptionValue("simplex_scale_strategy", _EQUILIBRATED if start is None else _UNSCALED)
-        _run(highs)
-        if highs.getModelStatus() != _OPTIMAL:
+        if _run(highs) != _OPTIMAL:
             # Now and then the simplex stalls after presolve, and a plainer way gets through.
             highs = _solver(presolve="off")
             _pass(highs, lp := whole(self._matrix, numbers))
-            _run(highs)
-            if highs.getModelStatus() != _OPTIMAL:
+            if _run(highs) != _OPTIMAL:
                 return None
         if self.basis:
             self.basis.take(highs, lp)
@@ -88,9 +86,8 @@ class Highs:
         _pass(highs, whole(self._matrix, numbers), integers)
         if start is not None:
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-        _run(highs)
+        status = _run(highs)
         info = highs.getInfo()
-        status = highs.getModelStatus()
         if status not in (_OPTIMAL, _TIME_LIMIT) or info.primal_solution_status != _FEASIBLE:
             return None
         objective = info.objective_function_value
@@ -99,9 +96,10 @@ class Highs:
         return Result(columns, objective, None, bound if np.isfinite(bound) else None, status == _TIME_LIMIT)
 
 
-def _run(highs: Any) -> None:
-    """HiGHS keeps a pool of threads for each calling thread, and refuses a model that asks for another size.
+def _run(highs: Any) -> Any:
+    """Solve, and give the model's status.
 
+    HiGHS keeps a pool of threads for each calling thread, and refuses a model that asks for another size.
     So this solve takes over no pool and leaves none. A pool of one starts no thread, and costs a microsecond.
     """
     _drop_pool()
@@ -109,6 +107,7 @@ def _run(highs: Any) -> None:
         highs.run()
     finally:
         _drop_pool()
+    return highs.getModelStatus()
 
 
 def _drop_pool() -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from time import perf_counter
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from .basis import Basis
 from .highs import Highs
 from .matrix import Matrix, Numbers
 from .rounding import Rounder
-from .settings import SolveRecord, SolverError, SolverSettings
+from .settings import SolveRecord, SolverError, SolverSettings, Status
 
 Guess = Sequence[tuple[Any, Floats]]
 """Values at which to hold some binary `Var`s. NaN leaves one open."""
@@ -26,7 +26,7 @@ class Solution:
     matrix: Matrix
     parameters: Floats
     result: Result
-    status: Literal["optimal", "feasible", "time_limit"]
+    status: Status
     bound: float | None = None
 
     def __getitem__(self, component: Any) -> Floats:
@@ -174,7 +174,7 @@ class Program:
                 np.copyto(self.matrix.part(bounds, variable), values, where=~np.isnan(values))
         return numbers
 
-    def _solution(self, result: Result, status: Any, bound: float | None) -> Solution:
+    def _solution(self, result: Result, status: Status, bound: float | None) -> Solution:
         return Solution(self.matrix, self.matrix.values.copy(), result, status, bound)
 
     def _fail(self, numbers: Numbers, reason: str = "it found no feasible point in its time") -> Any:

@@ -8,6 +8,8 @@ from pydantic import Field
 
 from ...data.core.settings import Duration, Settings
 
+Status = Literal["optimal", "feasible", "time_limit"]
+
 
 class SolverSettings(Settings):
     """The `[solver]` table."""
@@ -27,7 +29,7 @@ class SolveRecord:
     """One row of `solves.parquet`."""
 
     model: str
-    status: Literal["optimal", "feasible", "time_limit"]
+    status: Status
     """`optimal` is proven within the gap; `feasible` is the best plan for integers chosen the fast way."""
     objective: float
     bound: float | None

@@ -66,13 +66,11 @@ class Bidder:
 
     def offer(self, shape: Shape, tenders: Sequence[Tender], state: State, inputs: ModelInputs) -> Choice:
         """Choose the volumes, and clear them again for what to expect."""
-        inputs = _without_imbalance(inputs, tenders)
-        curves = self.curves(tenders, shape.step_hours)
-        model: OfferModel = (fast := self._model(shape, tenders, len(self._shares)))
-        solution = fast.choose(state, inputs, curves)
+        model, solution = self._solve(shape, tenders, self.curves(tenders, shape.step_hours), state, inputs)
         if self._kkt:
+            start_mw = solution[model.offered_mw]
             model = BilevelModel("price-maker-kkt", self._portfolio, shape, self._solver, tenders)
-            solution = model.choose(state, inputs, solution[fast.offered_mw])
+            solution = model.choose(state, _without_imbalance(inputs, tenders), start_mw)
         price = np.broadcast_to(inputs.price, shape.steps)
         volumes = zip(tenders, solution[model.offered_mw], strict=True)
         return Choice(model, solution, [self._rounded(p, mw, price, shape) for p, mw in volumes])
@@ -141,9 +139,8 @@ class Bidder:
             np.maximum([volume_mw, volume_mw - step_mw], 0), reserve_limits(self._rules)
         )
         curve = self._curve_of(tender, offered_mw, self._rules, shape.step_hours)
-        energy_mwh = curve.activated_mw.mean(axis=1) * (
-            shape.step_hours if tender.direction == "up" else -shape.step_hours
-        )
+        sign = 1 if tender.direction == "up" else -1
+        energy_mwh = sign * curve.activated_mw.mean(axis=1) * shape.step_hours
         worth = curve.capacity_revenue + curve.energy_revenue - energy_mwh @ day_ahead_price[tender.rows]
         return RevenueCurve(*(values[[worth.argmax()]] for values in curve))
 

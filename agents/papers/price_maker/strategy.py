@@ -30,7 +30,7 @@ from .curves import maker_curve, taker_curve
 from .rehearsal import rehearsed
 from .replay import DAY_AHEAD_SHARE, REPLAYED_DAYS, Replayed, pooled
 from .settings import OfferSettings, PriceMakerSettings
-from .tenders import PastDay, expected_tenders, past_days, values_at
+from .tenders import PastDay, activations_at, expected_tenders, past_days, values_at
 
 _FINAL_QUANTILES = (0.875, 0.625, 0.375, 0.125)
 """Each quarter of a store, from empty up, is worth this quantile of the day's prices at midnight."""
@@ -70,9 +70,9 @@ class _CurveInputs(InputBuilder):
         up_mw, down_mw = (averages.recorded(f"afrr_{side}_activated_mw") for side in DIRECTIONS)
         (discount, premium) = self.recorded_spreads(averages)
         margin = self.context.rules.imbalance_margin
-        return averages.usual(discount, margin, 1.0 * (down_mw > up_mw)), averages.usual(
-            premium, margin, 1.0 * (up_mw > down_mw)
-        )
+        when_long = averages.usual(discount, margin, 1.0 * (down_mw > up_mw))
+        when_short = averages.usual(premium, margin, 1.0 * (up_mw > down_mw))
+        return when_long, when_short
 
     def horizon(self, steps: range) -> range:
         return steps
@@ -86,8 +86,8 @@ class _CurveScheduler(Scheduler):
     @cached_property
     def _bidder(self) -> Bidder:
         context = self.context
-        settings = self.context.settings
-        rules = self.context.rules
+        settings = context.settings
+        rules = context.rules
         miss_price = None if settings.planning == "paper" else settings.planned_miss_price
         bidder = partial(Bidder, context.portfolio, rules, context.solver, miss_price=miss_price)
         if not isinstance(settings, PriceMakerSettings):
@@ -105,8 +105,10 @@ class _CurveScheduler(Scheduler):
         context = self.context
 
         def replayed(day: PastDay) -> Replayed:
-            tenders = day.tenders(context.view, context.settings, context.portfolio)
-            price = values_at(context.view, REFERENCE_PRICE, np.array(day.book_steps))
+            books, activation_steps = day
+            activated_mw = activations_at(context.view, np.array(activation_steps))[:, None]
+            tenders = books.tenders(context.view, activated_mw, context.settings, context.portfolio)
+            price = values_at(context.view, REFERENCE_PRICE, np.array(books.steps))
             return Replayed(
                 self._bidder.curves(tenders, context.view.calendar.step_hours), self._base_price(price)
             )
@@ -127,7 +129,7 @@ class _CurveScheduler(Scheduler):
 
     def solve(self, steps: range, horizon: range, state: State, expected: Expected) -> DayPlan | None:
         context = self.context
-        settings = self.context.settings
+        settings = context.settings
         day = self.builder.calendar.day_of(steps.start)
         hours = self.builder.calendar.step_hours
         rules = context.rules.on(day)

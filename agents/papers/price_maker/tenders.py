@@ -33,55 +33,49 @@ def expected_tenders(
     activations.
     """
     activated_mw = activation_scenarios(view, steps, settings.scenarios)
-    first_rows = Periods(view.calendar, steps, minutes(rules.afrr_block)).first_rows.tolist()
-    book_steps = next(_days_with_books(view, steps, first_rows), None)
-    if activated_mw is None or book_steps is None:
+    books = next(_days_with_books(view, steps, rules), None)
+    if activated_mw is None or books is None:
         return None
-    return _tenders(view, book_steps, activated_mw, first_rows, settings, portfolio)
+    return books.tenders(view, activated_mw, settings, portfolio)
 
 
-class PastDay(NamedTuple):
-    """A day of books and a day of activations to clear in them, both as steps."""
+class DayOfBooks(NamedTuple):
+    """A day that has published the book of each product period."""
 
     first_rows: tuple[int, ...]
-    book_steps: tuple[int, ...]
-    activation_steps: tuple[int, ...]
+    """Where each product period starts in the day that is planned."""
+    steps: tuple[int, ...]
 
-    def tenders(self, view: MarketView, settings: OfferSettings, portfolio: Portfolio) -> list[Tender]:
-        activated_mw = _activated_mw(view, np.array(self.activation_steps))[:, None]
-        return _tenders(view, self.book_steps, activated_mw, self.first_rows, settings, portfolio)
+    def tenders(
+        self, view: MarketView, activated_mw: Floats, settings: OfferSettings, portfolio: Portfolio
+    ) -> list[Tender]:
+        """Up and then down. `activated_mw` is by direction, scenario and step."""
+        return [
+            tender_of(
+                direction,
+                range(start, stop),
+                *_book(view, self.steps[start], direction),
+                activated_mw[side, :, start:stop],
+                settings,
+                portfolio.capacity_limit_mw(direction),
+                activated_mw[1 - side, :, start:stop],
+            )
+            for side, direction in enumerate(DIRECTIONS)
+            for start, stop in pairwise([*self.first_rows, len(self.steps)])
+        ]
+
+
+PastDay = tuple[DayOfBooks, tuple[int, ...]]
+"""A day of books, and the steps of a day of activations to clear in them."""
 
 
 def past_days(view: MarketView, steps: range, rules: Rules, count: int) -> list[PastDay]:
     """The latest `count` days of activations, with the latest books. Where those are fewer, they repeat."""
-    rows = Periods(view.calendar, steps, minutes(rules.afrr_block)).first_rows.tolist()
-    priced = (own for own in _days_with_books(view, steps, rows) if _has_day_ahead_price(view, own))
-    books = cycle(islice(priced, count))
-    days = islice(_days_with_activation(view, steps), count)
-    return [PastDay(tuple(rows), own, tuple(day.tolist())) for day, own in zip(days, books, strict=False)]
-
-
-def _tenders(
-    view: MarketView,
-    book_steps: Sequence[int],
-    activated_mw: Floats,
-    first_rows: Sequence[int],
-    settings: OfferSettings,
-    portfolio: Portfolio,
-) -> list[Tender]:
-    return [
-        tender_of(
-            direction,
-            range(start, stop),
-            *_book(view, book_steps[start], direction),
-            activated_mw[side, :, start:stop],
-            settings,
-            portfolio.capacity_limit_mw(direction),
-            activated_mw[1 - side, :, start:stop],
-        )
-        for side, direction in enumerate(DIRECTIONS)
-        for start, stop in pairwise([*first_rows, len(book_steps)])
-    ]
+    priced = (
+        books for books in _days_with_books(view, steps, rules) if _has_day_ahead_price(view, books.steps)
+    )
+    days = (tuple(day.tolist()) for day in islice(_days_with_activation(view, steps), count))
+    return list(zip(cycle(islice(priced, count)), days, strict=False))
 
 
 def tender_of(
@@ -114,7 +108,7 @@ def tender_of(
 
 def activation_scenarios(view: MarketView, steps: range, count: int) -> Floats | None:
     """The system's activations on the last `count` whole days, by direction, day and step."""
-    days = [_activated_mw(view, past) for past in islice(_days_with_activation(view, steps), count)]
+    days = [activations_at(view, past) for past in islice(_days_with_activation(view, steps), count)]
     return np.swapaxes(days, 0, 1) if len(days) == count else None
 
 
@@ -123,22 +117,23 @@ def values_at(view: MarketView, column: str, steps: Ints) -> Floats:
     return view.values(column, range(steps.min(), steps.max() + 1))[steps - steps.min()]
 
 
-def _activated_mw(view: MarketView, past: Ints) -> Floats:
+def activations_at(view: MarketView, past: Ints) -> Floats:
     return np.array([values_at(view, f"afrr_{side}_activated_mw", past) for side in DIRECTIONS])
 
 
 def _days_with_activation(view: MarketView, steps: range) -> Iterator[Ints]:
     return (
-        past for past in _past_days(view.calendar, steps) if not np.isnan(_activated_mw(view, past)).any()
+        past for past in _past_days(view.calendar, steps) if not np.isnan(activations_at(view, past)).any()
     )
 
 
-def _days_with_books(view: MarketView, steps: range, rows: list[int]) -> Iterator[tuple[int, ...]]:
-    """Each day that has published the books of all `rows`, from the latest back."""
+def _days_with_books(view: MarketView, steps: range, rules: Rules) -> Iterator[DayOfBooks]:
+    """From the latest back."""
+    rows = Periods(view.calendar, steps, minutes(rules.afrr_block)).first_rows.tolist()
     for past in _past_days(view.calendar, steps):
         books = (view.book(step, direction) for step in past[rows].tolist() for direction in DIRECTIONS)
         if all(book and book.volume_mw.any() and not np.isnan(book.energy_price).any() for book in books):
-            yield tuple(past.tolist())
+            yield DayOfBooks(tuple(rows), tuple(past.tolist()))
 
 
 def _has_day_ahead_price(view: MarketView, steps: Sequence[int]) -> bool:

@@ -59,6 +59,10 @@ class Grid:
     def _lower_head(self) -> list[Row]:
         return [[cell.lower() for cell in row] for row in self.head]
 
+    def row_below(self, header: int) -> Row:
+        """The row that may hold a header's units. It has no cells if the header is the last row."""
+        return self.head[header + 1] if header + 1 < len(self.head) else []
+
     def title(self, header: int) -> str:
         """The file's name and the text above its header, which tell apart layouts that look alike."""
         name = re.split(r"[/\\]", self.file)[-1]

@@ -40,13 +40,11 @@ def read_own_grid(grid: Grid, settings: DataSettings) -> Reading | None:
     if (header := _find_header(grid, settings)) is None:
         return None
     headings = list(grid.head[header])
-    below = grid.head[header + 1 : header + 2]
-    has_units = bool(below) and not any(
-        re.match(r"[-+]?\d", cell) or looks_like_date(cell) for cell in below[0]
-    )
+    below = grid.row_below(header)
+    has_units = bool(below) and not any(re.match(r"[-+]?\d", cell) or looks_like_date(cell) for cell in below)
     table = grid.table(header, skip=has_units)
     if has_units:
-        units = [unit.strip("[]()") for unit in below[0]]
+        units = [unit.strip("[]()") for unit in below]
         headings = [
             f"{h} [{unit}]" if h and unit.strip("-") and not _has_unit(h, unit) else h
             for h, unit in zip(headings, units, strict=True)

@@ -46,7 +46,7 @@ def read(grid: Grid, settings: DataSettings) -> Reading | None:
     if header is not None and _is_old_export(grid.head[header]):
         return _old_export(grid.table(header), settings)
     header = grid.find(lambda row: _TIME.fullmatch(row[0]))
-    if header is None or header + 1 == len(grid.head) or not any(map(_UNIT.match, grid.head[header + 1])):
+    if header is None or not any(map(_UNIT.match, grid.row_below(header))):
         return None
     table = grid.table(header, skip=1)
     reading = Reading(grid.file, "Energy-Charts export")
@@ -57,7 +57,7 @@ def read(grid: Grid, settings: DataSettings) -> Reading | None:
     # The offset in the heading need not be that of all rows, so it does not stand in for theirs.
     table, when = published_intervals(table, settings.time_zone, 0)
     for heading, column in columns.items():
-        unit = _UNIT.match(grid.head[header + 1][table.index(heading)])
+        unit = _UNIT.match(grid.row_below(header)[table.index(heading)])
         values = (
             convert(read_numbers(table, heading, usual="."), unit[1], column, when.hours) if unit else None
         )

@@ -30,13 +30,13 @@ def read(grid: Grid, settings: DataSettings) -> Reading | None:
 
 def _portal(grid: Grid, header: int, settings: DataSettings) -> Reading | None:
     headings = list(grid.head[header])
-    below = grid.head[header + 1 : header + 2]
-    has_areas_below = bool(below) and not below[0][0] and any(map(is_zone, below[0]))
+    below = grid.row_below(header)
+    has_areas_below = bool(below) and not below[0] and any(map(is_zone, below))
     if has_areas_below:
         # A workbook has the quantity above the first of its areas.
         for index in range(2, len(headings)):
             headings[index] = headings[index] or headings[index - 1]
-        headings = [f"{area} {heading}".strip() for area, heading in zip(below[0], headings, strict=True)]
+        headings = [f"{area} {heading}".strip() for area, heading in zip(below, headings, strict=True)]
     figures = [match for heading in headings if (match := _FIGURE.fullmatch(heading))]
     stated = zone_in(headings[0])
     if not figures or not stated or not stated.zones or mapped_among(headings, settings):

@@ -117,8 +117,10 @@ def _afrr(columns: _Columns, title: str, reading: Reading) -> _Columns:
 
 
 def _power(columns: dict[str, str], names: set[str], title: str, reading: Reading) -> _Columns:
-    if not columns or "intraday" in title:
-        reading.notes += ["an intraday forecast is not known at the day-ahead gate"] if columns else []
+    if not columns:
+        return {}
+    if "intraday" in title:
+        reading.notes.append("an intraday forecast is not known at the day-ahead gate")
         return {}
     if names & _ONLY_MEASURED or names & _ONLY_FORECAST:
         is_forecast = not names & _ONLY_MEASURED

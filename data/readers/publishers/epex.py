@@ -35,9 +35,11 @@ def read(grid: Grid, settings: DataSettings) -> Reading | None:
     table = grid.table(header)
     title = table.title
     reading = Reading(grid.file, "EPEX SPOT auction")
-    if "price" not in title.lower():
+    if "volume" in title.lower() and "price" not in title.lower():
         reading.notes.append("it has volumes, not prices")
-        return reading if "volume" in title.lower() else None
+        return reading
+    if "price" not in title.lower():
+        return None
     column = auction_column(title, grid.file)
     zone = _zone(title, reading, settings)
     time_zone = _time_zone(table, zone, settings)

@@ -59,6 +59,10 @@ class Grid:
     def _lower_head(self) -> list[Row]:
         return [[cell.lower() for cell in row] for row in self.head]
 
+    def row_below(self, header: int) -> Row:
+        """The row that may hold a header's units. It has no cells if the header is the last row."""
+        return self.head[header + 1] if header + 1 < len(self.head) else []
+
     def title(self, header: int) -> str:
         """The file's name and the text above its header, which tell apart layouts that look alike."""
         name = re.split(r"[/\\]", self.file)[-1]
@@ -85,7 +89,13 @@ class Grid:
                 footer = int(rows[-count])
                 keep &= pl.Series(rows < footer)
         lines = tuple(", ".join(filter(None, note)) for note in notes)
-        return Table(self.file, headings, body, rows, self.separator, footer, lines).where(keep)
+        table = Table(self.file, headings, body, rows, self.separator, footer, lines, self.title(header))
+        return table.where(keep)
+
+    def table_under(self, is_header: Callable[[Row], object]) -> Table | None:
+        """The table below the row that `find` gives, if there is such a row."""
+        header = self.find(is_header)
+        return None if header is None else self.table(header)
 
 
 def _is_data(row: Sequence[str | None]) -> bool:

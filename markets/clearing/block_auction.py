@@ -7,7 +7,7 @@ import numpy as np
 
 from ...data.core.arrays import Floats
 from ...data.core.products import Product
-from ..orders.bids import Bid
+from ..orders.bids import Bid, any_price
 from ..orders.block_bids import NO_PARENT
 from .clearing import BidsByAgent, BlockAward, Clearing, Stack, stack
 
@@ -144,4 +144,4 @@ def _with_limits(order: Bid, price: Floats) -> Bid:
 
 def _at_any_price(awards: Sequence[BlockAward]) -> Bid:
     volume_mw = np.sum([award.shares @ award.bid.volume_mw for award in awards], axis=0)
-    return Bid(awards[0].bid.product, volume_mw, np.where(volume_mw < 0, np.inf, -np.inf))
+    return Bid(awards[0].bid.product, volume_mw, any_price(volume_mw))

@@ -5,7 +5,7 @@ import numpy as np
 from ...data.core.arrays import Floats
 from ...data.core.products import Product
 from .clearing import Clearing, Stack
-from .merit_order import cross, match
+from .merit_order import cross, match, willing_mw
 
 _DEPTH_MW = 1_000.0
 """What others trade among themselves at a recorded price. Any positive volume pins the price."""
@@ -58,11 +58,9 @@ def _price_range(others_limit: Floats, product: Product) -> tuple[Floats, Floats
 
 
 def _willing_mw(own: Stack, price: Floats) -> tuple[Floats, Floats]:
-    """The sales and the purchases whose limits accept `price`."""
-    return (
-        (np.maximum(own.volume_mw, 0) * (own.price <= price[:, None])).sum(axis=1),
-        (np.maximum(-own.volume_mw, 0) * (own.price >= price[:, None])).sum(axis=1),
-    )
+    """The agents' sales and purchases that accept `price`, each in all."""
+    sales_mw, purchases_mw = willing_mw(own.volume_mw, own.price, price)
+    return sales_mw.sum(axis=1), purchases_mw.sum(axis=1)
 
 
 def _price_on_line(own: Stack, recorded_price: Floats, slope: float) -> Floats:

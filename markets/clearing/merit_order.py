@@ -53,10 +53,17 @@ def cross(volume_mw: Floats, limit: Floats) -> Outcome:
     return Outcome(price, match(volume_mw, limit, price))
 
 
+def willing_mw(volume_mw: Floats, limit: Floats, price: Floats) -> tuple[Floats, Floats]:
+    """The sales and the purchases whose limits accept `price`, both as positive volumes."""
+    return (
+        np.maximum(volume_mw, 0) * (limit <= price[:, None]),
+        np.maximum(-volume_mw, 0) * (limit >= price[:, None]),
+    )
+
+
 def match(volume_mw: Floats, limit: Floats, price: Floats) -> Floats:
     """Trade as much as possible among the orders that accept `price`, the keenest first."""
-    sales_mw = np.maximum(volume_mw, 0) * (limit <= price[:, None])
-    purchases_mw = np.maximum(-volume_mw, 0) * (limit >= price[:, None])
+    sales_mw, purchases_mw = willing_mw(volume_mw, limit, price)
     traded_mw = np.minimum(sales_mw.sum(axis=1), purchases_mw.sum(axis=1))
     sold_mw = take_cheapest(sales_mw, limit, traded_mw).awarded_mw
     return sold_mw - take_cheapest(purchases_mw, -limit, traded_mw).awarded_mw

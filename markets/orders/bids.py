@@ -1,8 +1,7 @@
 """Checks a strategy's orders and brings them into the form that their product allows."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import inf, isnan
-from types import UnionType
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -75,21 +74,23 @@ def conform(
     gate: GateClosure,
     calendar: Calendar,
     cuts: list[Cut],
-    skip: UnionType | None = None,
+    take_tied: Callable[[TiedOrder], None] | None = None,
 ) -> tuple[Bid, ...]:
-    """One agent's orders for a gate, as bids. An order that makes no sense raises `InputError`."""
+    """One agent's orders for a gate, as bids. An order that makes no sense raises `InputError`.
+
+    Orders of blocks are handed to `take_tied`. Without it, they are refused.
+    """
     if not isinstance(orders, Sequence):
         raise InputError(f"orders must be a list, not {type(orders).__name__}; write Bids([order])")
     bids: list[Bid] = []
     for number, order in enumerate(orders, start=1):
-        if skip and isinstance(order, skip):
-            continue
         try:
-            bids += [
-                _bid(order, product, gate.steps, calendar, cuts) for product in _products_of(order, gate)
-            ]
+            if take_tied and isinstance(order, TiedOrder):
+                take_tied(order)
+            else:
+                bids += [_bid(order, each, gate.steps, calendar, cuts) for each in _products_of(order, gate)]
         except InputError as error:
-            raise in_order(number, gate, error) from None
+            raise InputError(f"{gate.market} order {number} for {gate.day}: {error}") from None
     return tuple(bid for bid in bids if bid.volume_mw.any())
 
 
@@ -126,8 +127,9 @@ def as_step_bid(bid: Bid) -> StepBid:
     return StepBid(bid.product, bid.volume_mw.item(), bid.price.item())
 
 
-def in_order(number: int, gate: GateClosure, error: InputError) -> InputError:
-    return InputError(f"{gate.market} order {number} for {gate.day}: {error}")
+def any_price(volume_mw: Floats) -> Floats:
+    """The limits of a purchase or a sale at any price."""
+    return np.where(volume_mw < 0, np.inf, -np.inf)
 
 
 def round_reserve(volume_mw: Floats, limits: OrderLimits) -> Floats:
@@ -147,13 +149,13 @@ def _products_of(order: Order, gate: GateClosure) -> list[Product]:
     if order.direction not in DIRECTIONS and not (isinstance(order, FcrOffer) and order.direction is None):
         raise InputError(f'direction is {order.direction!r}; write "up" or "down"')
     if isinstance(order, FcrOffer):
-        services = list(dict.fromkeys(product.detail.partition("_")[0] for product in products))
-        if (order.service or services[0]) not in services or (order.direction and not services[0]):
-            choice = (
-                f"name one of {', '.join(services)}" if services[0] else "FCR is one symmetric product here"
-            )
+        services: dict[str, list[Product]] = {}
+        for product in products:
+            services.setdefault(product.detail.partition("_")[0], []).append(product)
+        first = next(iter(services))
+        if not (products := services.get(order.service or first)) or (order.direction and not first):
+            choice = f"name one of {', '.join(services)}" if first else "FCR is one symmetric product here"
             raise InputError(f"there is no such service or direction; {choice}")
-        products = [p for p in products if p.detail.partition("_")[0] == (order.service or services[0])]
     if not (products := [product for product in products if order.direction in (None, product.direction)]):
         raise InputError(f"this market buys no {order.direction}ward reserve; look at gate.products")
     return products
@@ -171,22 +173,19 @@ def _bid(order: Order, product: Product, steps: range, calendar: Calendar, cuts:
     if isinstance(order, GasOrder):
         return Bid(product, volume_mw, np.full(len(steps), np.inf))
     blocks = Periods(calendar, steps, product.minutes)
-    asked_mw = blocks.smallest(volume_mw)[blocks.of_step]
+    asked_mw = blocks.lowered(volume_mw)
     volume_mw = round_reserve(asked_mw, product.limits)
     if (lost_mw := asked_mw - volume_mw).max() > _TOLERANCE_MW:
         lot_mw, min_mw, *_ = product.limits
         reason = f"offers are whole multiples of {lot_mw:g} MW" if lot_mw else "offers are"
         cuts.append(Cut(product, reason + f" from {min_mw:g} MW" * bool(min_mw), float(lost_mw.sum())))
+    field = "capacity_price" if isinstance(order, ReserveOffer) else "price"
+    price = blocks.levelled(numbers(getattr(order, field), field, steps)).clip(product.limits.floor)
     if not isinstance(order, ReserveOffer):
-        return Bid(
-            product,
-            volume_mw,
-            blocks.levelled(numbers(order.price, "price", steps)).clip(product.limits.floor),
-        )
-    price = blocks.levelled(numbers(order.capacity_price, "capacity_price", steps))
+        return Bid(product, volume_mw, price)
     energy_blocks = Periods(calendar, steps, product.activation.minutes) if product.activation else blocks
     energy_price = energy_blocks.levelled(numbers(order.energy_price, "energy_price", steps))
-    return Bid(product, volume_mw, np.maximum(price, product.limits.floor), energy_price)
+    return Bid(product, volume_mw, price, energy_price)
 
 
 def energy_bid(
@@ -203,7 +202,7 @@ def energy_bid(
     if lot_mw:
         volume_mw = (np.rint(volume_mw / lot_mw) * lot_mw).round(12)
     volume_mw = _without_small(volume_mw, min_mw)
-    return Bid(product, volume_mw, np.where(volume_mw < 0, np.inf, -np.inf) if limit is None else limit)
+    return Bid(product, volume_mw, any_price(volume_mw) if limit is None else limit)
 
 
 def _without_small(volume_mw: Floats, smallest_mw: float) -> Floats:

@@ -1,7 +1,7 @@
 """Checks block orders against the exchange's limits, and brings them into the form of bids."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -11,11 +11,12 @@ from ...data.core.calendar import Calendar
 from ...data.core.errors import InputError
 from ...data.core.products import BlockLimits, GateClosure
 from ..rules.rules import Rules
-from .bids import Bid, BlockKind, Cut, Ties, conform, energy_bid, in_order, numbers
+from .bids import Bid, BlockKind, Cut, Ties, any_price, conform, energy_bid, numbers
 from .orders import BlockOrder, ExclusiveGroup, LinkedOrder, LoopOrder, Order, TiedOrder
 
 NO_PARENT = -1
 _Item = TypeVar("_Item")
+_Members = list[tuple[BlockOrder, int]]
 
 
 def block_limits(rules: Rules) -> BlockLimits | None:
@@ -28,22 +29,18 @@ def conform_with_blocks(
     orders: Sequence[Order], gate: GateClosure, calendar: Calendar, cuts: list[Cut]
 ) -> tuple[Bid, ...]:
     """`conform` for an auction that may take blocks. Their bids follow the others."""
-    if not isinstance(orders, Sequence) or not any(isinstance(order, TiedOrder) for order in orders):
-        return conform(orders, gate, calendar, cuts)
-    simple = conform(orders, gate, calendar, cuts, skip=TiedOrder)
     tied: list[Bid] = []
-    for number, order in enumerate(orders, start=1):
-        if isinstance(order, TiedOrder):
-            try:
-                if (limits := gate.products[0].block_limits) is None:
-                    raise InputError(
-                        "these rules have no block orders; send EnergyOrders, or set "
-                        "market.block_orders = true"
-                    )
-                tied += without_empty(_bid(order, gate, calendar, limits))
-                _check_counts([bid.ties for bid in tied if bid.ties], limits, gate.market)
-            except InputError as error:
-                raise in_order(number, gate, error) from None
+
+    def take_tied(order: TiedOrder) -> None:
+        if (limits := gate.products[0].block_limits) is None:
+            raise InputError(
+                "these rules have no block orders; send EnergyOrders, or set market.block_orders = true"
+            )
+        for bid in without_empty(_bid(order, gate, calendar, limits)):
+            tied.append(bid)
+            _check_counts([each.ties for each in tied if each.ties], limits, gate.market)
+
+    simple = conform(orders, gate, calendar, cuts, take_tied)
     return (*simple, *tied)
 
 
@@ -85,13 +82,13 @@ def _bid(order: TiedOrder, gate: GateClosure, calendar: Calendar, limits: BlockL
             row[:] = numbers(block.price, "price", steps, np.inf)
     product, volume_mw, limit, *_ = energy_bid(volume_mw, limit, gate.products[0], steps, calendar)
     _check_volumes(volume_mw, kind, limits)
-    limit = np.where(np.isnan(limit), np.where(volume_mw < 0, np.inf, -np.inf), limit)
+    limit = np.where(np.isnan(limit), any_price(volume_mw), limit)
     return Bid(
         product, volume_mw, limit, ties=Ties(kind, [float(b.min_share) for b in blocks], list(parents))
     )
 
 
-def _members(order: TiedOrder) -> tuple[BlockKind, list[tuple[BlockOrder, int]]]:
+def _members(order: TiedOrder) -> tuple[BlockKind, _Members]:
     """An order's blocks, each with the place of its parent, which comes before it."""
     match order:
         case BlockOrder():
@@ -101,19 +98,18 @@ def _members(order: TiedOrder) -> tuple[BlockKind, list[tuple[BlockOrder, int]]]
         case ExclusiveGroup():
             return "exclusive", [(block, NO_PARENT) for block in _listed(order.blocks, "blocks")]
         case LinkedOrder():
-            return "linked", list(_family(order, NO_PARENT, 0))
+            return "linked", _with_family([], order, NO_PARENT)
 
 
-def _family(order: LinkedOrder | BlockOrder, parent: int, place: int) -> Iterator[tuple[BlockOrder, int]]:
+def _with_family(members: _Members, order: LinkedOrder | BlockOrder, parent: int) -> _Members:
+    """Adds an order's first block to `members`, and then all that hang on it."""
     if not isinstance(order, LinkedOrder):
-        yield order, parent
-        return
-    yield order.parent, parent
-    following = place + 1
+        return [*members, (order, parent)]
+    place = len(members)
+    members = [*members, (order.parent, parent)]
     for child in _listed(order.children, "children"):
-        members = list(_family(child, place, following))
-        following += len(members)
-        yield from members
+        members = _with_family(members, child, place)
+    return members
 
 
 def _listed(values: Sequence[_Item], field: str) -> Sequence[_Item]:
@@ -142,11 +138,10 @@ def _check_volumes(volume_mw: Floats, kind: BlockKind, limits: BlockLimits) -> N
 def _check_counts(orders: Sequence[Ties], limits: BlockLimits, market: str) -> None:
     """The limits of one agent at one gate, up to the last of its `orders`."""
     kinds = Counter(ties.kind for ties in orders)
-    last = orders[-1] if orders else None
-    sizes = {last.kind: len(last.parents)} if last else {}
+    last = orders[-1]
     for count, what, key in (
-        (sizes.get("exclusive", 0), "blocks in a group", "max_group_blocks"),
-        (sizes.get("linked", 0), "blocks in a linked order", "max_linked_blocks"),
+        (len(last.parents) * (last.kind == "exclusive"), "blocks in a group", "max_group_blocks"),
+        (len(last.parents) * (last.kind == "linked"), "blocks in a linked order", "max_linked_blocks"),
         (kinds["exclusive"], "exclusive groups", "max_exclusive_groups"),
         (kinds["loop"], "loops", "max_loops"),
         (sum(len(t.parents) for t in orders if t.kind != "exclusive"), "blocks outside groups", "max_blocks"),

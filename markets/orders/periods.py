@@ -24,6 +24,10 @@ class Periods:
         """Each step's value replaced by the mean of its block. A table has a column per step."""
         return self.mean(values).take(self.of_step, -1)
 
+    def lowered(self, values: Floats) -> Floats:
+        """Each step's value replaced by the smallest of its block."""
+        return self.smallest(values)[self.of_step]
+
     def smallest(self, values: Floats) -> Floats:
         return np.minimum.reduceat(values, self.first_rows)
 

@@ -187,7 +187,7 @@ class Prequalification:
         blocks = Periods(self._calendar, gate.steps, product.minutes)
         lot_mw = product.limits.lot_mw
         down_mw, up_mw = (
-            round_reserve(blocks.smallest(mw)[blocks.of_step], OrderLimits(lot_mw))
+            round_reserve(blocks.lowered(mw), OrderLimits(lot_mw))
             for mw in room_mw(simple, held_mw + np.zeros(len(gate.steps)), self._range_mw)
         )
         for order in orders:
@@ -212,14 +212,12 @@ class Prequalification:
     ) -> list[Bid]:
         """Products that share a limit are cut by one factor. An energy bid counts beyond its capacity."""
         products = {bid.product.capacity_key: bid.product for bid in bids}
-        offered_mw = {
-            key: np.sum([b.volume_mw for b in bids if b.product.capacity_key == key], axis=0)
-            for key in products
-        }
-        beyond_mw = {
-            key: mw if products[key].is_reserve else np.maximum(mw - held_mw.get(key, 0.0), 0)
-            for key, mw in offered_mw.items()
-        }
+        by_key = {key: [bid for bid in bids if bid.product.capacity_key == key] for key in products}
+        offered_mw = {key: np.array([bid.volume_mw for bid in own]) for key, own in by_key.items()}
+        beyond_mw = {key: mw.sum(axis=0) for key, mw in offered_mw.items()}
+        for key, product in products.items():
+            if not product.is_reserve:
+                beyond_mw[key] = np.maximum(beyond_mw[key] - held_mw.get(key, 0.0), 0)
         allowed_mw = dict(beyond_mw)
         for reason, weights, most in self._limits.on(gate.day):
             if not (keys := [key for key, _ in weights if key in products]):
@@ -231,15 +229,13 @@ class Prequalification:
             factor = np.where(too_much, np.maximum(room, 0) / np.maximum(asked, 1e-12), 1)
             for key in keys:
                 blocks = Periods(self._calendar, gate.steps, products[key].minutes)
-                kept_mw = round_reserve(
-                    blocks.smallest(factor * allowed_mw[key])[blocks.of_step], products[key].limits
-                )
+                kept_mw = round_reserve(blocks.lowered(factor * allowed_mw[key]), products[key].limits)
                 cuts.append(Cut(products[key], reason, float((allowed_mw[key] - kept_mw).sum())))
                 allowed_mw[key] = kept_mw
         admitted = []
         for key, product in products.items():
-            own = [bid for bid in bids if bid.product.capacity_key == key]
-            volume_mw = np.array([b.volume_mw for b in own])
+            own = by_key[key]
+            volume_mw = offered_mw[key]
             price = np.array([b.price for b in own])
             volume_mw -= _dearest(volume_mw, product.sign * price, beyond_mw[key] - allowed_mw[key])
             admitted += [

@@ -15,7 +15,8 @@ import polars as pl
 from ..data.core.errors import InputError
 from ..data.tables.outputs import by_receipt, head_of, write_files
 from .appraisal.appraisal import Appraisal
-from .opening import open_folder
+from .opening import Opened, open_folder
+from .results.queries import profit_and_items
 from .results.results import Results
 from .studies.study import Study
 
@@ -46,7 +47,7 @@ def export(results: str | PathLike[str] | Results | Study | Appraisal, to: str |
     path = Path(to)
     if path.suffix.lower() not in (".xlsx", ".csv"):
         raise InputError(f"{path} is neither a workbook nor a CSV file; end its name in .xlsx or .csv")
-    opened = results if isinstance(results, Results | Study | Appraisal) else open_folder(results)
+    opened = results if isinstance(results, Opened) else open_folder(results)
     tables = _tables(opened) | {
         "warnings": pl.DataFrame({"warning": opened.warnings}, {"warning": pl.String})
     }
@@ -66,7 +67,7 @@ def export(results: str | PathLike[str] | Results | Study | Appraisal, to: str |
     return list(files)
 
 
-def _tables(opened: Results | Study | Appraisal) -> dict[str, pl.DataFrame]:
+def _tables(opened: Opened) -> dict[str, pl.DataFrame]:
     if isinstance(opened, Results):
         return {"summary": opened.summary, "months": _months(opened)}
     if isinstance(opened, Appraisal):
@@ -82,12 +83,8 @@ def _months(results: Results) -> pl.DataFrame:
     month = pl.col("time").dt.convert_time_zone(results.record["scenario"]["market"]["time_zone"])
     month = month.dt.strftime("%Y-%m").alias("month")
     ledger = results.scan("ledger")
-    amount = pl.col("amount")
     items = sorted(ledger.select(pl.col("item").unique()).collect()["item"])
-    sums = ledger.group_by("agent", month).agg(
-        amount.sum().alias("profit"),
-        *(amount.filter(pl.col("item") == item).sum().alias(item) for item in items),
-    )
+    sums = ledger.group_by("agent", month).agg(profit_and_items(items))
     every = results.scan("meter").select("agent", month).unique()
     table = every.join(sums, on=["agent", "month"], how="left").sort("agent", "month").collect()
     return table.with_columns(pl.col("profit", *items).fill_null(0))

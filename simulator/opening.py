@@ -9,10 +9,12 @@ from .results.marks import RECORDS, is_result
 from .results.results import Results, open_results
 from .studies.study import Study, open_study
 
+Opened = Results | Study | Appraisal
+
 _OPENERS = dict(zip(RECORDS, (open_study, open_results, open_appraisal), strict=True))
 
 
-def open_folder(folder: str | PathLike[str]) -> Results | Study | Appraisal:
+def open_folder(folder: str | PathLike[str]) -> Opened:
     path = Path(folder)
     present = [name for name in RECORDS if (path / name).exists()]
     # A user's file may have the name of another command's record.

@@ -12,13 +12,12 @@ from ..data.core.errors import InputError
 from ..data.tables.outputs import locked
 from ..markets.registry import tradable
 from .loop.simulation import Simulation
-from .results.folder import RECORD, RunFolder
+from .results.folder import OVERWRITE_REMEDY, RECORD, RunFolder
 from .results.journal import Journal
-from .results.marks import own_record
+from .results.marks import Record, own_record
 from .results.record import differences, new_record
 from .results.results import Results, open_results
 from .scenario.load import ScenarioSource, load_scenario
-from .scenario.scenario import Scenario
 from .session import Progress, Session
 from .setup.world import World, build_world
 
@@ -56,11 +55,11 @@ def run(
     """
     if overwrite and resume:
         raise InputError("--overwrite starts again and --resume goes on; choose one of them")
-    scenario = load_scenario(scenario, overrides)
+    world = build_world(load_scenario(scenario, overrides))
     if out is None:
-        return _run_in_scratch(scenario, progress)
-    run_into(build_world(scenario), Path(out), overwrite, resume, report, progress)
-    return open_results(Path(out))
+        return _run_in_scratch(world, progress)
+    run_into(world, Path(out), overwrite, resume, report, progress)
+    return open_results(out)
 
 
 def start(scenario: ScenarioSource = None, overrides: Mapping[str, Any] | None = None) -> Simulation:
@@ -80,7 +79,7 @@ def start(scenario: ScenarioSource = None, overrides: Mapping[str, Any] | None =
     return Simulation(world, Journal(None, world.tables), record_of(world))
 
 
-def record_of(world: World) -> dict[str, Any]:
+def record_of(world: World) -> Record:
     """`run.json` before the first day."""
     scenario = world.scenario
     return new_record(scenario) | {
@@ -91,8 +90,7 @@ def record_of(world: World) -> dict[str, Any]:
     }
 
 
-def _run_in_scratch(scenario: Scenario, progress: Progress | None) -> Results:
-    world = build_world(scenario)
+def _run_in_scratch(world: World, progress: Progress | None) -> Results:
     folder = RunFolder(Path(tempfile.mkdtemp(prefix="vppsim-")))
     Session(world, folder, record_of(world), progress).simulate(resume=False)
     results = open_results(folder.path)
@@ -108,44 +106,44 @@ def run_into(
     record = record_of(world)
     with locked(out):
         earlier = own_record(out / RECORD)
+        resume = resume and earlier is not None
         is_done = resume and earlier and earlier.get("finished")
         if not is_done:
             folder.refuse_foreign(report=report)
-        if resume and earlier is not None:
-            _refuse_changes(folder, earlier, record)
+        if resume and earlier:
+            _refuse_changes(out, earlier, record)
         elif overwrite:
             folder.clear()
         elif taken := folder.occupied_by():
-            raise InputError(_why_taken(folder, earlier, taken))
+            raise InputError(f"{out} {_why_taken(earlier, taken)} {OVERWRITE_REMEDY}")
         if not is_done:
-            Session(world, folder, record, progress).simulate(resume=resume and earlier is not None)
+            Session(world, folder, record, progress).simulate(resume=resume)
     if report:
         from .report import write_report  # Plotly takes a while to import.
 
-        write_report(folder.path)
+        write_report(out)
 
 
-def _refuse_changes(folder: RunFolder, earlier: Mapping[str, Any], record: Mapping[str, Any]) -> None:
+def _refuse_changes(out: Path, earlier: Record, record: Record) -> None:
     if not earlier.get("finished") and earlier["format_version"] != record["format_version"]:
         raise InputError(
-            f"the run in {folder.path} cannot be resumed, because another version of vppsim began it in "
+            f"the run in {out} cannot be resumed, because another version of vppsim began it in "
             f"results format {earlier['format_version']}, under other rules. Finish it with that version, "
             "or start again with --overwrite."
         )
     if changes := differences(earlier, record):
         more = len(changes) - _SHOWN_DIFFERENCES
         raise InputError(
-            f"the run in {folder.path} cannot be resumed, because its scenario or data have changed: "
+            f"the run in {out} cannot be resumed, because its scenario or data have changed: "
             + "; ".join(changes[:_SHOWN_DIFFERENCES])
             + (f"; and {more} more" if more > 0 else "")
             + ". Give the same scenario and --set as before, or start again with --overwrite."
         )
 
 
-def _why_taken(folder: RunFolder, earlier: Mapping[str, Any] | None, taken: list[str]) -> str:
-    remedy = "replace it with --overwrite, or choose another --out"
+def _why_taken(earlier: Record | None, taken: list[str]) -> str:
     if earlier is None:
-        return f"{folder.path} already holds {taken[0]}; {remedy}"
-    if earlier.get("finished"):
-        return f"{folder.path} holds another run; {remedy}"
-    return f"{folder.path} holds an unfinished run; go on with --resume, {remedy}"
+        return f"already holds {taken[0]};"
+    return (
+        "holds another run;" if earlier.get("finished") else "holds an unfinished run; go on with --resume,"
+    )

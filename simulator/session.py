@@ -1,6 +1,5 @@
 """Simulates a run until it ends or stops. Checkpoints and the days so far are kept for a resume."""
 
-import json
 import logging
 import traceback
 from collections.abc import Callable
@@ -16,10 +15,10 @@ from .loop.simulation import Simulation
 from .results.checkpoints import UnusableCheckpointError, checkpoint_text, read_checkpoint
 from .results.folder import RunFolder
 from .results.journal import Journal
+from .results.marks import Record
 from .results.results import Results
-from .results.summary import findings, heavy_fines
-from .results.tables import FORMAT_VERSION
-from .scenario.input_checks import missed_targets
+from .results.summary import findings, heavy_fines, missed_targets
+from .results.tables import table_metadata
 from .setup.world import World
 
 Progress = Callable[[int, int], None]
@@ -35,56 +34,42 @@ _log = logging.getLogger("vppsim")
 class Session:
     """Drives the simulation and keeps the folder true to how far it got."""
 
-    def __init__(
-        self, world: World, folder: RunFolder, record: dict[str, Any], progress: Progress | None
-    ) -> None:
+    def __init__(self, world: World, folder: RunFolder, record: Record, progress: Progress | None) -> None:
         self._world = world
         self._folder = folder
         self._progress = progress
-        self._tables = world.tables
         self._record = record
         self._simulation: Simulation | None = None
         self._checkpoint_second = monotonic()
 
     def simulate(self, *, resume: bool) -> None:
         folder = self._folder
+        tables = self._world.tables
         try:
             folder.drop_failed_model()
             folder.write_record(self._record)
             folder.drop_partial_tables()
             try:
-                self._simulate_from(
-                    read_checkpoint(folder.unfinished, self._tables) if resume else None, resume
-                )
+                checkpoint = read_checkpoint(folder.unfinished, tables) if resume else None
             except UnusableCheckpointError as reason:
                 _log.warning(_STARTING_AGAIN, reason)
-                self._simulate_from(None, resume=False)
+                checkpoint = None
+                resume = False
+            if checkpoint is None:
+                folder.drop_progress()
+                folder.unfinished.mkdir(exist_ok=True)
+            with closing(Journal(folder.unfinished, tables, checkpoint and checkpoint["journal"])) as journal:
+                self._simulate(journal, checkpoint, resume)
         except OSError as error:
             raise RunError(
                 f"cannot write to {folder.path}: {error.strerror or error}. "
                 "Make room, then go on with --resume."
             ) from error
 
-    def _simulate_from(self, checkpoint: dict[str, Any] | None, resume: bool) -> None:
-        if checkpoint is None:
-            self._folder.drop_progress()
-            self._folder.unfinished.mkdir(exist_ok=True)
-        journal = Journal(self._folder.unfinished, self._tables, checkpoint and checkpoint["journal"])
-        with closing(journal):
-            self._simulate(journal, checkpoint, resume)
-
-    def _restored(self, journal: Journal, checkpoint: dict[str, Any] | None) -> Simulation:
-        try:
-            return Simulation(self._world, journal, self._record, checkpoint, self._after_day)
-        except Exception as error:
-            if checkpoint is None or "checksum" in checkpoint:
-                raise
-            # Without a checksum, a checkpoint shows its damage only here.
-            raise UnusableCheckpointError(f"its checkpoint cannot be used ({error!r})") from error
-
     def _simulate(self, journal: Journal, checkpoint: dict[str, Any] | None, resume: bool) -> None:
         try:
-            self._simulation = simulation = self._restored(journal, checkpoint)
+            simulation = Simulation(self._world, journal, self._record, checkpoint, self._after_day)
+            self._simulation = simulation
             forgetful = simulation.forgetful_part
             if checkpoint:
                 _log.info("Going on from %s.", simulation.day)
@@ -96,8 +81,6 @@ class Session:
             self._report_progress()
             while simulation.advance():
                 simulation.ask_strategy()
-        except UnusableCheckpointError:
-            raise
         except StrategyError as fault:
             message = self._explain(fault)
             self._keep(journal, message)
@@ -137,12 +120,7 @@ class Session:
             self._progress(self._days_done(), self._world.scenario.days)
 
     def _write_tables(self, journal: Journal, *, finished: bool) -> None:
-        about = {
-            "format_version": FORMAT_VERSION,
-            "finished": finished,
-            "synthetic": self._record["synthetic"],
-        }
-        journal.write_parquet(self._folder.unfinished, {"vppsim": json.dumps(about)})
+        journal.write_parquet(self._folder.unfinished, table_metadata(finished, self._record["synthetic"]))
 
     def _keep(self, journal: Journal, error: str) -> None:
         """Make the settled days readable. On a full disk that fails, and the checkpoint is all there is."""

@@ -1,10 +1,10 @@
 """The audit's one mechanism: a column must lie between two expressions, and each row outside is named."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
-from math import inf
+from functools import partial
 from typing import Any, NamedTuple
 
 import polars as pl
@@ -63,7 +63,7 @@ class Rule(NamedTuple):
 
 
 def equals(column: str, value: Bound | None, source: str, tolerance: float = NOISE) -> Rule:
-    return Rule(column, _expression(value), _expression(value), source, tolerance)
+    return within(column, value, value, source, tolerance)
 
 
 def to_the_digit(column: str, money: pl.Expr, source: str) -> Rule:
@@ -71,7 +71,7 @@ def to_the_digit(column: str, money: pl.Expr, source: str) -> Rule:
     return Rule(column, money, money, source, tolerance=1e-5, relative=1e-14)
 
 
-def within(column: str, low: Bound, high: Bound, source: str, tolerance: float = NOISE) -> Rule:
+def within(column: str, low: Bound | None, high: Bound | None, source: str, tolerance: float = NOISE) -> Rule:
     return Rule(column, _expression(low), _expression(high), source, tolerance)
 
 
@@ -91,15 +91,11 @@ class Tally:
         for rule, mask in zip(rules, broken, strict=True):
             if mask.any():
                 wrong = rows.with_columns(_low=rule.low, _high=rule.high).filter(mask)
-                self.count += wrong.height
-                for row in wrong.head(KEPT_PER_RULE).to_dicts():
-                    self._add(table, row, _explain(rule, row))
+                self._add(table, wrong, partial(_explain, rule))
 
     def report(self, table: str, wrong: pl.DataFrame, problem: str) -> None:
         """Name each of these rows. `problem` may quote their columns in braces."""
-        self.count += wrong.height
-        for row in wrong.head(KEPT_PER_RULE).to_dicts():
-            self._add(table, row, problem.format_map({key: _spell(value) for key, value in row.items()}))
+        self._add(table, wrong, lambda row: problem.format_map({key: _spell(row[key]) for key in row}))
 
     def each_once(self, table: str, rows: pl.DataFrame, due: pl.DataFrame) -> None:
         """The table has each row of `due` once, and no other."""
@@ -109,10 +105,12 @@ class Tally:
         self.report(table, extra, "the scenario calls for no such row")
         self.report(table, rows.filter(~pl.struct(keys).is_first_distinct()), "the row is there twice")
 
-    def _add(self, table: str, row: dict[str, Any], problem: str) -> None:
-        subject = " ".join(row[name] for name in _NAMES if row.get(name))
+    def _add(self, table: str, wrong: pl.DataFrame, problem: Callable[[dict[str, Any]], str]) -> None:
+        self.count += wrong.height
         file = f"{self.prefix}{table}.parquet"
-        self.findings.append(Finding(file, row.get("row"), row.get("time"), subject, problem))
+        for row in wrong.head(KEPT_PER_RULE).to_dicts():
+            subject = " ".join(filter(None, map(row.get, _NAMES)))
+            self.findings.append(Finding(file, row.get("row"), row.get("time"), subject, problem(row)))
 
 
 def _expression(value: Bound | None) -> pl.Expr:
@@ -120,16 +118,16 @@ def _expression(value: Bound | None) -> pl.Expr:
 
 
 def _explain(rule: Rule, row: dict[str, Any]) -> str:
-    value = row[rule.column]
-    low = row["_low"]
-    high = row["_high"]
-    if _spell(low) == _spell(high):
-        due = _spell(low)
-    elif high == inf or low == -inf:
-        due = f"at least {_spell(low)}" if high == inf else f"at most {_spell(high)}"
+    value, low, high = (_spell(row[key]) for key in (rule.column, "_low", "_high"))
+    if low == high:
+        due = low
+    elif high == "inf":
+        due = f"at least {low}"
+    elif low == "-inf":
+        due = f"at most {high}"
     else:
-        due = f"{_spell(low)} to {_spell(high)}"
-    return f"{rule.column} is {_spell(value)}, but should be {due} by {rule.source}"
+        due = f"{low} to {high}"
+    return f"{rule.column} is {value}, but should be {due} by {rule.source}"
 
 
 def _spell(value: Any) -> str:

@@ -73,7 +73,7 @@ class Plants:
         activated = {side: total(r.activated(side) for r in run.reserves) for side in SIGNS}
         used = {}
         for side, mw in activated.items():
-            sold = total(r.sold(side) for r in run.reserves if r.kind == "capacity")
+            sold = total(r.sold(side) for r in run.activated_reserves)
             used[side] = mw / pl.when(sold + 1e-9 >= mw).then(sold).otherwise(total(activated.values()))
         one_way = pl.when(activated["down"] == 0).then(1.0).when(activated["up"] == 0).then(0.0)
         return steps.with_columns(
@@ -94,8 +94,7 @@ class Plants:
                 if side not in reserve.sides:
                     continue
                 assets = self.giving(reserve.kind)
-                ratings = {asset["name"]: float(asset["rating_mw"]["up"]) for asset in assets}
-                rating = pl.col("asset").replace_strict(ratings, default=0.0, return_dtype=pl.Float64)
+                rating = looked_up("asset", {asset["name"]: asset["rating_mw"]["up"] for asset in assets})
                 planned = reserve.planned(side).clip(lower_bound=0) * among(assets)
                 rows = rows.with_columns(
                     weight=pl.when(planned.sum().over(STEP) > 0).then(planned).otherwise(rating)
@@ -131,6 +130,10 @@ class Plants:
         aligned = self.meter.select(STEP).join(sums, on=STEP, how="left", maintain_order="left")
         return pl.lit(aligned["value"].fill_null(0))
 
+    def summed(self, value: pl.Expr) -> pl.Expr:
+        """The sum of a value over each step's assets, as a column of `steps`."""
+        return self.by_step(self.dispatch, value)
+
     def ordered(self, value: pl.Expr, *items: str) -> pl.Expr:
         """The sum of a value over each step's orders for these items, as a column of `steps`."""
         return self.by_step(self.orders.filter(pl.col("market").is_in(items)), value)
@@ -151,6 +154,12 @@ class Plants:
 
 def total(values: Iterable[pl.Expr]) -> pl.Expr:
     return sum(values, pl.lit(0.0))
+
+
+def looked_up(column: str, values: Keys) -> pl.Expr:
+    """Each row's number by its text in `column`, or 0 for a text that has none."""
+    numbers = {key: float(value) for key, value in values.items()}
+    return pl.col(column).replace_strict(numbers, default=0.0, return_dtype=pl.Float64)
 
 
 def among(assets: Iterable[Keys]) -> pl.Expr:

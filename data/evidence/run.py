@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 import polars as pl
 
 from ..core.errors import InputError
-from ..core.settings import parse_duration
+from ..core.settings import hours, parse_duration
 
 Keys = Mapping[str, Any]
 
@@ -18,6 +18,7 @@ GATE = ["time", "market", "detail", "closed_at"]
 """The columns that name one step of one gate."""
 STEP = ["time", "agent"]
 SIGNS = {"up": 1, "down": -1}
+OPPOSITE = {"up": "down", "down": "up"}
 OFFERED = pl.col("offered_mw")
 AWARDED = pl.col("awarded_mw")
 _TYPES = {
@@ -46,7 +47,8 @@ class Run:
             for key, default in market.Rules().model_dump(mode="json").items()
         } | self.scenario["market"]
         self.step = parse_duration(self.scenario["step"])
-        self.hours = self.step / timedelta(hours=1)
+        self.hours = hours(self.step)
+        self.prequalifies: bool = self.rules["prequalification"]
         self.local_time = pl.col("time").dt.convert_time_zone(self.rules["time_zone"])
         self.day = self.local_time.dt.date()
         self.markets: dict[str, Any] = {market.name: market.Check(self, market) for market in markets}
@@ -54,6 +56,7 @@ class Run:
         reserves = (self.markets[m.name] for m in markets if m.reserve_kind and m.items())
         self.reserves = sorted(reserves, key=lambda check: (check.kind != "response", check.name))
         """The checks of the reserve markets, in the order in which they take an asset's power and energy."""
+        self.activated_reserves = [check for check in self.reserves if check.kind == "capacity"]
         self.energy_items = [item for market in markets if market.trades_energy for item in market.items()]
 
     @cached_property
@@ -73,9 +76,7 @@ class Run:
 
     def hours_of(self, *keys: str) -> float:
         """The first of these rules that is set, in hours."""
-        return parse_duration(
-            next(self.rules[key] for key in keys if self.rules[key] is not None)
-        ) / timedelta(hours=1)
+        return hours(parse_duration(next(self.rules[key] for key in keys if self.rules[key] is not None)))
 
     def by_period(self, value: Callable[[Keys], pl.Expr | float]) -> pl.Expr:
         """A value that follows from the rules of each row's day."""
@@ -83,11 +84,8 @@ class Run:
 
     def at(self, clock: time, days_before: int = 0) -> pl.Expr:
         """The moment at which the wall clock shows `clock`, on a row's day or before it."""
-        zone = ZoneInfo(self.rules["time_zone"])
         days = self.steps.select(self.day.unique()).to_series()
-        moments = [
-            datetime.combine(day - timedelta(days_before), clock, zone).astimezone(UTC) for day in days
-        ]
+        moments = [self._moment(day - timedelta(days_before), clock) for day in days]
         return self.day.replace_strict(days, pl.Series(moments, dtype=_TYPES["time"]))
 
     def block(self, length: str) -> pl.Expr:
@@ -105,13 +103,11 @@ class Run:
     def steps(self) -> pl.DataFrame:
         """The start of every step from the first local midnight to the last."""
         first, last = (date.fromisoformat(self.scenario[key]) for key in ("start", "end"))
-        zone = ZoneInfo(self.rules["time_zone"])
-        start, end = (datetime.combine(d, time(), zone).astimezone(UTC) for d in (first, last + timedelta(1)))
-        return (
-            pl.datetime_range(start, end, self.step, closed="left", eager=True)
-            .to_frame()
-            .select(time=pl.first())
-        )
+        start, end = (self._moment(day, time()) for day in (first, last + timedelta(1)))
+        return pl.datetime_range(start, end, self.step, closed="left", eager=True).to_frame("time")
+
+    def _moment(self, day: date, clock: time) -> datetime:
+        return datetime.combine(day, clock, ZoneInfo(self.rules["time_zone"])).astimezone(UTC)
 
     @cached_property
     def inputs(self) -> pl.DataFrame:
@@ -128,9 +124,9 @@ class Run:
         rows = self.clearing.join(totals.collect(engine="streaming"), on=GATE, how="left")
         return self.with_inputs(rows.with_columns(OFFERED.fill_null(0), AWARDED.fill_null(0))).sort("time")
 
-    def names_of(self, agent: Keys) -> list[str]:
+    def names_of(self, agent: str) -> list[str]:
         """The copies of one `[[agents]]` table."""
-        return [copy["name"] for copy in self.results.record["agents"] if copy["copy_of"] == agent["name"]]
+        return [copy["name"] for copy in self.results.record["agents"] if copy["copy_of"] == agent]
 
     def input(self, column: str) -> pl.Expr:
         """A column of `inputs`, or null if the run has none by that name."""
@@ -149,8 +145,4 @@ class Run:
             raise InputError(f"{path} lacks the column {lacking[0]}; run the scenario again")
         columns = (pl.col(column).cast(_TYPES[kind]) for column, kind in kinds.items())
         table = table.select(columns).with_row_index("row")
-        return (
-            table.with_columns(pl.col("closed_at").fill_null(pl.col("time")))
-            if "closed_at" in kinds
-            else table
-        )
+        return table.with_columns(pl.col("^closed_at$").fill_null(pl.col("time")))

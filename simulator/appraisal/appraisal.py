@@ -3,11 +3,11 @@
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 
 from ...data.core.errors import InputError
+from ..results.marks import Record
 from ..results.results import Results, open_results
 from ..results.text_tables import html_table, html_with_notes
 from ..studies.study import finished_record, read_table
@@ -19,7 +19,7 @@ RECORD = "appraisal.json"
 class Appraisal:
     """A plant's investment case. docs/guides/investment.md explains its columns."""
 
-    def __init__(self, folder: Path, record: dict[str, Any]) -> None:
+    def __init__(self, folder: Path, record: Record) -> None:
         self.folder = folder
         self.record = record
         """The content of `appraisal.json`."""

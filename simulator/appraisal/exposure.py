@@ -6,12 +6,13 @@ import numpy as np
 import polars as pl
 
 from ...data.core.arrays import Floats
+from ..results.queries import AMOUNT, day_ahead_prices, local_day, rows_of
 from ..results.results import Results
 from ..scenario.investment import priced_markets
 from ..scenario.scenario import Scenario
 from ..scenario.settings import AgentSettings
 from ..setup.price_factors import capacity_markets, market_of
-from ..studies.measures import local_day, measure
+from ..studies.measures import measure
 
 
 def parts() -> list[str]:
@@ -62,24 +63,20 @@ def value_by_part(results: Results, scenario: Scenario, agent: AgentSettings) ->
     return values
 
 
-def day_number(scenario: Scenario) -> pl.Expr:
-    """The local day of `time`, counted from the run's first."""
-    return (local_day(scenario) - scenario.start).dt.total_days()
-
-
-def day_ahead_prices(results: Results) -> pl.LazyFrame:
-    return results.scan("clearing").filter(market="day_ahead").select("time", day_ahead="price")
+def priced_rows(results: Results, scenario: Scenario, agent: AgentSettings, table: str) -> pl.LazyFrame:
+    """The agent's rows of a table, with the `day_ahead` price and the `day`, counted from the run's first."""
+    rows = rows_of(results.scan, table, agent.names)
+    rows = rows.join(day_ahead_prices(results.scan), on="time", how="left", maintain_order="left")
+    return rows.with_columns((local_day(scenario) - scenario.start).dt.total_days())
 
 
 def _ledger_sums(results: Results, scenario: Scenario, agent: AgentSettings) -> pl.DataFrame:
     # Whole ten-thousandths add up alike in any order.
     worth = (pl.col("quantity") * pl.col("day_ahead") * 1e4).round().sum() / 1e4
     return (
-        results.scan("ledger")
-        .filter(pl.col("agent").is_in(agent.names))
-        .join(day_ahead_prices(results), on="time", how="left")
-        .group_by(pl.col("item", "detail").cast(pl.String), day_number(scenario))
-        .agg(pl.col("amount").sum().cast(pl.Float64), energy_worth=worth)
+        priced_rows(results, scenario, agent, "ledger")
+        .group_by(pl.col("item", "detail").cast(pl.String), "day")
+        .agg(AMOUNT.sum().cast(pl.Float64), energy_worth=worth)
         .filter(pl.col("day").is_between(0, scenario.days - 1))
         .sort("item", "detail", "day")
         .collect()

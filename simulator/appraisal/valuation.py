@@ -51,7 +51,8 @@ def value_agent(life: Life, agent: AgentSettings) -> tuple[dict[str, Any], pl.Da
     profit = [year.profit.sum(axis=0) for year in years]
     added = [year.added.sum(axis=0) for year in years]
     lost = _yearly(year.cycle_fade_loss for year in years)
-    unpaid = _unpaid_degradation(years, lost, life.terms.discount_rate)
+    rate = life.terms.discount_rate
+    unpaid = _unpaid_degradation(years, lost, rate)
     with_stores = [asset for asset in agent.assets if asset not in agent.portfolio.without_storage]
     plant = _cash_flow(life, agent, agent.assets, profit, unpaid)
     storage = _cash_flow(life, agent, with_stores, added, unpaid)
@@ -59,14 +60,13 @@ def value_agent(life: Life, agent: AgentSettings) -> tuple[dict[str, Any], pl.Da
     discharged_mwh = _yearly(year.discharged_mwh for year in years)
     if stores:
         figures |= {f"added_{name}": value for name, value in _verdict(life, storage, added).items()}
-    rate = life.terms.discount_rate
     if discharged_mwh.sum() > 1e-6:
         cost = _yearly(year.storage_running_cost for year in years) - unpaid
         cost += storage["capex"] + storage["fixed_cost"] + storage["augmentation"]
         figures["lcos_per_mwh"] = net_present_value(cost, rate) / net_present_value(discharged_mwh, rate)
     table = {
         "year": [0, *numbers],
-        "energy_mwh": [float(mwh.sum()) for mwh in life.capacity_mwh[agent.name]],
+        "energy_mwh": [float(mwh.sum()) for mwh in life.ageing[agent.name].capacity_mwh],
         **plant,
         "discounted_cash_flow": plant["cash_flow"] * discount_factors(rate, life.terms.years),
         "added_profit": storage["profit"],
@@ -100,10 +100,7 @@ def _cash_flow(
     unpaid_degradation: Floats,
 ) -> dict[str, Floats]:
     year = np.arange(len(profit_by_day) + 1)
-    income = {
-        "profit": _yearly(profit_by_day),
-        "unpaid_degradation": unpaid_degradation,
-    }
+    profit = _yearly(profit_by_day)
     costs = {
         "fixed_cost": (year > 0) * float(sum(asset.yearly_cost for asset in assets)),
         "capex": (year == 0) * float(sum(asset.building_cost for asset in assets)),
@@ -111,7 +108,8 @@ def _cash_flow(
     }
     for added in life.scenario.augmentations_of(agent):
         costs["augmentation"][added.year] += added.cost
-    return income | costs | {"cash_flow": np.sum([*income.values()], 0) - np.sum([*costs.values()], 0)}
+    cash = profit + unpaid_degradation - sum(costs.values())
+    return {"profit": profit, "unpaid_degradation": unpaid_degradation, **costs, "cash_flow": cash}
 
 
 def _verdict(life: Life, flow: Mapping[str, Floats], profit_by_day: Sequence[Floats]) -> dict[str, Any]:
@@ -135,9 +133,8 @@ def _verdict(life: Life, flow: Mapping[str, Floats], profit_by_day: Sequence[Flo
     # Each repeat of a data year gets the same draw of weeks: luck in the data does not average out.
     cycle = len(life.data_years)
     seed = life.scenario.seed
-    worth = [
-        f * days for f, days in zip(discount_factors(rate, len(running))[1:], profit_by_day, strict=True)
-    ]
+    factors = discount_factors(rate, len(running))[1:]
+    worth = [factor * days for factor, days in zip(factors, profit_by_day, strict=True)]
     spans = [np.sum(worth[n::cycle], axis=0) for n in range(min(cycle, len(worth)))]
     luck = np.sum([resampled_totals(days, seed + n, 7) - days.sum() for n, days in enumerate(spans)], axis=0)
     return figures | {

@@ -1,17 +1,16 @@
 """What one simulated year earned, scaled to 365 days and to one copy of each agent."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import NamedTuple, Self
 
 import numpy as np
 import polars as pl
 
 from ...data.core.arrays import Floats
-from ...models.assets.store.store import Store
 from ..results.results import Results
 from ..scenario.scenario import Scenario
 from ..scenario.settings import AgentSettings
-from .exposure import day_ahead_prices, day_number, in_parts, value_by_part
+from .exposure import in_parts, priced_rows, value_by_part
 from .scaling import day_weights
 
 WITHOUT_CYCLE_FADE = ""
@@ -48,12 +47,6 @@ class YearFigures(NamedTuple):
         )
 
 
-def _fades_with_cycles(agent: AgentSettings) -> list[bool]:
-    """Whether each of the agent's stores loses capacity with its cycles."""
-    names = {battery.name for battery in agent.portfolio.batteries if battery.fade_per_cycle}
-    return [store.name in names for store in agent.portfolio.stores]
-
-
 def measure_year(agent: AgentSettings, runs: YearRuns) -> YearFigures:
     scenario, results = runs[None]
     own = {key: runs[key] for key in (None, agent.name, WITHOUT_CYCLE_FADE) if key in runs}
@@ -65,23 +58,22 @@ def measure_year(agent: AgentSettings, runs: YearRuns) -> YearFigures:
     }
     profit = values[None]
     stores = agent.portfolio.stores
-    totals = _store_days(results, scenario, agent, stores) @ days.weights / agent.count
+    totals = _store_days(results, scenario, agent) @ days.weights / agent.count
     discharged_mwh, charging_cost = totals[:2] * scenario.step_minutes / 60
     degradation, operation = totals[2:]
+    fades_with_cycles = [getattr(store, "fade_per_cycle", 0) > 0 for store in stores]
     return YearFigures(
         profit,
         profit - values.get(agent.name, 0) if stores else np.zeros_like(profit),
         (values.get(WITHOUT_CYCLE_FADE, profit) - profit).sum(axis=1),
         in_parts(day_ahead=charging_cost.sum(), unpriced=operation.sum() + degradation.sum()),
-        float(degradation @ _fades_with_cycles(agent)),
+        float(degradation @ fades_with_cycles),
         float(discharged_mwh.sum()),
         discharged_mwh / np.array([store.discharge_efficiency for store in stores]),
     )
 
 
-def _store_days(
-    results: Results, scenario: Scenario, agent: AgentSettings, stores: Sequence[Store]
-) -> Floats:
+def _store_days(results: Results, scenario: Scenario, agent: AgentSettings) -> Floats:
     """Sums over each day's steps, as [quantity, store, day]."""
     quantities = (
         "discharge_mw",
@@ -89,13 +81,8 @@ def _store_days(
         "degradation_cost",
         "operation_cost",
     )
-    rows = (
-        results.scan("dispatch")
-        .filter(pl.col("agent").is_in(agent.names))
-        .join(day_ahead_prices(results), on="time", maintain_order="left")
-        .select("asset", day_number(scenario), *quantities)
-        .collect()
-    )
+    rows = priced_rows(results, scenario, agent, "dispatch").select("asset", "day", *quantities).collect()
+    stores = agent.portfolio.stores
     sums = np.zeros((len(quantities), len(stores), scenario.days))
     for n, store in enumerate(stores):
         day, *columns = rows.filter(asset=store.name).drop("asset")

@@ -12,9 +12,10 @@ from ...data.core.errors import InputError
 from ...data.evidence.findings import Finding, Tally
 from ...data.evidence.run import Run
 from ..appraisal.appraisal import Appraisal
-from ..opening import open_folder
+from ..opening import Opened, open_folder
 from ..results.marks import read_json
 from ..results.results import JournalResults, Results, open_results
+from ..results.text_tables import counted
 from ..studies.study import Study
 from .appraisals import check_appraisal
 from .assets import check_assets
@@ -52,12 +53,12 @@ class Audit:
         return self.passed
 
     def __str__(self) -> str:
-        scope = f"{_many(self.lines, 'ledger line')} in {_many(self.runs, 'run')}"
+        scope = f"{counted(self.lines, 'ledger line')} in {counted(self.runs, 'run')}"
         if self.passed:
             return f"Passed: {scope}, with all awards, meters, balances and limits."
         shown = self.findings[:_SHOWN]
         more = f"; the first {len(shown)} are above" if self.count > len(shown) else ""
-        return "\n".join([*map(str, shown), f"Failed: {_many(self.count, 'finding')} on {scope}{more}."])
+        return "\n".join([*map(str, shown), f"Failed: {counted(self.count, 'finding')} on {scope}{more}."])
 
 
 def audit(
@@ -77,7 +78,7 @@ def audit(
     Raises:
         InputError: It is none of these, or a table cannot be read.
     """
-    folder = results.folder if isinstance(results, Results | Study | Appraisal) else Path(results)
+    folder = results.folder if isinstance(results, Opened) else Path(results)
     if isinstance(results, JournalResults) and not results.finished:
         raise InputError("the simulation has not finished; advance it to its end first")
     tally = Tally()
@@ -85,11 +86,11 @@ def audit(
     lines = 0
     whole = results if isinstance(results, JournalResults) else open_folder(folder)
     with _readable(folder):
-        names = [""] if isinstance(whole, Results) else _finished_runs(whole, tally)
+        names = [""] if isinstance(whole, Results) else dict.fromkeys(_finished_runs(whole, tally))
     for name in names:
         tally.prefix = name and f"{name}/"
         with _readable(folder / name):
-            runs[name] = results if isinstance(results, JournalResults) else open_results(folder / name)
+            runs[name] = whole if isinstance(whole, Results) else open_results(folder / name)
             lines += _check_run(run_of(runs[name]), tally)
         if progress:
             progress(len(runs), len(names))
@@ -124,16 +125,16 @@ def _check_run(run: Run, tally: Tally) -> int:
 
 def _finished_runs(study: Study | Appraisal, tally: Tally) -> list[str]:
     if isinstance(study, Appraisal):
-        return list(dict.fromkeys(entry["run"] for entry in study.record["runs"]))
+        return [entry["run"] for entry in study.record["runs"]]
     tally.notes += [f"{name} did not finish, so it has nothing to check." for name in study.failures]
     finished = [entry for entry in study.record["runs"] if not entry["error"]]
-    twins = dict.fromkeys(entry["without_storage"] for entry in finished if entry["without_storage"])
+    twins = filter(None, (entry["without_storage"] for entry in finished))
     # A plant without its stores may have failed to run, which leaves the study whole.
     done = (name for name in twins if (read_json(study.folder / name / "run.json") or {}).get("finished"))
     if not finished:
         raise InputError(f"no run in {study.folder} finished; mend the cause and give its command again")
     years = (year["run"] for life in study.record.get("years", {}).values() for year in life)
-    return list(dict.fromkeys([*(entry["run"] for entry in finished), *done, *years]))
+    return [*(entry["run"] for entry in finished), *done, *years]
 
 
 @contextmanager
@@ -146,7 +147,3 @@ def _readable(folder: Path) -> Iterator[None]:
     except (pl.exceptions.PolarsError, LookupError, TypeError, ValueError, ArithmeticError) as error:
         cause = f"{type(error).__name__}: {str(error).partition(chr(10))[0]}"
         raise InputError(f"{folder} is too damaged to audit ({cause}); run the scenario again") from error
-
-
-def _many(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -13,6 +13,8 @@ from .subjects import run_of
 
 _CENT = 0.01
 _YEAR = pl.col("year")
+_INCOME = pl.sum_horizontal("profit", "unpaid_degradation")
+_COSTS = pl.sum_horizontal("fixed_cost", "capex", "augmentation")
 _UNEVEN = "A year's profit was not checked where days without history or planned outages are not scaled up."
 
 
@@ -33,9 +35,6 @@ def check_appraisal(appraisal: Appraisal, runs: Mapping[str, Results], tally: Ta
         added = [
             a for a in terms["augmentation"] if a["asset"] in stores and a["agent"] in (None, agent["name"])
         ]
-        cash = pl.sum_horizontal("profit", "unpaid_degradation") - pl.sum_horizontal(
-            "fixed_cost", "capex", "augmentation"
-        )
         capex, fixed = (sum(costs) for costs in zip(*map(_costs, agent["assets"]), strict=True))
         rules = [
             equals("profit", profit, "that year's run", _CENT).where(profit.is_not_null()),
@@ -44,28 +43,24 @@ def check_appraisal(appraisal: Appraisal, runs: Mapping[str, Results], tally: Ta
             equals(
                 "augmentation", sum(_YEAR.eq(a["year"]) * a["cost"] for a in added), "the scenario", _CENT
             ),
-            equals("cash_flow", cash, "its income less its costs", _CENT),
+            equals("cash_flow", _INCOME - _COSTS, "its income less its costs", _CENT),
         ]
         tally.check("cashflow", own, rules)
 
-    def worth(rate: pl.Expr | float, column: str = "cash_flow") -> pl.Expr:
+    def worth(column: str, rate: pl.Expr | float = terms["discount_rate"]) -> pl.Expr:
         return (pl.col(column) / (pl.lit(1.0) + rate).pow(_YEAR)).sum()
 
     table = appraisal.table.with_row_index("row")
     irr = pl.col("irr").fill_null(0)
-    sums = (
-        flows.join(table.select("agent", "irr"), on="agent")
-        .group_by("agent")
-        .agg(due=worth(terms["discount_rate"]), below=worth(irr - 1e-6), above=worth(irr + 1e-6))
+    by_agent = flows.join(table.select("agent", "irr"), on="agent").group_by("agent")
+    sums = by_agent.agg(
+        due=worth("cash_flow"), below=worth("cash_flow", irr - 1e-6), above=worth("cash_flow", irr + 1e-6)
     )
     table = table.join(sums, on="agent", how="left")
     tally.check("appraisal", table, [equals("npv", pl.col("due"), "the cash flow", _CENT)])
     if _is_current(appraisal):
         # Degradation that is not paid in cash must have been paid in lost profit.
-        costs = flows.group_by("agent").agg(
-            unpaid=worth(terms["discount_rate"], "unpaid_degradation"),
-            lost=worth(terms["discount_rate"], "cycle_fade_loss").clip(0),
-        )
+        costs = by_agent.agg(unpaid=worth("unpaid_degradation"), lost=worth("cycle_fade_loss").clip(0))
         free = table.join(costs, on="agent").filter(pl.col("unpaid") > pl.col("lost") + _CENT)
         tally.report(
             "appraisal", free, "unpaid_degradation is worth {unpaid}, but cycle fade cost only {lost}"
@@ -101,9 +96,8 @@ def _simulated_profits(
             continue
         run = run_of(runs[entry["run"]])
         days = run.steps.select(run.day.n_unique()).item()
-        if runs[entry["run"]].record.get("days_without_history") or (days < 365 and _has_outage(agent, run)):
-            if _UNEVEN not in tally.notes:
-                tally.notes.append(_UNEVEN)
+        if run.results.record.get("days_without_history") or (days < 365 and _has_outage(agent, run)):
+            tally.notes.append(_UNEVEN)
             continue
         repeats = 365 / days if _is_current(appraisal) else max(365 / days, 1)
         profits[entry["year"]] = totals_of(run, agent["name"])["value"] * repeats / agent["count"]

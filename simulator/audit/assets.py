@@ -26,6 +26,7 @@ def check_assets(plants: Plants, tally: Tally) -> None:
                 f"The physics of {asset['name']}, of the kind {asset['kind']}, was not checked."
             )
             continue
-        unused = [column for column in _AT_REST if column not in {rule.column for rule in rules}]
-        rules += [equals(column, _AT_REST[column], f"its kind, {asset['kind']}") for column in unused]
+        ruled = {rule.column for rule in rules}
+        source = f"its kind, {asset['kind']}"
+        rules += [equals(column, value, source) for column, value in _AT_REST.items() if column not in ruled]
         tally.check("dispatch", check.prepare(dispatch[asset["name"],]), rules)

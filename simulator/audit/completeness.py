@@ -45,8 +45,8 @@ def check_plant_rows(plants: Plants, tally: Tally) -> None:
     tally.report("orders", stray, "no such market was cleared in this step")
     # Formats 1 and 2 did not meter the response.
     meter = plants.meter if plants.run.format > 2 else plants.meter.drop("response_mw")
-    for table, rows in (("meter", meter), ("dispatch", plants.dispatch)):
-        _all_numbers(tally, table, rows)
+    _all_numbers(tally, "meter", meter)
+    _all_numbers(tally, "dispatch", plants.dispatch)
     _all_numbers(tally, "orders", plants.orders.drop("price"))
     _all_numbers(tally, "blocks", plants.table("blocks").drop("parent"))
 

@@ -84,7 +84,7 @@ def _contract_lines(plants: Plants, booked: pl.DataFrame, tally: Tally) -> Itera
             own = booked.filter(
                 (detail == keys["name"]) | detail.str.starts_with(f"{keys['name']}_"), item=keys["item"]
             )
-            yield DueLine(*map(pl.col, ("item", "detail", "quantity", "price")))._replace(rows=own)
+            yield DueLine(pl.col("item"), detail, pl.col("quantity"), pl.col("price"), own)
 
 
 def _own_costs(plants: Plants) -> Iterator[DueLine]:
@@ -95,5 +95,5 @@ def _own_costs(plants: Plants) -> Iterator[DueLine]:
         for asset in assets
     }
     for item, cost in costs.items():
-        price = plants.by_step(plants.dispatch, cost)
+        price = plants.summed(cost)
         yield DueLine(item, "", pl.lit(-1.0), price, size=price)

@@ -6,7 +6,7 @@ from math import inf
 import polars as pl
 
 from ...data.evidence.findings import Rule, Tally, equals, within
-from ...data.evidence.plants import STEADY_MW, Plants, among, total
+from ...data.evidence.plants import STEADY_MW, Plants, among, looked_up, total
 from ...data.evidence.run import SIGNS, STEP, Keys, Run
 
 _OVERLOOKED_MW = 2e-6
@@ -19,10 +19,8 @@ _UNRULED = ("row", *STEP, "reserve_schedule_mw", "response_mw", "two_way_mw")
 
 
 def check_meters(plants: Plants, tally: Tally) -> None:
-    def summed(value: pl.Expr) -> pl.Expr:
-        return plants.by_step(plants.dispatch, value)
-
     run = plants.run
+    summed = plants.summed
     limits = "grid_limit_mw, import_limit_mw and export_limit_mw"
     sums = {name: summed(pl.col(name)) for name in ("power_mw", "gas_mw")}
     if run.format > 2:
@@ -42,8 +40,11 @@ def check_meters(plants: Plants, tally: Tally) -> None:
         *_missing(plants, steady_mw, missed, summed(pl.col("missed_response_mw"))),
     ]
     ruled = {*_UNRULED, *(rule.column for rule in (*rules, *judged))}
-    for column in (column for column in plants.meter.columns if column not in ruled):
-        rules.append(equals(column, 0, "the markets that ran").where(pl.col(column).is_not_null()))
+    rules += [
+        equals(column, 0, "the markets that ran").where(pl.col(column).is_not_null())
+        for column in plants.meter.columns
+        if column not in ruled
+    ]
     if run.format <= 2:
         judged = _as_then_judged(plants, judged, tally)
     tally.check("meter", plants.steps, [*rules, *judged])
@@ -51,8 +52,6 @@ def check_meters(plants: Plants, tally: Tally) -> None:
 
 def _as_then_judged(plants: Plants, rules: list[Rule], tally: Tally) -> list[Rule]:
     """Formats 1 and 2 netted up and down and pooled the assets. Where that mattered, the audit says so."""
-    if not rules:
-        return rules
     is_pooled = len(plants.providers) > 1
     differs = pl.lit(is_pooled) | ((_UP > 0) & (_DOWN > 0))
     if count := plants.steps.filter(differs & pl.any_horizontal(rule.broken for rule in rules)).height:
@@ -79,8 +78,8 @@ def _missed_shares(plant_mw: pl.Expr, providers_mw: pl.Expr, swing_mw: pl.Expr) 
 def _undelivered(run: Run, missed: Keys) -> Iterator[Rule]:
     """Every market misses the same share of its activation."""
     source = "the schedules and the dispatch"
-    for reserve in run.reserves:
-        for side in reserve.sides if reserve.kind == "capacity" else ():
+    for reserve in run.activated_reserves:
+        for side in reserve.sides:
             undelivered_mw = missed[side] * reserve.activated(side)
             yield equals(reserve.column(side, "undelivered"), undelivered_mw, source, _OVERLOOKED_MW)
     net_mw = pl.col("undelivered_up_mw") - pl.col("undelivered_down_mw")
@@ -103,8 +102,7 @@ def _missing(plants: Plants, steady_mw: pl.Expr, missed: Keys, unanswered_mw: pl
             rows = plants.beside(rows, **{f"hours {side}": hours, "sold": sold})
             hours = pl.col(f"hours {side}")
             lasting = pl.when(hours > 0).then(pl.col(f"energy {side}") / hours).otherwise(inf)
-            limits = {asset["name"]: float(reserve.most_mw(asset, side)) for asset in assets}
-            most = pl.col("asset").replace_strict(limits, default=0.0, return_dtype=pl.Float64)
+            most = looked_up("asset", {asset["name"]: reserve.most_mw(asset, side) for asset in assets})
             able = pl.min_horizontal(f"power {side}", lasting, most).clip(0) * (
                 pl.col("max_mw") != pl.col("min_mw")
             )
@@ -152,7 +150,9 @@ def _rooms(plants: Plants, steady_mw: pl.Expr, missed: Keys) -> pl.DataFrame:
     served = {side: pl.col(f"asked {side}") * (1 - pl.col(f"missed {side}")) for side in SIGNS}
     baseline = STEADY_MW - served["up"] + served["down"]
     frames = []
-    for check in (check for check in plants.asset_checks if check.keys["gives"]):
+    for check in plants.asset_checks:
+        if not check.keys["gives"]:
+            continue
         rooms = {}
         for side, sign in SIGNS.items():
             power = sign * (pl.col("max_mw" if sign > 0 else "min_mw") - baseline)

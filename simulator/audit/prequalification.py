@@ -8,11 +8,11 @@ import polars as pl
 from ...data.evidence.checks import SLACK_MW
 from ...data.evidence.findings import Rule, Tally, within
 from ...data.evidence.plants import Plants, total
-from ...data.evidence.run import SIGNS, Keys
+from ...data.evidence.run import AWARDED, SIGNS, STEP, Keys
 
 
 def check_prequalification(plants: Plants, tally: Tally) -> None:
-    if not plants.run.rules["prequalification"]:
+    if not plants.run.prequalifies:
         return
     tally.check("meter", plants.steps, _nomination(plants))
     _check_power(plants, tally)
@@ -25,11 +25,9 @@ def check_prequalification(plants: Plants, tally: Tally) -> None:
 def _check_position(plants: Plants, tally: Tally) -> None:
     """After each gate."""
     low_mw, high_mw = _range_mw(plants.keys["assets"])
-    gates = plants.orders.filter(pl.col("market").is_in(plants.run.energy_items)).group_by(
-        "time", "agent", "closed_at"
-    )
-    gates = gates.agg(pl.col("awarded_mw").sum(), pl.col("row", "market").first()).sort("time", "closed_at")
-    gates = gates.with_columns(position_mw=pl.col("awarded_mw").cum_sum().over("time", "agent"))
+    gates = plants.orders.filter(pl.col("market").is_in(plants.run.energy_items)).group_by(*STEP, "closed_at")
+    gates = gates.agg(AWARDED.sum(), pl.col("row", "market").first()).sort("time", "closed_at")
+    gates = gates.with_columns(position_mw=AWARDED.cum_sum().over(STEP))
     rule = within(
         "position_mw",
         max(low_mw, -plants.line_mw("down")),
@@ -52,9 +50,7 @@ def _nomination(plants: Plants) -> Iterator[Rule]:
     ]
     sold = pl.col("sold_mw")
     slack = run.rules["volume_step_mw"] / 2 + SLACK_MW
-    owed = total(
-        r.sold(side) + r.activated(side) for r in run.reserves if r.kind == "capacity" for side in SIGNS
-    )
+    owed = total(r.sold(side) + r.activated(side) for r in run.activated_reserves for side in SIGNS)
     counts = pl.col("reserve_schedule_mw").is_not_null() & (owed > 0)
     yield within(
         "reserve_schedule_mw", sold - high_mw, sold - low_mw, "the position and the other assets", slack
@@ -77,7 +73,9 @@ def _check_power(plants: Plants, tally: Tally) -> None:
         left_mw = pl.lit(
             min(sum(asset["rating_mw"][side] for asset in plants.providers), line_mw), pl.Float64
         )
-        for reserve in (reserve for reserve in plants.run.reserves if side in reserve.sides):
+        for reserve in plants.run.reserves:
+            if side not in reserve.sides:
+                continue
             column = reserve.column(side)
             share = reserve.rule("rating_share")
             committed = reserve.committed(plants, side)

@@ -65,7 +65,7 @@ def _joined(tally: Tally, name: str, table: pl.DataFrame, due: pl.DataFrame, key
 
 
 def _own(run: Run, agent: str, table: str) -> pl.LazyFrame:
-    return run.scan(table).filter(pl.col("agent").is_in(run.names_of({"name": agent})))
+    return run.scan(table).filter(pl.col("agent").is_in(run.names_of(agent)))
 
 
 def _days(run: Run, agent: str) -> pl.DataFrame:
@@ -75,7 +75,7 @@ def _days(run: Run, agent: str) -> pl.DataFrame:
 
 def totals_of(run: Run, agent: str) -> dict[str, Any]:
     amount = pl.col("amount")
-    items = (amount.filter(pl.col("item") == item).sum().alias(item) for item in item_labels())
+    items = (amount.filter(item=item).sum().alias(item) for item in item_labels())
     totals = _own(run, agent, "ledger").select(*items, profit=amount.sum()).collect().row(0, named=True)
     return totals | {"value": totals["profit"] + _stored_value(run, agent)}
 
@@ -83,12 +83,13 @@ def totals_of(run: Run, agent: str) -> dict[str, Any]:
 def _stored_value(run: Run, agent: str) -> float:
     """What the stores could deliver at the end beyond the start, at the last week's mean price."""
     keys = next((table for table in run.scenario["agents"] if table["name"] == agent), {"assets": ()})
-    last = _own(run, agent, "dispatch").filter(pl.col("time") == run.steps["time"][-1]).collect()
+    last = _own(run, agent, "dispatch").filter(time=run.steps["time"][-1]).collect()
     gain_mwh = 0.0
-    for store in (asset for asset in keys["assets"] if "energy_mwh" in asset and "soc_min" in asset):
-        gains = last.filter(pl.col("asset") == store["name"])["energy_mwh"] - first_mwh(store)
-        gain_mwh += float(gains.sum()) * store["discharge_efficiency"]
-    prices = run.with_inputs(run.clearing.filter(pl.col("market") == "day_ahead"))
+    for store in keys["assets"]:
+        if "energy_mwh" in store and "soc_min" in store:
+            gains = last.filter(asset=store["name"])["energy_mwh"] - first_mwh(store)
+            gain_mwh += float(gains.sum()) * store["discharge_efficiency"]
+    prices = run.with_inputs(run.clearing.filter(market="day_ahead"))
     week = prices.filter((run.day.max() - run.day).dt.total_days() < _VALUATION_DAYS)
     price = week.select(pl.coalesce(run.input("day_ahead_price"), "price").mean()).item()
     return gain_mwh * max(price or 0.0, 0.0)

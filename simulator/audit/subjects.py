@@ -35,7 +35,7 @@ def plants_of(run: Run) -> Iterator[Plants]:
             "assets": list(map(_asset_keys, stored["assets"], agent.assets)),
             "contracts": list(map(_contract_keys, contracts)),
         }
-        names = run.names_of(keys)
+        names = run.names_of(agent.name)
         size = max(1, _ROWS_AT_ONCE // (run.steps.height * (len(agent.assets) + 4)))
         for first in range(0, len(names), size):
             yield Plants(run, keys, names[first : first + size])

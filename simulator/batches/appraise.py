@@ -8,17 +8,19 @@ from typing import Any
 from ...data.core.errors import InputError
 from ...data.tables.outputs import locked
 from ..appraisal.appraisal import RECORD, Appraisal, open_appraisal
-from ..appraisal.life import Life, without_money
+from ..appraisal.life import Life
 from ..appraisal.valuation import notes_on, value_life
 from ..errors import RunError
 from ..report import write_report
+from ..results.folder import OVERWRITE_REMEDY
+from ..results.marks import Record
 from ..results.record import differences, new_record
 from ..scenario.load import ScenarioSource, load_scenario
 from ..scenario.unit_checks import unit_questions
 from ..session import Progress
 from ..setup.world import build_world
 from .folder import begin, claim, finish
-from .workers import check_workers
+from .workers import Workers
 from .year_runner import YearRunner
 
 _TABLES = ("appraisal", "cashflow")
@@ -55,14 +57,16 @@ def appraise(
         InputError: The scenario, its data or an argument is wrong. Nothing was simulated.
         RunError: A year could not be finished.
     """
-    check_workers(workers, scheduler)
+    pool = Workers(1 if workers is None and scheduler is None else workers, scheduler)
     life = Life(load_scenario(scenario, overrides))
     path = Path(out)
-    plain = without_money(life.scenario)
-    build_world(plain)  # Bad data must leave no folder behind.
-    record = new_record(life.scenario) | {"kind": "appraisal", "simulated": new_record(plain)["scenario"]}
+    build_world(life.plain)  # Bad data must leave no folder behind.
+    record = new_record(life.scenario) | {
+        "kind": "appraisal",
+        "simulated": new_record(life.plain)["scenario"],
+    }
     del record["days_done"], record["error"]
-    runner = YearRunner(path.absolute(), workers or (None if scheduler else 1), scheduler, progress)
+    runner = YearRunner(path.absolute(), pool, progress)
     with locked(path):
         earlier = claim(path, RECORD, _TABLES, report=report, overwrite=overwrite)
         if earlier and earlier.get("finished") and not overwrite:
@@ -79,16 +83,13 @@ def appraise(
     return open_appraisal(path)
 
 
-def _refuse_other_scenario(path: Path, earlier: Mapping[str, Any], record: Mapping[str, Any]) -> None:
+def _refuse_other_scenario(path: Path, earlier: Record, record: Record) -> None:
     before, now = ({**each, "scenario": each.get("simulated")} for each in (earlier, record))
     if changes := differences(before, now):
-        raise InputError(
-            f"{path} holds an appraisal of another scenario ({changes[0]}); "
-            "replace it with --overwrite, or choose another --out"
-        )
+        raise InputError(f"{path} holds an appraisal of another scenario ({changes[0]}); {OVERWRITE_REMEDY}")
 
 
-def _findings(life: Life) -> dict[str, Any]:
+def _findings(life: Life) -> Record:
     first = life.records[1]
     # Later years repeat the first one's warnings with other counts, so only their kind is compared.
     said: dict[str, str] = {}

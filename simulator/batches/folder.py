@@ -1,19 +1,18 @@
 """The folder of a study or an appraisal while it is written: what it holds, and what may be replaced."""
 
-import json
 from collections.abc import Iterable, Mapping, Sequence
 from io import BytesIO
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 
 from ...data.core.errors import InputError
 from ...data.tables import outputs
+from ..results.folder import OVERWRITE_REMEDY, REPORT, RunFolder, write_json
 from ..results.folder import RECORD as RUN_RECORD
-from ..results.folder import REPORT, RunFolder, write_json
-from ..results.marks import is_result, own_record
+from ..results.marks import Record, is_result, own_record
 from ..results.record import differences, new_record
+from ..results.tables import table_metadata
 from ..studies.study import OWN_FILES, TWINS
 from .jobs import Job
 
@@ -22,7 +21,7 @@ _REMEDY = "run everything again with --overwrite, or choose another --out"
 
 def claim(
     path: Path, record_name: str, tables: Iterable[str], *, report: bool, overwrite: bool
-) -> dict[str, Any] | None:
+) -> Record | None:
     """Refuse a folder with a user's file or other results in the way. Returns the record to go on from."""
     names = [record_name, *(f"{table}.parquet" for table in tables), *[REPORT] * report]
     outputs.refuse_foreign((path / name for name in names), is_result)
@@ -31,22 +30,17 @@ def claim(
     if earlier is None:
         taken += [name for name in OWN_FILES if outputs.is_own(path / name, is_result)]
     if taken and not overwrite:
-        raise InputError(
-            f"{path} already holds {taken[0]}; replace it with --overwrite, or choose another --out"
-        )
+        raise InputError(f"{path} already holds {taken[0]}; {OVERWRITE_REMEDY}")
     return earlier
 
 
 def missing_jobs(
-    path: Path,
-    earlier: Mapping[str, Any] | None,
-    record: Mapping[str, Any],
-    jobs: Sequence[Job],
-    overwrite: bool,
+    path: Path, jobs: Sequence[Job], *, goes_on: bool, overwrite: bool
 ) -> tuple[list[Job], list[Job]]:
-    """The jobs that are not yet done, and those of them whose folder must be cleared first."""
-    if earlier and not overwrite:
-        _refuse_other_results(path, earlier, record)
+    """The jobs that are not yet done, and those of them whose folder must be cleared first.
+
+    `goes_on` says whether the folder holds an earlier study.
+    """
     missing = []
     stale = []
     problems = []
@@ -62,7 +56,7 @@ def missing_jobs(
         if not folder.occupied_by() or not (changes or overwrite):
             continue
         # After a mend, the study's own failed runs and the plants without storage simply start again.
-        if overwrite or (earlier and (not finished or job.folder.parent == path / TWINS)):
+        if overwrite or (goes_on and (not finished or job.folder.parent == path / TWINS)):
             stale.append(job)
         else:
             problems.append(f"{job.folder} holds another run ({changes[0]}); delete that folder, {_REMEDY}")
@@ -71,7 +65,7 @@ def missing_jobs(
     return missing, stale
 
 
-def begin(path: Path, record_name: str, record: Mapping[str, Any], stale: Sequence[Job] = ()) -> None:
+def begin(path: Path, record_name: str, record: Record, stale: Sequence[Job] = ()) -> None:
     """Take away the earlier tables, so that they cannot pass for those of the work that starts."""
     write_json(path / record_name, record)
     outputs.remove_files((path / name for name in OWN_FILES if name != record_name), is_result)
@@ -81,11 +75,9 @@ def begin(path: Path, record_name: str, record: Mapping[str, Any], stale: Sequen
             RunFolder(job.folder).clear()
 
 
-def finish(
-    path: Path, record_name: str, record: Mapping[str, Any], tables: Mapping[str, pl.DataFrame]
-) -> None:
+def finish(path: Path, record_name: str, record: Record, tables: Mapping[str, pl.DataFrame]) -> None:
     """Write the tables, and then the record that marks them as whole."""
-    about = {"vppsim": json.dumps({key: record[key] for key in ("format_version", "finished", "synthetic")})}
+    about = table_metadata(True, record["synthetic"])
     files = {}
     for name, frame in tables.items():
         frame.write_parquet(content := BytesIO(), metadata=about)
@@ -94,7 +86,7 @@ def finish(
     write_json(path / record_name, record)
 
 
-def _refuse_other_results(path: Path, earlier: Mapping[str, Any], record: Mapping[str, Any]) -> None:
+def refuse_other_results(path: Path, earlier: Record, record: Record) -> None:
     if any(not run["error"] for run in earlier.get("runs", ())):
         if earlier.get("kind") != record["kind"]:
             raise InputError(f"{path} holds a {earlier.get('kind')}; {_REMEDY}")

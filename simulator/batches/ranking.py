@@ -27,7 +27,7 @@ def appraise_runs(
             notes.append(f"{run} has no NPV: {failures[life].splitlines()[0]}")
             continue
         figures, cash_flow = value_agent(life, agent_of(life.scenario, agent))
-        rows.append({"run": run} | {name: figures[name] for name in _COLUMNS})
+        rows.append({"run": run} | figures)
         flows.append(cash_flow.select(pl.lit(run).alias("run"), pl.all()))
         notes += notes_on(life)
         years[run] = runner.runs[life]

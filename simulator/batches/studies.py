@@ -12,6 +12,7 @@ from ..studies.plan import make_plan
 from ..studies.study import Study
 from ..studies.variants import Strategies
 from .study_runner import run_study
+from .workers import Workers
 
 
 def compare(
@@ -50,7 +51,7 @@ def compare(
         InputError: The scenario, its data or an argument is wrong. Nothing was simulated.
     """
     plan = make_plan("comparison", scenario, strategies, {}, overrides or {}, agent, baseline)
-    return run_study(plan, Path(out), workers, scheduler, overwrite, progress)
+    return run_study(plan, Path(out), Workers(workers, scheduler), overwrite, progress)
 
 
 def sweep(
@@ -95,4 +96,4 @@ def sweep(
     if not vary:
         raise InputError("there is nothing to sweep; name a key and its values, as in --vary seed=0,1,2")
     plan = make_plan("sweep", scenario, strategies, vary, overrides or {}, agent, baseline)
-    return run_study(plan, Path(out), workers, scheduler, overwrite, progress, rank)
+    return run_study(plan, Path(out), Workers(workers, scheduler), overwrite, progress, rank)

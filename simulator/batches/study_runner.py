@@ -5,7 +5,6 @@ from contextlib import closing
 from hashlib import sha256
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 
@@ -13,6 +12,7 @@ from ...data.core.errors import InputError
 from ...data.tables.outputs import locked
 from ..appraisal.life import Life
 from ..report import write_report
+from ..results.marks import Record
 from ..results.results import open_results
 from ..results.tables import FORMAT_VERSION
 from ..session import Progress
@@ -26,7 +26,7 @@ from ..studies.variants import agent_of, without_storage
 from . import folder as study_folder
 from .jobs import Job
 from .ranking import appraise_runs
-from .workers import check_workers, start_jobs
+from .workers import Workers
 from .year_runner import YearRunner
 
 MAX_RUNS_WITH_REPORTS = 50
@@ -34,15 +34,8 @@ MAX_RUNS_WITH_REPORTS = 50
 
 
 def run_study(
-    plan: Plan,
-    out: Path,
-    workers: int | None,
-    scheduler: str | None,
-    overwrite: bool,
-    progress: Progress | None,
-    rank: str = "value",
+    plan: Plan, out: Path, workers: Workers, overwrite: bool, progress: Progress | None, rank: str = "value"
 ) -> Study:
-    check_workers(workers, scheduler)
     lives = {case.run: Life(case.scenario) for case in plan.cases} if rank == "npv" else {}
     path = out.absolute()
     with_reports = len(plan.cases) <= MAX_RUNS_WITH_REPORTS
@@ -51,33 +44,34 @@ def run_study(
     jobs = [*runs, *{job.folder: job for job in twins.values() if job}.values()]
     record = _new_record(plan)
     later = sum(len(life.simulated_years) for life in lives.values())
+
+    def report(done: int) -> None:
+        if progress:
+            progress(done, len(jobs) + later)
+
     _check_data(plan.cases)
 
     with locked(out):
         names = [plan.kind, "daily", *["cashflow"] * bool(lives)]
         earlier = study_folder.claim(path, RECORD, names, report=True, overwrite=overwrite)
-        missing, stale = study_folder.missing_jobs(path, earlier, record, jobs, overwrite)
+        if earlier and not overwrite:
+            study_folder.refuse_other_results(path, earlier, record)
+        missing, stale = study_folder.missing_jobs(path, jobs, goes_on=bool(earlier), overwrite=overwrite)
+        kept = len(jobs) - len(missing)
         errors: dict[Path, str | None] = {}
-        with closing(start_jobs(missing, workers, scheduler)) as ending:
+        with closing(workers.start(missing)) as ending:
             study_folder.begin(path, RECORD, record, stale)
-            report = progress or (lambda done, total: None)
-            report(len(jobs) - len(missing), len(jobs) + later)
+            report(kept)
             for job, error in ending:
                 errors[job.folder] = error
-                report(len(jobs) - len(missing) + len(errors), len(jobs) + later)
-
+                report(kept + len(errors))
         found = {job.folder: errors.get(job.folder) or _measure(job, plan.agent) for job in jobs}
         outcomes = [_outcome(case, found[path / case.run], twins, found) for case in plan.cases]
-        record |= _findings(plan, outcomes, twins, found)
+        record |= _findings(plan, outcomes, twins)
         table, daily = tabulate(plan, outcomes)
         tables = {plan.kind: table, "daily": daily}
         if lives:
-            runner = YearRunner(
-                path,
-                workers,
-                scheduler,
-                lambda done, days: report(len(jobs) + later * done // days, len(jobs) + later),
-            )
+            runner = YearRunner(path, workers, lambda done, days: report(len(jobs) + later * done // days))
             if overwrite:
                 runner.clear()
             runner.adopt(job for job in jobs if isinstance(found[job.folder], Measures))
@@ -94,17 +88,16 @@ def _twins(plan: Plan, path: Path) -> dict[str, Job | None]:
     """The job without storage for each run with storage, or None if no plant is left. Equal jobs are one."""
     twins: dict[str, Job | None] = {}
     for case in plan.cases:
-        if agent_of(case.scenario, plan.agent).portfolio.stores:
-            scenario = without_storage(case.scenario, plan.agent)
-            strategy = agent_of(case.scenario, plan.agent).strategy
-            if scenario and strategy == "replay":
-                continue  # A table does not say what would have been traded without the stores.
+        agent = agent_of(case.scenario, plan.agent)
+        if not agent.portfolio.stores:
+            continue
+        if (scenario := without_storage(case.scenario, plan.agent)) is None:
             twins[case.run] = None
-            if scenario:
-                (name,) = folder_names([strategy.rpartition(":")[2]])
-                text = scenario.model_dump_json() + "".join(c.digest() for c in scenario.named_classes)
-                digest = sha256(text.encode()).hexdigest()[:10]
-                twins[case.run] = Job(scenario, path / TWINS / f"{name}-{digest}", report=False)
+        elif agent.strategy != "replay":  # A table does not say what it would trade without the stores.
+            (name,) = folder_names([agent.strategy.rpartition(":")[2]])
+            text = scenario.model_dump_json() + "".join(c.digest() for c in scenario.named_classes)
+            digest = sha256(text.encode()).hexdigest()[:10]
+            twins[case.run] = Job(scenario, path / TWINS / f"{name}-{digest}", report=False)
     return twins
 
 
@@ -139,17 +132,20 @@ def _outcome(
     if (twin := twins[case.run]) is None:
         return RunOutcome(case, own, pl.zeros(case.scenario.days, eager=True))
     without = found[twin.folder]
-    return RunOutcome(case, own, None if isinstance(without, str) else without.daily["value"])
+    if isinstance(without, str):
+        note = f"No added value, because the run without storage failed: {without.splitlines()[0]}"
+        return RunOutcome(case, own, notes=[note])
+    return RunOutcome(case, own, without.daily["value"])
 
 
-def _new_record(plan: Plan) -> dict[str, Any]:
+def _new_record(plan: Plan) -> Record:
     return {
         "format_version": FORMAT_VERSION,
         "kind": plan.kind,
         "finished": False,
         "agent": plan.agent,
         "baseline": plan.baseline,
-        "varied": list(plan.cases[0].point),
+        "varied": plan.varied,
         "runs": [],
         "scenario": plan.base.model_dump(mode="json"),
         "input_hashes": {},  # Each run answers for its own files.
@@ -157,23 +153,17 @@ def _new_record(plan: Plan) -> dict[str, Any]:
     }
 
 
-def _findings(
-    plan: Plan,
-    outcomes: Sequence[RunOutcome],
-    twins: Mapping[str, Job | None],
-    found: Mapping[Path, Measures | str],
-) -> dict[str, Any]:
+def _findings(plan: Plan, outcomes: Sequence[RunOutcome], twins: Mapping[str, Job | None]) -> Record:
     runs = []
+    records = []
     said_by = {}
-    for outcome in outcomes:
-        case = outcome.case
+    for case, measures, _, error, notes in outcomes:
         agent = agent_of(case.scenario, plan.agent)
         twin = twins.get(case.run)
-        notes = list(outcome.measures.record["warnings"]) if outcome.measures else []
-        if outcome.measures and twin and isinstance(error := found[twin.folder], str):
-            notes.append(f"No added value, because the run without storage failed: {error.splitlines()[0]}")
-        for note in notes:
-            said_by.setdefault(note, []).append(case.run)
+        if measures:
+            records.append(measures.record)
+            for note in (*measures.record["warnings"], *notes):
+                said_by.setdefault(note, []).append(case.run)
         runs.append(
             {
                 "run": case.run,
@@ -181,11 +171,10 @@ def _findings(
                 "foresight": bool(getattr(case.scenario.strategy_class(agent), "foresight", False)),
                 "deliberate_imbalance": bool(agent.settings.get("deliberate_imbalance")),
                 "without_storage": twin and f"{TWINS}/{twin.folder.name}",
-                "error": outcome.error,
-                "days_without_history": outcome.measures.days_without_history if outcome.measures else [],
+                "error": error,
+                "days_without_history": measures.days_without_history if measures else [],
             }
         )
-    records = [outcome.measures.record for outcome in outcomes if outcome.measures]
     warnings = [note + _where(names, len(records)) for note, names in said_by.items()]
     synthetic = any(record["synthetic"] for record in records)
     return {"finished": True, "runs": runs, "synthetic": synthetic, "warnings": [*plan.notes, *warnings]}

@@ -16,7 +16,7 @@ from ..scenario.scenario import Scenario
 from ..session import Progress
 from ..studies.study import YEARS
 from .jobs import Job
-from .workers import start_jobs
+from .workers import Workers
 
 _DIGEST_LENGTH = 12
 
@@ -24,14 +24,11 @@ _DIGEST_LENGTH = 12
 class YearRunner:
     """Names each run's folder after its scenario and data, so that equal years share one."""
 
-    def __init__(
-        self, path: Path, workers: int | None, scheduler: str | None, progress: Progress | None
-    ) -> None:
+    def __init__(self, path: Path, workers: Workers, progress: Progress | None) -> None:
         """`progress` is called with the days done and the days in all."""
         self._path = path
         self._workers = workers
-        self._scheduler = scheduler
-        self._progress = progress or (lambda done, total: None)
+        self._progress = progress
         self._folders: dict[str, Path] = {}
         self._digests: dict[tuple[object, ...], str] = {}
         self._days_done = self._days = 0
@@ -64,26 +61,25 @@ class YearRunner:
                     failures[life] = f"year {life.waiting[0]}: {error}"
             errors = self._run([scenario for runs in wanted.values() for scenario in runs.values()])
             for life, runs in wanted.items():
-                if error := self._hand_over(life, runs, errors):
-                    failures[life] = error
+                try:
+                    self._hand_over(life, runs, errors)
+                except InputError as error:
+                    failures[life] = str(error)
         return failures
 
     def _hand_over(
         self, life: Life, runs: dict[str | None, Scenario], errors: dict[Path, str | None]
-    ) -> str | None:
+    ) -> None:
         year = life.waiting[0]
-        folders = {key: self._folder(scenario) for key, scenario in runs.items()}
-        if error := next(filter(None, map(errors.get, folders.values())), None):
-            return f"year {year}: {error}"
-        self.runs.setdefault(life, []).extend(
-            {"year": year, "run": folder.relative_to(self._path).as_posix(), "without_storage_of": key}
-            for key, folder in folders.items()
-        )
-        try:
-            life.learn({key: (runs[key], open_results(folder)) for key, folder in folders.items()})
-        except InputError as error:
-            return str(error)
-        return None
+        results = {}
+        for key, scenario in runs.items():
+            folder = self._folder(scenario)
+            if error := errors.get(folder):
+                raise InputError(f"year {year}: {error}")
+            results[key] = scenario, open_results(folder)
+            name = folder.relative_to(self._path).as_posix()
+            self.runs.setdefault(life, []).append({"year": year, "run": name, "without_storage_of": key})
+        life.learn(results)
 
     def _run(self, scenarios: Sequence[Scenario]) -> dict[Path, str | None]:
         by_folder = {self._folder(scenario): scenario for scenario in scenarios}
@@ -94,18 +90,19 @@ class YearRunner:
         ]
         self._advance(sum(scenario.days for scenario in scenarios) - sum(job.scenario.days for job in jobs))
         errors = {}
-        with closing(start_jobs(jobs, self._workers, self._scheduler, self._within_run)) as ending:
+        with closing(self._workers.start(jobs, self._within_run)) as ending:
             for job, error in ending:
                 errors[job.folder] = error
                 self._advance(job.scenario.days)
         return errors
 
-    def _within_run(self, days_done: int, _: int) -> None:
-        self._progress(self._days_done + days_done, self._days)
+    def _within_run(self, days_done: int, _: int = 0) -> None:
+        if self._progress:
+            self._progress(self._days_done + days_done, self._days)
 
     def _advance(self, days: int) -> None:
         self._days_done += days
-        self._progress(self._days_done, self._days)
+        self._within_run(0)
 
     def _folder(self, scenario: Scenario) -> Path:
         digest = self._digest(scenario)

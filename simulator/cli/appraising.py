@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from ...data.core.errors import InputError
-from ..errors import RunError
 from .options import (
     FolderArgument,
     OverwriteOption,
@@ -45,19 +44,16 @@ def appraise_command(
         raise InputError("--overwrite starts again and --resume goes on; choose one of them")
     loaded = load_scenario(scenario, parse_overrides(assignments or ()))
     out = out or default_folder(f"{Path(loaded.origin.label).stem}-appraisal", reuse=resume or overwrite)
-    try:
-        with progress_bar("days") as progress:
-            appraisal = appraise(
-                loaded,
-                out=out,
-                workers=workers,
-                scheduler=scheduler,
-                overwrite=overwrite,
-                report=report,
-                progress=progress,
-            )
-    except KeyboardInterrupt:
-        raise RunError(f"interrupted; the same command with --out {out} does the rest") from None
+    with progress_bar("days", f"the same command with --out {out} does the rest") as progress:
+        appraisal = appraise(
+            loaded,
+            out=out,
+            workers=workers,
+            scheduler=scheduler,
+            overwrite=overwrite,
+            report=report,
+            progress=progress,
+        )
     show_appraisal(appraisal)
 
 

@@ -10,7 +10,7 @@ def audit_command(folder: FolderArgument) -> None:
     from ..audit.api import audit
     from .display import progress_bar
 
-    with progress_bar("runs") as show:
+    with progress_bar("runs", "the audit is not complete") as show:
         found = audit(folder, progress=lambda done, total: show(done, total) if total > 1 else None)
     for note in found.notes:
         typer.echo(f"warning: {note}", err=True)

@@ -14,6 +14,7 @@ from rich.text import Text
 
 from ..appraisal.appraisal import Appraisal
 from ..appraisal.wording import P90_NOTE, appraisal_heading, appraisal_tables
+from ..errors import RunError
 from ..results.results import Results
 from ..results.text_tables import TextTable, run_heading, run_tables
 
@@ -21,31 +22,31 @@ _Show = Callable[[int, int], None]
 
 
 @contextmanager
-def progress_bar(unit: str) -> Iterator[_Show]:
-    """A callback for how many are done, of how many. A log file gets a line at every quarter."""
+def progress_bar(unit: str, if_interrupted: str) -> Iterator[_Show]:
+    """A callback for how many are done, of how many. A log file gets a line at every quarter.
+
+    `if_interrupted` tells the user how to go on after Ctrl-C.
+    """
     console = Console(stderr=True)
-    with _notes_shown(), _bar(unit, console) if console.is_terminal else nullcontext(_lines(unit)) as show:
-        yield show
-
-
-class _Notes(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        # The stream is looked up each time, because a progress bar swaps the stream to print above itself.
-        print(record.getMessage(), file=sys.stderr)
-
-
-@contextmanager
-def _notes_shown() -> Iterator[None]:
     logger = logging.getLogger("vppsim")
     handler = _Notes()
     level = logger.level
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
     try:
-        yield
+        with _bar(unit, console) if console.is_terminal else nullcontext(_lines(unit)) as show:
+            yield show
+    except KeyboardInterrupt:
+        raise RunError(f"interrupted; {if_interrupted}") from None
     finally:
         logger.removeHandler(handler)
         logger.setLevel(level)
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        # The stream is looked up each time, because a progress bar swaps the stream to print above itself.
+        print(record.getMessage(), file=sys.stderr)
 
 
 @contextmanager

@@ -1,7 +1,6 @@
 """`vppsim fetch`: gets a zone's market data from the portals, and writes a scenario that runs on it."""
 
 import json
-import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from hashlib import sha256
@@ -71,20 +70,20 @@ def fetch_command(
     from ...data.portals.fetch import fetch_data
 
     check_destination(out)
-    keys: dict = {"capacity_mw": pairs(capacity, "--capacity wind=62000")}
-    keys["exchange_rates"] = pairs(exchange_rate, "--exchange-rate PLN=0.23")
+    capacity_mw = pairs(capacity, "--capacity wind=62000")
+    exchange_rates = pairs(exchange_rate, "--exchange-rate PLN=0.23")
     with _progress() as progress:
-        folder = cache or out.parent / ".vppsim-cache"
         fetched = fetch_data(
             zone,
             start,
             end,
-            cache=folder,
+            cache=cache or out.parent / ".vppsim-cache",
             refresh=refresh,
             bids=bids,
             mirror=mirror,
             progress=progress,
-            **keys,
+            capacity_mw=capacity_mw,
+            exchange_rates=exchange_rates,
         )
     again = "Run the same command again to go on; what has come whole is kept."
     if fetched.imported.table is None:
@@ -154,14 +153,10 @@ def _scenario(fetched: "Fetched", tables: dict[str, Path]) -> str:
     assert fetched.days is not None and fetched.imported.table is not None
     (first, last) = fetched.days
     table = fetched.imported.table
-    distance = {
-        name: abs(int(match[1]) - first.year)
-        for name in PRESETS
-        if (match := re.fullmatch(rf"{_COUNTRIES.get(fetched.zone)}-(\d{{4}})", name))
-    }
-    rules = min(
-        (name for name in distance if distance[name] <= _PRESET_YEARS), key=distance.__getitem__, default=None
-    )
+    # The nearest year's preset holds, and of two as near the earlier one.
+    years = (first.year + sign * apart for apart in range(_PRESET_YEARS + 1) for sign in (-1, 1))
+    names = (f"{_COUNTRIES.get(fetched.zone)}-{year}" for year in years)
+    rules = next((name for name in names if name in PRESETS), None)
     market = f'rules = "{rules}"' if rules else f'time_zone = "{time_zone_of(fetched.zone)}"'
     prices = table.select("time", "day_ahead_price").drop_nulls()
     changes = prices.filter(prices["day_ahead_price"].diff().fill_null(0) != 0)["time"]

@@ -88,7 +88,7 @@ def import_command(
             typer.echo(f'  {key} = ["{path.as_posix()}"]')
 
 
-def pairs(arguments: list[str] | None, example: str) -> dict[str, str]:
+def pairs(arguments: list[str] | None, example: str) -> dict[str, Any]:
     found = {}
     for argument in arguments or ():
         key, _, value = (part.strip() for part in argument.partition("="))

@@ -6,7 +6,6 @@ from typing import Annotated, Any
 import typer
 
 from ...data.core.errors import InputError
-from ..errors import RunError
 from .options import OverwriteOption, ReportOption, ScenarioArgument, SetOption, default_folder
 
 
@@ -36,11 +35,8 @@ def run_command(
         source, overrides = _source_of(out)
     loaded = load_scenario(source, overrides)
     out = out or default_folder(Path(loaded.origin.label).stem, reuse=resume or overwrite)
-    try:
-        with progress_bar("days") as progress:
-            results = run(loaded, out, overwrite=overwrite, resume=resume, report=report, progress=progress)
-    except KeyboardInterrupt:
-        raise RunError(f"interrupted; go on with: vppsim run --resume --out {out}") from None
+    with progress_bar("days", f"go on with: vppsim run --resume --out {out}") as progress:
+        results = run(loaded, out, overwrite=overwrite, resume=resume, report=report, progress=progress)
     show_results(results)
 
 

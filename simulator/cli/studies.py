@@ -1,7 +1,7 @@
 """`vppsim compare`, `vppsim sweep` and `vppsim report`"""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -52,14 +52,12 @@ def compare_command(
     overwrite: _Overwrite = False,
 ) -> None:
     """Run several strategies on the same plant and data, and show which earns more."""
-    from ..batches.studies import compare
-
     _study(
-        compare,
+        "comparison",
         scenario,
-        out or _default_folder(scenario, "comparison"),
+        out,
         assignments,
-        strategies=_names(strategies),
+        strategies,
         agent=agent,
         baseline=baseline,
         workers=workers,
@@ -94,16 +92,14 @@ def sweep_command(
     overwrite: _Overwrite = False,
 ) -> None:
     """Run a scenario over a grid of values, such as battery sizes or seeds."""
-    from ..batches.studies import sweep
-
     _study(
-        sweep,
+        "sweep",
         scenario,
-        out or _default_folder(scenario, "sweep"),
+        out,
         assignments,
+        strategies,
         vary=parse_grid(vary or ()),
         rank=rank.lower(),
-        strategies=_names(strategies),
         agent=agent,
         baseline=baseline,
         workers=workers,
@@ -157,36 +153,28 @@ def _split(text: str) -> list[str]:
     return [part.strip() for part in parts]
 
 
-def _names(arguments: list[str] | None) -> list[str] | None:
-    if arguments is None:
-        return None
-    return [name.strip() for argument in arguments for name in argument.split(",") if name.strip()]
-
-
-def _default_folder(scenario: Path | None, kind: str) -> Path:
-
-    return default_folder(f"{scenario.stem if scenario else DEFAULT_EXAMPLE}-{kind}", reuse=True)
-
-
 def _study(
-    function: Callable[..., Any],
+    kind: str,
     scenario: Path | None,
-    out: Path,
+    out: Path | None,
     assignments: list[str] | None,
+    strategies: list[str] | None,
     **options: Any,
 ) -> None:
+    from ..batches.studies import compare, sweep
     from ..scenario.overrides import parse_overrides
     from .display import progress_bar
     from .study_display import show_study
 
-    overrides = parse_overrides(assignments or ())
-    try:
-        with progress_bar("runs") as progress:
-            study = function(scenario, out=out, overrides=overrides, progress=progress, **options)
-    except KeyboardInterrupt:
-        raise RunError(
-            f"interrupted; the runs so far are in {out}, and the same command does the rest"
-        ) from None
+    out = out or default_folder(f"{scenario.stem if scenario else DEFAULT_EXAMPLE}-{kind}", reuse=True)
+    options["overrides"] = parse_overrides(assignments or ())
+    if strategies:
+        options["strategies"] = [name.strip() for name in ",".join(strategies).split(",") if name.strip()]
+    run_study = sweep if kind == "sweep" else compare
+    with progress_bar(
+        "runs", f"the runs so far are in {out}, and the same command does the rest"
+    ) as progress:
+        study = run_study(scenario, out=out, progress=progress, **options)
     show_study(study)
     if study.failures:
         raise RunError(

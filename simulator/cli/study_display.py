@@ -7,9 +7,14 @@ from rich import box
 from rich.table import Table
 from rich.text import Text
 
-from ..results.text_tables import MOST_ROWS
 from ..studies.columns import Figure, figure_groups, sweep_figures
-from ..studies.study import Study, marked_table, run_labels, short_keys, study_heading
+from ..studies.study import (
+    Study,
+    labelled_rows,
+    leading_rows,
+    study_heading,
+    varied_keys,
+)
 from .display import new_table, plain_console
 
 _MOST_NOTES = 12
@@ -26,8 +31,8 @@ def show_study(study: Study) -> None:
     if record["kind"] == "sweep":
         console.print(_sweep_table(study))
     else:
-        groups = figure_groups(study.table.to_dicts())
-        for table in _comparison_tables(run_labels(study), groups, console.width):
+        rows = labelled_rows(study)
+        for table in _comparison_tables([row["label"] for row in rows], figure_groups(rows), console.width):
             console.print(table)
     if study.table["stored_value"].abs().sum() and not study.ranks_by_npv:
         console.print(
@@ -76,12 +81,10 @@ def _comparison_tables(
 
 
 def _sweep_table(study: Study) -> Table:
-    runs = marked_table(study)
-    ordered = runs.sort("rank", nulls_last=True, maintain_order=True) if study.ranks_by_npv else runs
-    rows = ordered.head(MOST_ROWS).to_dicts()
+    rows = leading_rows(study)
     shown = sweep_figures(rows, by_npv=study.ranks_by_npv)
-    keys = short_keys(study.record["varied"])
-    if runs["strategy"].n_unique() > 1 or not keys:
+    keys = varied_keys(study)
+    if study.table["strategy"].n_unique() > 1 or not keys:
         keys["strategy"] = "strategy"
     more = study.table.height - len(rows)
     table = Table(

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from ...agents.classes import NamedClass
 from ...data.core.errors import InputError
-from ..errors import choose_from
 from ..scenario.load import ScenarioSource, load_scenario
+from ..studies.variants import agent_of
 from .policy import Follower
 from .worlds import holds_frame, refuse_if_forked, shared_world
 
@@ -56,12 +56,11 @@ def make_env(
     if holds_frame([scenario, overrides]):
         refuse_if_forked("read a table in memory that load_scenario has not")
     base = load_scenario(scenario, overrides)
-    if not (tables := {table.name: table for table in base.agents}):
+    if not base.agents:
         raise InputError(f"{base.origin.label} has no agent for a policy to run; add [[agents]]")
-    name = base.agents[0].name if agent is None else agent
-    if name not in tables:
-        raise InputError(f"no agent is called {name!r}; {choose_from(tables, name)}")
-    if tables[name].count > 1:
+    table = base.agents[0] if agent is None else agent_of(base, agent)
+    name = table.name
+    if table.count > 1:
         raise InputError(
             f"a policy runs one agent; set agents.{name}.count to 1, and give its rivals a table"
         )
@@ -71,10 +70,8 @@ def make_env(
         raise InputError(f"columns is {columns!r}; give a list, as in [{columns!r}]")
     seat = {f"agents.{name}.strategy": NamedClass.of("policy", Follower), f"agents.{name}.settings": {}}
     world = shared_world(load_scenario(base, seat))
-    env = MarketEnv(
-        world, tables[name], int(days or base.days), columns, prices or {}, dispatch, bool(truncate)
-    )
+    env = MarketEnv(world, table, int(days or base.days), columns, prices or {}, dispatch, bool(truncate))
     arguments = {"agent": agent, "days": days, "columns": columns, "prices": prices, "dispatch": dispatch}
-    arguments["truncate"] = truncate
-    env.spec = EnvSpec("vppsim/Market-v0", "vppsim:make_env", kwargs={"scenario": base, **arguments})
+    arguments |= {"scenario": base, "truncate": truncate}
+    env.spec = EnvSpec("vppsim/Market-v0", "vppsim:make_env", kwargs=arguments)
     return env

@@ -52,7 +52,7 @@ class MarketEnv(gymnasium.Env[Observation, Any]):
         columns: Sequence[str] | None,
         prices: PriceRanges,
         dispatch: bool,
-        truncate: bool = False,
+        truncate: bool,
     ) -> None:
         self._world = world
         self._agent = agent.name

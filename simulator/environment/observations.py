@@ -28,7 +28,7 @@ class Observations:
                 known = sorted(context.view.columns)
                 raise InputError(f"columns: the data has no {column!r}; {choose_from(known, column)}")
         self.decisions = (*context.markets, *["dispatch"] * dispatch)
-        self._columns = tuple(columns)
+        self._columns = columns
         self._width = width
         self._has_quotes = context.view.has_quotes
         self._stores = [store.name for store in context.portfolio.stores]
@@ -76,8 +76,7 @@ class Observations:
         now = view.now
         window = range(steps.start, steps.start + self._width)
         span = slice(window.start, window.stop)
-        before_mwh = position.sold_mw[next_step : steps.start]
-        before_mwh = before_mwh * calendar.step_hours
+        before_mwh = position.sold_mw[next_step : steps.start] * calendar.step_hours
         lead_hours = steps.start * calendar.step_hours - view.minute / 60
         parts: dict[str, Any] = {
             "decision": [name == decision for name in self.decisions],

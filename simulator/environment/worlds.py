@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from ...data.core.errors import InputError
 from ...data.tables.frames import is_frame
+from ..results.record import changed
 from ..scenario.scenario import Scenario
 from ..setup.world import World, build_world
 
@@ -27,10 +28,9 @@ def shared_world(scenario: Scenario) -> World:
 
 def reloaded_world(scenario: Scenario, input_hashes: Mapping[str, str]) -> World:
     """The world of a pickled environment, which names its files and does not hold them."""
-    hashes = scenario.input_hashes()
-    if changed := [name for name in {**input_hashes, **hashes} if input_hashes.get(name) != hashes.get(name)]:
+    if names := changed(input_hashes, scenario.input_hashes()):
         raise InputError(
-            f"{changed[0]} has changed since this environment was made; restore it, or call make_env again"
+            f"{names[0]} has changed since this environment was made; restore it, or call make_env again"
         )
     return shared_world(scenario)
 

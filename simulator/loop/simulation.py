@@ -21,8 +21,7 @@ from ...models.obligation import Setpoint
 from ..errors import choose_from
 from ..results.journal import Journal
 from ..results.results import JournalResults, Results
-from ..results.summary import findings, heavy_fines
-from ..scenario.input_checks import missed_targets
+from ..results.summary import findings, heavy_fines, missed_targets
 from ..setup.world import World
 from .agent import Agent
 from .clock import Clock, Turn

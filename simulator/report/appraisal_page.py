@@ -7,6 +7,7 @@ import polars as pl
 from ..appraisal.appraisal import Appraisal
 from ..appraisal.wording import verdict_table
 from ..results.foresight import heading_mark
+from ..results.text_tables import counted
 from ..scenario.investment import InvestmentSettings
 from ..scenario.settings import ScenarioSettings
 from ..studies.bootstrap import RESAMPLES
@@ -43,7 +44,8 @@ _DOWNSIDE = (
 def appraisal_page(appraisal: Appraisal) -> str:
     record = appraisal.record
     scenario = ScenarioSettings.model_validate(record["scenario"])
-    terms = InvestmentSettings.model_validate(record["scenario"]["investment"])
+    terms = scenario.investment
+    assert terms
     money = scenario.market.currency
     headlines = {}
     flows = {}
@@ -70,7 +72,7 @@ def appraisal_page(appraisal: Appraisal) -> str:
     who = scenario.agents[0].name if len(scenario.agents) == 1 else f"{len(scenario.agents)} plants"
 
     return page(
-        f"{who}: the investment case over {terms.years} year{'s' * (terms.years > 1)}",
+        f"{who}: the investment case over {counted(terms.years, 'year')}",
         f"On the data of {period(scenario)}",
         flags_of(record),
         join(brief(scenario.agents, record), choice(headlines)),

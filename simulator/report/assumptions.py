@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ...markets.registry import MARKETS
+from ..results.marks import Record
+from ..results.text_tables import counted
 from ..scenario.settings import AgentSettings, ScenarioSettings
 from .markup import Html, bullets, card, section, table, tag
 
@@ -16,14 +18,14 @@ _NOWCASTS = {
 
 
 def period(scenario: ScenarioSettings) -> str:
-    days = f"{scenario.days:,} day" + "s" * (scenario.days > 1)
+    days = counted(scenario.days, "day")
     steps = f"{scenario.step_minutes}-minute steps"
     return f"{scenario.start} to {scenario.end} · {days} · {steps} · rules {scenario.market.rules}"
 
 
 def assumptions(
     scenario: ScenarioSettings,
-    record: Mapping[str, Any],
+    record: Record,
     method: Sequence[str] = (),
     *,
     is_appraised: bool = False,
@@ -61,13 +63,13 @@ def warnings(notes: Sequence[str]) -> Html:
 
 def _left_out(scenario: ScenarioSettings, is_appraised: bool) -> str:
     fees = [agent.under(scenario.market).fees for agent in scenario.agents]
-    counted = {
+    costs = {
         "exchange fees": scenario.market.fee_per_mwh,
         "grid fees": any(fee.import_per_mwh or fee.export_per_mwh for fee in fees),
         "an optimiser's share": any(fee.optimiser_share for fee in fees),
         "the cost of building and owning the plant": is_appraised,
     }
-    names = [*(name for name, is_counted in counted.items() if not is_counted), "financing and taxes."]
+    names = [*(name for name, is_counted in costs.items() if not is_counted), "financing and taxes."]
     return ", ".join(names).capitalize()
 
 

@@ -1,12 +1,12 @@
 """The lines above a report's figures: which plant, in which markets, and what must qualify the answer."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from math import inf
-from typing import Any
 
 from ...markets.registry import MARKETS
 from ...models.assets.base import Asset
 from ...models.portfolio import Portfolio
+from ..results.marks import Record
 from ..scenario.settings import AgentSettings
 from .markup import Html, tag
 
@@ -19,7 +19,7 @@ _KINDS = {
 }
 
 
-def brief(agents: Sequence[AgentSettings], record: Mapping[str, Any], varied: Sequence[str] = ()) -> Html:
+def brief(agents: Sequence[AgentSettings], record: Record, varied: Sequence[str] = ()) -> Html:
     """The list above the figures. `record` gives the warnings and the synthetic inputs."""
     rows: list[tuple[str, str]] = [
         ("Plant" if len(agents) == 1 else agent.name, _plant(agent)) for agent in agents[:_MOST_NAMED]

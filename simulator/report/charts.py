@@ -94,6 +94,10 @@ def line(name: str, x: pl.Series, y: pl.Series, shade: str, **style: Any) -> Tra
     return {"name": literal(name), "x": x.to_list(), "y": packed(y, "f8"), "mode": mode, "line": style}
 
 
+def running_total(name: str, daily: pl.DataFrame, column: str, shade: str, **style: Any) -> Trace:
+    return line(name, daily["day"], daily[column].cum_sum(), shade, **style)
+
+
 def bars(name: str, x: pl.Series, y: pl.Series, shade: str) -> Trace:
     return {
         "type": "bar",

@@ -7,7 +7,7 @@ import polars as pl
 
 from ..results.tables import item_labels
 from ..studies.bootstrap import Estimate
-from ..studies.columns import Row, number, value_pattern
+from ..studies.columns import Row, number, numbers, value_pattern
 from ..studies.measures import with_history
 from ..studies.study import Study
 from . import charts
@@ -21,7 +21,7 @@ _WORST_DAYS = 5
 def interval_text(estimate: Estimate, pattern: str) -> str:
     if isnan(estimate.low):
         return ""
-    return f"{number(estimate.low, '+' + pattern)} to {number(estimate.high, '+' + pattern)}"
+    return " to ".join(numbers(f"+{pattern}", estimate.low, estimate.high))
 
 
 def differences(study: Study, rows: Sequence[Row], money: str) -> list[Html]:
@@ -128,13 +128,11 @@ def by_month(study: Study, rows: Sequence[Row], money: str) -> Html:
     unit = ""
     for n, row in enumerate(rows):
         unit, periods = by_period(study.daily.filter(run=row["run"]).drop("run"))
-        columns = {"Profit": "profit"} | (
-            {"Added by storage": "added_value"} if row["value_without_storage"] else {}
-        )
-        for view, column in columns.items():
-            views[view].append(
-                charts.bars(row["label"], periods["period"], periods[column], charts.colour(n))
-            )
+        for view, column in (("Profit", "profit"), ("Added by storage", "added_value")):
+            if column == "profit" or row["value_without_storage"]:
+                views[view].append(
+                    charts.bars(row["label"], periods["period"], periods[column], charts.colour(n))
+                )
     layout = {"yaxis": axis(money), "xaxis": {"type": "category"}, "showlegend": True}
     return card(
         f"By {unit}", choice({view: charts.chart(bars, 320, **layout) for view, bars in views.items()})

@@ -16,40 +16,34 @@ from .markup import Html, card, choice, join, tag
 from .subject import Subject
 
 
-def merit_orders(subjects: Sequence[Subject]) -> Html:
-    first = subjects[0]
-    owners = {agent["name"]: agent["copy_of"] for agent in first.results.record["agents"]}
-    times = first.results.table("merit_orders")["time"].unique().to_list()
+def merit_orders(subject: Subject) -> Html:
+    results = subject.results
+    labels = traded_items()
+    owners = {agent["name"]: agent["copy_of"] for agent in results.record["agents"]}
+    times = results.table("merit_orders")["time"].unique().to_list()
     if not times:
         return Html()
-    cleared = first.results.scan("clearing").filter(pl.col("time").is_in(times))
-    cleared = cleared.select("time", "market", "detail", cleared="price")
+    gate = ["market", "detail", "time"]
+    cleared = results.scan("clearing").filter(pl.col("time").is_in(times)).select(*gate, cleared="price")
     bids = (
-        first.results.scan("merit_orders")
-        .filter(pl.col("market").is_in(list(traded_items())))
-        .join(cleared, on=["time", "market", "detail"], how="left", maintain_order="left")
+        results.scan("merit_orders")
+        .filter(pl.col("market").is_in(list(labels)))
+        .join(cleared, on=gate, how="left", maintain_order="left")
         .with_columns(pl.col("agent").replace(owners))
         .collect(engine="streaming")
     )
     # The market with the fullest books comes first: a recorded price alone makes a dull merit order.
     others = dict(bids.group_by("market").agg(pl.col("agent").null_count()).iter_rows())
-    if first.scenario.market.day_ahead.model in ("recorded", "impact"):
+    if subject.scenario.market.day_ahead.model in ("recorded", "impact"):
         others["day_ahead"] = 0
     others["intraday_auction"] = -1
-    books = sorted(
-        bids.partition_by("market", "detail", "time"),
-        key=lambda book: (
-            -others[book["market"][0]],
-            list(traded_items()).index(book["market"][0]),
-            book["time"][0],
-        ),
-    )
+    books: dict[Any, pl.DataFrame] = bids.partition_by(gate, as_dict=True)
+    order = sorted(books, key=lambda key: (-others[key[0]], list(labels).index(key[0]), key[2]))
     agents = list(dict.fromkeys(owners.values()))
-    panels = {
-        f"{traded_items()[book['market'][0]]} {book['detail'][0]}".strip()
-        + first.spell(book["time"][0], ", %Y-%m-%d %H:%M"): _book(book, agents, first)
-        for book in books
-    }
+    panels = {}
+    for market, detail, time in order:
+        label = f"{labels[market]} {detail}".strip() + subject.spell(time, ", %Y-%m-%d %H:%M")
+        panels[label] = _book(books[market, detail, time], agents, subject.price_unit(market))
     note = (
         "Orders stand in the order they are taken. A filled marker is an agent's order that was awarded, "
         "wholly or in part. Where the data holds only prices, the others are one block at that price."
@@ -57,8 +51,7 @@ def merit_orders(subjects: Sequence[Subject]) -> Html:
     return card("Merit order of one step", choice(panels), note)
 
 
-def _book(book: pl.DataFrame, agents: Sequence[str], subject: Subject) -> Html:
-    unit = subject.price_unit(book["market"][0])
+def _book(book: pl.DataFrame, agents: Sequence[str], unit: str) -> Html:
     cleared = book["cleared"][0]
     size = pl.col("offered_mw").abs()
     # In a market with no price limits, an order at any price has an infinite one.
@@ -69,7 +62,7 @@ def _book(book: pl.DataFrame, agents: Sequence[str], subject: Subject) -> Html:
     own = book.drop_nulls("agent")
     for (name,), orders in list(own.partition_by("agent", as_dict=True).items())[: charts.MOST_SERIES]:
         traces += _marks(orders, str(name), charts.colour(agents.index(str(name))))
-    volume_mw = book.filter(~pl.col("buys"))["awarded_mw"].sum()
+    volume_mw = book.filter(buys=False)["awarded_mw"].sum()
     prices = own["price"].to_list() or [0.0]
     if cleared is not None:
         name = f"Cleared at {cleared:,.2f}"

@@ -3,7 +3,7 @@
 import polars as pl
 
 from ..results.tables import item_labels
-from ..studies.columns import amount_pattern, number
+from ..studies.columns import amount_pattern, number, numbers
 from . import charts
 from .charts import BLUE, GREY, INK, axis, item_colour
 from .markup import Html, card, join, side_by_side, table
@@ -21,17 +21,14 @@ def earnings(subject: Subject) -> Html:
     days = charts.day_axis(daily.height)
     items = {item: label for item, label in item_labels().items() if item in daily.columns}
     pattern = amount_pattern(daily.drop("day").sum().row(0))
-    cumulative = [
-        charts.line(items[item], daily["day"], daily[item].cum_sum(), item_colour(item), width=1.5)
-        for item in items
-    ]
-    cumulative.insert(0, charts.line("Profit", daily["day"], daily["profit"].cum_sum(), INK, width=3))
-
     unit, periods = by_period(daily)
     names = periods["period"]
-    stacked = [charts.bars(items[item], names, periods[item], item_colour(item)) for item in items]
     dots = {"mode": "markers", "marker": {"color": INK, "size": 8, "line": {"color": "white", "width": 1}}}
-    stacked.insert(0, charts.line("Profit", names, periods["profit"], INK) | dots)
+    cumulative = [charts.running_total("Profit", daily, "profit", INK, width=3)]
+    stacked = [charts.line("Profit", names, periods["profit"], INK) | dots]
+    for item, label in items.items():
+        cumulative.append(charts.running_total(label, daily, item, item_colour(item), width=1.5))
+        stacked.append(charts.bars(label, names, periods[item], item_colour(item)))
     return join(
         side_by_side(
             card("Cumulative profit", charts.chart(cumulative, 360, yaxis=money, xaxis=days)),
@@ -58,42 +55,29 @@ def earnings(subject: Subject) -> Html:
 
 def by_period(daily: pl.DataFrame) -> tuple[str, pl.DataFrame]:
     """Sums by day, month or year, whichever gives a readable number of bars."""
-    unit = "month"
-    pattern = "%b" if daily["day"].dt.year().n_unique() == 1 else "%b %Y"
     if daily.height <= _MOST_DAYS_AS_BARS:
         unit = "day"
-        pattern = "%d %b"
-    elif daily.height > _MOST_DAYS_AS_BARS * 31:
-        unit = "year"
-        pattern = "%Y"
+    else:
+        unit = "year" if daily.height > _MOST_DAYS_AS_BARS * 31 else "month"
+    month = "%b" if daily["day"].dt.year().n_unique() == 1 else "%b %Y"
+    pattern = {"day": "%d %b", "month": month, "year": "%Y"}[unit]
     periods = daily.group_by(period=pl.col("day").dt.strftime(pattern), maintain_order=True)
     return unit, periods.agg(pl.exclude("day").sum())
 
 
 def _by_item(daily: pl.DataFrame, items: dict[str, str], pattern: str) -> Html:
-    rows = [
-        [
-            label,
-            *(number(value, pattern) for value in (daily[key].sum(), daily[key].mean(), daily[key].median())),
-        ]
-        for key, label in (items | {"profit": "Profit"}).items()
-    ]
+    rows = []
+    for key, label in (items | {"profit": "Profit"}).items():
+        days = daily[key]
+        rows.append([label, *numbers(pattern, days.sum(), days.mean(), days.median())])
     return table(("", "Total", "Mean day", "Median day"), rows, bold=[len(items)])
 
 
 def _extreme_days(daily: pl.DataFrame, pattern: str) -> Html:
-    ranked = daily.sort("profit", "day").select("day", "profit").rows()
+    days = daily.sort("profit", "day").select("day", "profit").rows()
+    ranked = [(f"{day:%a %Y-%m-%d}", number(profit, pattern)) for day, profit in days]
     count = min(_EXTREME_DAYS, (len(ranked) + 1) // 2)
-    rows = (
-        (
-            str(place),
-            f"{worst[0]:%a %Y-%m-%d}",
-            number(worst[1], pattern),
-            f"{best[0]:%a %Y-%m-%d}",
-            number(best[1], pattern),
-        )
-        for place, worst, best in zip(range(1, count + 1), ranked, reversed(ranked), strict=False)
-    )
+    rows = ((str(n + 1), *ranked[n], *ranked[-1 - n]) for n in range(count))
     return table(("", "Worst", "Profit", "Best", "Profit"), rows)
 
 
@@ -110,11 +94,11 @@ def _expectations(subject: Subject, pattern: str) -> Html:
         realised = part["realised"]
         if expected.abs().sum() or realised.abs().sum():
             figures = (expected.sum(), realised.sum(), expected.median(), realised.median())
-            rows.append([label, *(number(figure, pattern) for figure in figures)])
+            rows.append([label, *numbers(pattern, *figures)])
     header = ("", "Expected", "Realised", "Median day, expected", "Median day, realised")
     lines = [
-        charts.line("Expected", days["day"], days["expected"].cum_sum(), GREY, dash="dash"),
-        charts.line("Realised", days["day"], days["realised"].cum_sum(), BLUE),
+        charts.running_total("Expected", days, "expected", GREY, dash="dash"),
+        charts.running_total("Realised", days, "realised", BLUE),
     ]
     return side_by_side(
         card(

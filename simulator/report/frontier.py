@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from math import ceil
 from typing import NamedTuple
 
-from ..studies.columns import Row, amount_pattern, number
-from ..studies.study import Study, label_of, short_keys
+from ..studies.columns import Row, amount_pattern, numbers
+from ..studies.study import Study, label_of, varied_keys
 from . import charts
 from .charts import axis, literal
 from .contrasts import worst_first
@@ -24,7 +24,7 @@ class _Point(NamedTuple):
 
 def frontier(study: Study, rows: Sequence[Row], money: str) -> Html:
     """A line through the values of `cvar_weight`, for each strategy and value of the other keys."""
-    short = short_keys(study.record["varied"])
+    short = varied_keys(study)
     if (key := next((key for key in short if key.endswith(".cvar_weight")), None)) is None:
         return Html()
     del short[key]
@@ -79,5 +79,5 @@ def _table(curves: dict[str, list[_Point]]) -> Html:
     lines = []
     for name, points in curves.items():
         lines += [[name]] * (len(curves) > 1)
-        lines += [[f"{weight:g}", *(number(x, pattern) for x in figures)] for weight, *figures in points]
+        lines += [[f"{weight:g}", *numbers(pattern, *figures)] for weight, *figures in points]
     return table(("cvar_weight", "Value", "Worst tenth, a day", "Worst day"), lines)

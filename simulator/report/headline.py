@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from statistics import fmean
 
-from ..studies.columns import Row, amount_pattern, irr_text, number, payback_text, value_pattern
-from ..studies.study import Study, label_of, short_keys
+from ..studies.columns import Row, amount_pattern, irr_text, number, numbers, payback_text, value_pattern
+from ..studies.study import Study, label_of, varied_keys
 from .contrasts import interval_text
 from .markup import Html, Tile, tiles
 from .sizing import edges
@@ -34,7 +34,7 @@ def _best_run(study: Study, ranked: Sequence[Row], money: str, proviso: str) -> 
     best = ranked[0]
     pattern = value_pattern(ranked)
     each = _each(ranked)
-    share, added_share = (number(best[key], ".1%") for key in ("share_of_perfect", "added_share_of_perfect"))
+    share, added_share = numbers(".1%", best["share_of_perfect"], best["added_share_of_perfect"])
     added = number(best["added_value"], pattern) if best["value_without_storage"] else ""
     figures = [
         (f"Highest value{each}", best["label"], proviso),
@@ -110,7 +110,8 @@ def _best_investment(study: Study, rows: Sequence[Row], money: str, proviso: str
 
 def _best_design(study: Study, rows: Sequence[Row], merit: str) -> tuple[str, list[Row]]:
     """The label and the runs of the design whose mean over the seeds is highest."""
-    short = {key: name for key, name in short_keys(study.record["varied"]).items() if key != "seed"}
+    short = varied_keys(study)
+    short.pop("seed", None)
     several = study.table["strategy"].n_unique() > 1
     designs: dict[str, list[Row]] = {}
     for row in rows:

@@ -2,14 +2,14 @@
 
 import re
 from base64 import b64encode
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cache
 from hashlib import sha256
 from importlib.metadata import version
 from importlib.resources import files
-from typing import Any
 
 from ..results.foresight import FLAG
+from ..results.marks import Record
 from .markup import Html, join, tag
 
 
@@ -33,7 +33,7 @@ def page(title: str, subtitle: str, flags: Sequence[str], headline: str, section
     return f'<!doctype html>\n<html lang="en"><head>{head}</head><body>{main}{scripts}</body></html>\n'
 
 
-def flags_of(record: Mapping[str, Any]) -> list[str]:
+def flags_of(record: Record) -> list[str]:
     """The flags of a run or an appraisal."""
     has_foresight = any(agent["foresight"] for agent in record["agents"])
     return ["synthetic data"] * record["synthetic"] + [FLAG] * has_foresight

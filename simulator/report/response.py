@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from ..studies.study import Study, label_of, marked_table, short_keys
+from ..studies.study import Study, label_of, marked_table, varied_keys
 from . import charts
 from .charts import axis, literal, packed
 from .markup import Html, card, choice, join, remark, side_by_side
@@ -13,34 +13,25 @@ _SHARES = ("added_share_of_perfect", "activation_delivered")
 
 def response(study: Study, money: str) -> Html:
     runs = marked_table(study).filter(pl.col("error").is_null())
-    short = {
-        key: name for key, name in short_keys(study.record["varied"]).items() if runs[key].n_unique() > 1
+    short = {key: name for key, name in varied_keys(study).items() if runs[key].n_unique() > 1}
+    titles = {
+        "npv": f"NPV, {money}" * study.ranks_by_npv,
+        "value_per_agent": f"Value per agent, {money}" * (runs["agents"].n_unique() > 1),
+        "added_value": f"Added by storage, {money}" * bool(runs["value_without_storage"].abs().sum()),
+        "value": f"Value, {money}",
+        "added_share_of_perfect": "Added value, as a share of perfect's",
+        "median_day_value": f"Median day, {money}",
+        "activation_delivered": "Share of activation delivered",
+        "cycles": "Full cycles",
+        "imbalance_mwh": "Imbalance, MWh",
     }
-    figures = {
-        "npv": (f"NPV, {money}", study.ranks_by_npv and runs["npv"].count()),
-        "value_per_agent": (f"Value per agent, {money}", runs["agents"].n_unique() > 1),
-        "added_value": (f"Added by storage, {money}", runs["value_without_storage"].abs().sum()),
-        "value": (f"Value, {money}", True),
-        "added_share_of_perfect": (
-            "Added value, as a share of perfect's",
-            runs["added_share_of_perfect"].count(),
-        ),
-        "median_day_value": (f"Median day, {money}", True),
-        "activation_delivered": ("Share of activation delivered", runs["activation_delivered"].count()),
-        "cycles": ("Full cycles", runs["cycles"].count()),
-        "imbalance_mwh": ("Imbalance, MWh", True),
-    }
-    titles = {column: title for column, (title, says_something) in figures.items() if says_something}
-    first, *others = titles
+    titles = {column: title for column, title in titles.items() if title and runs[column].count()}
     cards = []
     for key in sorted(short, key=lambda key: key == "seed")[:_MOST_KEYS]:
         views = {title: _curves(runs, key, short, column, title) for column, title in titles.items()}
-        cards.append(
-            side_by_side(
-                card(f"{titles[first]}, against {short[key]}", views[titles[first]]),
-                card(f"More against {short[key]}", choice({titles[c]: views[titles[c]] for c in others})),
-            )
-        )
+        first = next(iter(views))
+        main = card(f"{first}, against {short[key]}", views.pop(first))
+        cards.append(side_by_side(main, card(f"More against {short[key]}", choice(views))))
     return join(*cards)
 
 

@@ -6,11 +6,14 @@ import polars as pl
 
 from ...data.core.errors import InputError
 from ...markets.registry import MARKETS
-from ..appraisal.exposure import day_ahead_prices
 from ..appraisal.scaling import day_weights
+from ..results.queries import AMOUNT, day_ahead_prices
+from ..results.text_tables import counted
 from ..studies.columns import amount_pattern, number
 from .markup import Html, Tile, tiles
 from .subject import Subject
+
+_NO_TILE = "", "", ""
 
 
 def run_headline(subjects: Sequence[Subject]) -> Html:
@@ -31,8 +34,8 @@ def run_headline(subjects: Sequence[Subject]) -> Html:
     return tiles(
         [
             (f"Profit, {money}", number(profit, pattern), remark or "after running costs, before capex"),
-            _per_mw(subjects, profit),
-            _added_by_storage(subjects, profit, pattern),
+            _per_mw(subjects, profit, money, days),
+            _added_by_storage(subjects, profit, pattern, money),
             (
                 "Imbalance, MWh",
                 number(summary["imbalance_mwh"].sum(), ".1f"),
@@ -50,19 +53,17 @@ def run_headline(subjects: Sequence[Subject]) -> Html:
     )
 
 
-def _per_mw(subjects: Sequence[Subject], profit: float) -> Tile:
-    agents = subjects[0].scenario.agents
-    days = subjects[0].scenario.days
-    rated_mw = sum(agent.count * a.power_range_mw[1] for agent in agents for a in agent.assets)
+def _per_mw(subjects: Sequence[Subject], profit: float, money: str, days: int) -> Tile:
+    rated_mw = sum(len(each.names) * a.power_range_mw[1] for each in subjects for a in each.portfolio.assets)
     # Whole years count as they are, leap days and all.
     years = round(days / 365) if days >= 365 and days % 365 <= days // 1_460 + 1 else days / 365
-    scaled = f", scaled from {days:,} day{'s' * (days > 1)}" * (years != round(years))
+    scaled = f", scaled from {counted(days, 'day')}" * (years != round(years))
     try:
         yearly = profit / years if days >= 365 else sum(map(_scaled_to_a_year, subjects))
     except InputError:  # No day without an outage can stand for the year.
-        return "", "", ""
+        return _NO_TILE
     value = number(yearly / rated_mw, ".0f") if rated_mw else ""
-    return f"Per MW and year, {subjects[0].currency}", value, f"of {rated_mw:,g} MW installed{scaled}"
+    return f"Per MW and year, {money}", value, f"of {rated_mw:,g} MW installed{scaled}"
 
 
 def _scaled_to_a_year(subject: Subject) -> float:
@@ -72,42 +73,36 @@ def _scaled_to_a_year(subject: Subject) -> float:
     return float(subject.daily["profit"].to_numpy() @ days.weights)
 
 
-def _added_by_storage(subjects: Sequence[Subject], profit: float, pattern: str) -> Tile:
-    label = f"Added by storage, {subjects[0].currency}"
-    plants = [agent.portfolio for agent in subjects[0].scenario.agents]
-    stores = sum(len(plant.stores) for plant in plants)
-    if not stores:
-        return label, "", ""
-    if not any(plant.without_storage for plant in plants):
-        return label, number(profit, pattern), "all of it: the plant is only storage"
+def _added_by_storage(subjects: Sequence[Subject], profit: float, pattern: str, money: str) -> Tile:
+    if not any(subject.portfolio.stores for subject in subjects):
+        return _NO_TILE
+    if not any(subject.portfolio.without_storage for subject in subjects):
+        return f"Added by storage, {money}", number(profit, pattern), "all of it: the plant is only storage"
     # One run cannot say what the plant would have earned without its stores, but can price their flows.
     own = sum(_storage_margin(subject) for subject in subjects)
     return (
-        f"Storage's own margin, {subjects[0].currency}",
+        f"Storage's own margin, {money}",
         number(own, pattern),
         "its flows at day-ahead prices and its reserve, less costs; vppsim compare gives all that it adds",
     )
 
 
 def _storage_margin(subject: Subject) -> float:
-    if subject.agent is None:
-        return 0.0
-    portfolio = subject.agent.portfolio
+    portfolio = subject.portfolio
     names = [store.name for store in portfolio.stores]
-    prices = day_ahead_prices(subject.results)
+    prices = day_ahead_prices(subject.results.scan)
     rows = subject.of_all_copies("dispatch").filter(pl.col("asset").is_in(names)).join(prices, on="time")
     worth = pl.col("power_mw") * pl.col("day_ahead") * subject.scenario.step_minutes / 60
     margin = worth - pl.col("degradation_cost") - pl.col("operation_cost")
     # Activated reserve counts only if no other asset shares in it. Its energy is among the flows already.
     is_all_stores = all(asset.name in names for asset in portfolio.giving("capacity"))
-    item = pl.col("item").cast(pl.String)
-    detail = pl.col("detail").cast(pl.String)
-    product = pl.when(item == "reserve_shortfall").then(detail).otherwise(item)
+    item = pl.col("item")
+    product = pl.when(item="reserve_shortfall").then("detail").otherwise(item)
     kinds = ("response", "capacity") if is_all_stores else ("response",)
     items = [item for market in MARKETS.values() if market.reserve_kind in kinds for item in market.items()]
     lines = subject.of_all_copies("ledger").filter(product.is_in(items))
-    counted = item.str.ends_with("_energy") * pl.col("quantity") * pl.col("day_ahead")
-    reserve = lines.join(prices, on="time").select((pl.col("amount").cast(pl.Float64) - counted).sum())
+    in_flows = item.str.ends_with("_energy") * pl.col("quantity") * pl.col("day_ahead")
+    reserve = lines.join(prices, on="time").select((AMOUNT.cast(pl.Float64) - in_flows).sum())
     return sum(part.collect(engine="streaming").item() for part in (rows.select(margin.sum()), reserve))
 
 
@@ -115,7 +110,7 @@ def _curtailed(subjects: Sequence[Subject]) -> Tile:
     offered_mwh = given_mwh = 0.0
     hours = subjects[0].scenario.step_minutes / 60
     for subject in subjects:
-        for asset in subject.agent.portfolio.renewables if subject.agent else ():
+        for asset in subject.portfolio.renewables:
             weather = subject.results.scan("inputs").select(asset.column).collect().to_series().to_numpy()
             given = (
                 subject.of_all_copies("dispatch").filter(asset=asset.name).select(pl.col("power_mw").sum())
@@ -123,7 +118,7 @@ def _curtailed(subjects: Sequence[Subject]) -> Tile:
             offered_mwh += asset.available_mw(weather).sum() * hours * len(subject.names)
             given_mwh += given.collect(engine="streaming").item() * hours
     if not offered_mwh:
-        return "", "", ""
+        return _NO_TILE
     lost_mwh = offered_mwh - given_mwh
     return (
         "Curtailed, MWh",

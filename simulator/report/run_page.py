@@ -6,7 +6,7 @@ import polars as pl
 
 from ..results.results import Results
 from ..results.tables import traded_items
-from ..studies.columns import amount_pattern, number
+from ..studies.columns import amount_pattern, numbers
 from . import charts
 from .assumptions import assumptions, period, warnings
 from .brief import brief
@@ -39,7 +39,7 @@ def run_page(results: Results) -> str:
         section("Agents", _agents(subjects) if len(agents) > 1 else ""),
         section("Earnings", choice({subject.label: earnings(subject) for subject in shown if subject.agent})),
         operation({subject.label: subject for subject in subjects}),
-        section("Markets", _prices(first), merit_orders(subjects)),
+        section("Markets", _prices(first), merit_orders(first)),
         assumptions(first.scenario, results.record),
         warnings(results.warnings),
     ]
@@ -72,12 +72,12 @@ def _agents(subjects: Sequence[Subject]) -> Html:
     lines = []
     for n, subject in enumerate(subjects):
         if agent := subject.agent:
-            days = subject.daily["day"]
-            each = subject.daily["profit"] / agent.count
+            daily = subject.daily
+            each = daily["profit"] / agent.count
             worst = (subject.traded_days["profit"] / agent.count).min()
-            figures = (subject.daily["profit"].sum(), each.sum(), each.median(), worst)
-            rows.append([subject.label, agent.strategy, *(number(figure, pattern) for figure in figures)])
-            lines.append(charts.line(subject.label, days, each.cum_sum(), charts.colour(n)))
+            figures = (daily["profit"].sum(), each.sum(), each.median(), worst)
+            rows.append([subject.label, agent.strategy, *numbers(pattern, *figures)])
+            lines.append(charts.line(subject.label, daily["day"], each.cum_sum(), charts.colour(n)))
     header = ("", "Strategy", "Profit", "Per agent", "Median day, per agent", "Worst day, per agent")
     cumulative = charts.chart(
         lines[: charts.MOST_SERIES],
@@ -105,5 +105,5 @@ def _prices(subject: Subject) -> Html:
         values = cleared.select(**figures).collect(engine="streaming").row(0)
         if values[-1] is not None:
             unit = subject.price_unit(market)
-            rows.append([f"{label}, {unit}", *(number(value, ".2f") for value in values)])
+            rows.append([f"{label}, {unit}", *numbers(".2f", *values)])
     return card("Marginal prices", table(("", *figures), rows))

@@ -3,7 +3,7 @@
 import polars as pl
 
 from ..studies.columns import Row
-from ..studies.study import Study, marked_table, short_keys
+from ..studies.study import Study, marked_table, varied_keys
 from . import charts
 from .charts import INK, axis, literal
 from .markup import Html, card, choice
@@ -29,7 +29,7 @@ def size_keys(study: Study) -> list[str]:
 
 def edges(study: Study, best: Row) -> list[str]:
     """The sizes whose best value is the least or the most that was tried."""
-    short = short_keys(study.record["varied"])
+    short = varied_keys(study)
     table = study.table
     sizes = (key for key in size_keys(study) if key.endswith(("_mw", "_mwh", "_kw", "_kwh")))
     return [short[key] for key in sizes if best[key] in (table[key].min(), table[key].max())]
@@ -38,16 +38,16 @@ def edges(study: Study, best: Row) -> list[str]:
 def npv_map(study: Study, money: str) -> Html:
     """One map for each strategy and each value of any further key. Seeds are averaged."""
     keys = size_keys(study)
-    short = short_keys(study.record["varied"])
+    short = varied_keys(study)
     runs = marked_table(study).drop_nulls("npv")
     if len(keys) < 2 or runs.is_empty():
         return Html()
     x, y = keys[:2]
-    is_hybrid = runs["added_npv"].null_count() == 0 and (runs["added_npv"] != runs["npv"]).any()
     # Where only the stores are sized, the rest of the plant is a constant that would hide whether they pay.
     rest = runs["npv"] - runs["added_npv"]
-    column = "added_npv" if is_hybrid and (rest - rest[0]).abs().lt(0.01).all() else "npv"
-    title = f"{'NPV added by storage' if column == 'added_npv' else 'NPV'}, {money}"
+    is_rest_fixed = not rest.has_nulls() and rest.ne(0).any() and (rest - rest[0]).abs().lt(0.01).all()
+    column = "added_npv" if is_rest_fixed else "npv"
+    title = f"{'NPV added by storage' if is_rest_fixed else 'NPV'}, {money}"
     others = [key for key in ("strategy", *short) if key not in (x, y, "seed") and runs[key].n_unique() > 1]
     maps = {}
     for part in (runs.partition_by(others) if others else [runs])[:_MOST_MAPS]:

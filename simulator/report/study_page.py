@@ -8,12 +8,13 @@ from urllib.parse import quote
 
 from ...data.core.errors import InputError
 from ..results.foresight import FLAG, all_foresee, heading_mark
+from ..results.marks import Record
 from ..results.tables import item_labels
 from ..scenario.settings import ScenarioSettings
 from ..studies.bootstrap import MIN_DAYS, RESAMPLES, block_days
 from ..studies.columns import Row, figure_groups
 from ..studies.measures import VALUATION_DAYS
-from ..studies.study import Study, marked_table, run_labels, short_keys
+from ..studies.study import Study, labelled_rows, varied_keys
 from . import contrasts
 from .appraisal_page import method
 from .assumptions import assumptions, period, warnings
@@ -39,11 +40,7 @@ def study_page(study: Study) -> str:
     is_sweep = record["kind"] == "sweep"
     # Each chart and table names its currency, so the mark of foresight goes with that.
     money = scenario.market.currency + heading_mark(record["runs"])
-    labelled = zip(marked_table(study).to_dicts(), run_labels(study), record["runs"], strict=True)
-    rows = [
-        row | {"label": label, "foresight": run["foresight"], "deliberate": run.get("deliberate_imbalance")}
-        for row, label, run in labelled
-    ]
+    rows = labelled_rows(study)
     finished = [row for row in rows if not row["error"]]
     merit = "npv" if study.ranks_by_npv else "value_per_agent"
     ranked = sorted(finished, key=lambda row: (row["foresight"], row[merit] is None, -(row[merit] or 0)))
@@ -52,12 +49,13 @@ def study_page(study: Study) -> str:
     in_detail = dict(islice(_subjects(study, ranked), 1 if is_sweep else _MOST_COLUMNS))
 
     provenance = _provenance(study, in_detail)
+    failed = [row for row in rows if row["error"]]
     if study.ranks_by_npv:
-        rows = [*ranked, *(row for row in rows if row["error"])]
-    failures = (f"{row['label']}: {row['error']}" for row in rows if row["error"])
+        rows = ranked + failed
+    failures = (f"{row['label']}: {row['error']}" for row in failed[:_MOST_ROWS])
     left_out = f"These charts show the {len(charted)} best runs." if len(charted) < len(finished) else ""
     sections = [
-        section("Failed runs", bullets(islice(failures, _MOST_ROWS), "failures")),
+        section("Failed runs", bullets(failures, "failures")),
         section("Sizing", npv_map(study, money) if study.ranks_by_npv else ""),
         section("Risk", frontier(study, finished, money)),
         section("Response", response(study, money) if is_sweep else ""),
@@ -75,14 +73,12 @@ def study_page(study: Study) -> str:
         warnings(study.warnings),
     ]
     what = f"a sweep of {len(rows):,} runs" if is_sweep else f"{len(rows)} strategies compared"
-    flags = ["synthetic data"] * record["synthetic"] + [f"{len(study.failures)} failed"] * bool(
-        study.failures
-    )
+    flags = ["synthetic data"] * record["synthetic"] + [f"{len(failed)} failed"] * bool(failed)
     flags += [FLAG] * all_foresee(record["runs"])
     flags += ["deliberate imbalance"] * any(row["deliberate"] for row in rows)
     studied = [agent for agent in scenario.agents if agent.name == record["agent"]]
-    varied = list(short_keys(record["varied"]).values())
-    about = brief(studied, {**provenance, "warnings": study.warnings}, varied)
+    varied = list(varied_keys(study).values())
+    about = brief(studied, provenance, varied)
     return page(
         f"{record['agent']}: {what}",
         period(scenario),
@@ -101,12 +97,13 @@ def _subjects(study: Study, rows: Sequence[Row]) -> Iterator[tuple[str, Subject]
                     yield row["label"], subject
 
 
-def _provenance(study: Study, subjects: Mapping[str, Subject]) -> Mapping[str, object]:
+def _provenance(study: Study, subjects: Mapping[str, Subject]) -> Record:
     records = [subject.results.record for subject in subjects.values()]
     hashes = {name: digest for record in records for name, digest in record["input_hashes"].items()}
     return (records[0] if records else study.record) | {
         "scenario": study.record["scenario"],
         "input_hashes": hashes,
+        "warnings": study.warnings,
     }
 
 

@@ -1,6 +1,6 @@
 """What a part of the report is about: one `[[agents]]` table of a run, or the markets alone."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from functools import cached_property
@@ -9,10 +9,13 @@ from zoneinfo import ZoneInfo
 
 import polars as pl
 
+from ...models.assets.base import Asset
+from ...models.portfolio import Portfolio
 from ..results.foresight import label_marks
+from ..results.queries import AMOUNT, local_day, rows_of
 from ..results.results import Results
 from ..scenario.settings import AgentSettings, ScenarioSettings
-from ..studies.measures import local_day, on_every_day, with_history
+from ..studies.measures import on_every_day, with_history
 
 _MOST_STEPS = 36_000
 """A year of quarter-hours, or four of hours."""
@@ -45,13 +48,21 @@ class Subject:
         return self.agent.names if self.agent else []
 
     @property
+    def portfolio(self) -> Portfolio:
+        return self.agent.portfolio if self.agent else Portfolio(())
+
+    @property
+    def zone(self) -> str:
+        return self.scenario.market.time_zone
+
+    @property
     def local_time(self) -> pl.Expr:
         """`time` on the market's wall clock."""
-        return pl.col("time").dt.convert_time_zone(self.scenario.market.time_zone).dt.replace_time_zone(None)
+        return pl.col("time").dt.convert_time_zone(self.zone).dt.replace_time_zone(None)
 
     def spell(self, instant: datetime, pattern: str) -> str:
         """A time on the market's wall clock, with the zone's name where that clock shows it twice."""
-        local = instant.astimezone(ZoneInfo(self.scenario.market.time_zone))
+        local = instant.astimezone(ZoneInfo(self.zone))
         is_repeated = local.replace(fold=0).utcoffset() != local.replace(fold=1).utcoffset()
         return local.strftime(pattern + " %Z" * is_repeated)
 
@@ -59,7 +70,7 @@ class Subject:
         """The market's offsets from UTC around `times`, in milliseconds, as `clock.js` takes them."""
         first = times.dt.truncate("1d")[0] - timedelta(1)
         instants = pl.datetime_range(first, times[-1] + timedelta(1), "15m", eager=True)
-        local = pl.col("time").dt.convert_time_zone(self.scenario.market.time_zone).dt
+        local = pl.col("time").dt.convert_time_zone(self.zone).dt
         since = pl.col("time").dt.epoch("ms")
         periods = instants.to_frame("time").select(
             since=since, offset=self.local_time.dt.epoch("ms") - since, zone=local.strftime("%Z")
@@ -69,11 +80,11 @@ class Subject:
     @property
     def power_unit(self) -> tuple[str, float]:
         """kW for a small plant, else MW; and how many of them make a megawatt."""
-        is_small = self.agent is not None and max(map(abs, self.agent.portfolio.power_range_mw)) < 1
+        is_small = max(map(abs, self.portfolio.power_range_mw)) < 1
         return ("kW", 1_000) if is_small else ("MW", 1)
 
     def of_all_copies(self, table: str) -> pl.LazyFrame:
-        return self.results.scan(table).filter(pl.col("agent").is_in(self.names))
+        return rows_of(self.results.scan, table, self.names)
 
     def of_first_copy(self, table: str) -> pl.LazyFrame:
         return self.results.scan(table).filter(agent=next(iter(self.names), ""))
@@ -94,7 +105,7 @@ class Subject:
 
     @property
     def _is_shown(self) -> pl.Expr:
-        midnight = datetime.combine(self.first_shown_day, time(), ZoneInfo(self.scenario.market.time_zone))
+        midnight = datetime.combine(self.first_shown_day, time(), ZoneInfo(self.zone))
         return pl.col("time") >= midnight.astimezone(UTC)
 
     @cached_property
@@ -103,8 +114,8 @@ class Subject:
         amounts = (
             self.of_all_copies("ledger")
             .group_by(local_day(self.scenario), "item")
-            .agg(pl.col("amount").sum().cast(pl.Float64))
-            .filter(pl.col("amount") != 0)
+            .agg(AMOUNT.sum().cast(pl.Float64))
+            .filter(AMOUNT != 0)
             .collect(engine="streaming")
             .pivot("item", index="day", values="amount")
         )
@@ -123,6 +134,17 @@ class Subject:
         values = frame.filter(self._is_shown).select("time", **columns).collect(engine="streaming")
         return (
             self.steps.select("time").join(values, on="time", how="left", maintain_order="left").drop("time")
+        )
+
+    def series(self, frame: pl.LazyFrame, value: pl.Expr | str) -> pl.Series:
+        """`by_step` for one column."""
+        return self.by_step(frame, value=value)["value"]
+
+    def total(self, assets: Iterable[Asset], column: str) -> pl.Series:
+        """A column of the first copy's dispatch, summed over some assets, in the plant's own unit."""
+        own = self.of_first_copy("dispatch").filter(pl.col("asset").is_in([asset.name for asset in assets]))
+        return self.series(
+            own.group_by("time").agg(pl.col(column).sum()), pl.col(column) * self.power_unit[1]
         )
 
 

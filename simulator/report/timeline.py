@@ -9,6 +9,7 @@ import polars as pl
 
 from ...data.core.products import meter_prefix
 from ...markets.registry import MARKETS
+from ..results.queries import AMOUNT
 from ..results.tables import traded_items
 from . import charts
 from .brief import kind_label
@@ -63,25 +64,22 @@ def timeline(subject: Subject) -> Html:
 
 def heat_maps(subject: Subject) -> dict[str, Html]:
     """The day-by-hour heat maps, by their titles."""
-    maps = {}
-    (unit, scale) = subject.power_unit
+    views = {}
+    unit, scale = subject.power_unit
     money = subject.currency
     if subject.agent:
-        stores = [store.name for store in subject.agent.portfolio.stores]
-        if stores:
-            own = subject.of_first_copy("dispatch").filter(pl.col("asset").is_in(stores))
-            sums = own.group_by("time").agg(pl.col("power_mw", "energy_mwh").sum() * scale)
-            stored = subject.by_step(sums, power="power_mw", energy="energy_mwh")
-            maps["Storage power into the grid"] = _heat_map(subject, stored["power"], unit)
-            maps["Stored energy"] = _heat_map(subject, stored["energy"], f"{unit}h")
-        amounts = subject.of_all_copies("ledger").group_by("time").agg(pl.col("amount").sum())
-        per_hour = pl.col("amount").cast(pl.Float64) * 60 / subject.scenario.step_minutes
-        maps["Profit"] = _heat_map(
-            subject, subject.by_step(amounts, z=per_hour)["z"].fill_null(0), f"{money}/h"
+        if stores := subject.portfolio.stores:
+            views["Storage power into the grid"] = subject.total(stores, "power_mw"), unit
+            views["Stored energy"] = subject.total(stores, "energy_mwh"), f"{unit}h"
+        amounts = subject.of_all_copies("ledger").group_by("time").agg(AMOUNT.sum())
+        per_hour = AMOUNT.cast(pl.Float64) * 60 / subject.scenario.step_minutes
+        views["Profit"] = subject.series(amounts, per_hour).fill_null(0), f"{money}/h"
+        views["Power into the grid"] = (
+            subject.series(subject.of_first_copy("meter"), "power_mw") * scale,
+            unit,
         )
-        power = subject.by_step(subject.of_first_copy("meter"), z=pl.col("power_mw") * scale)["z"]
-        maps["Power into the grid"] = _heat_map(subject, power, unit)
-    return maps | {"Day-ahead price": _heat_map(subject, subject.steps["price"], f"{money}/MWh")}
+    views["Day-ahead price"] = subject.steps["price"], f"{money}/MWh"
+    return {title: _heat_map(subject, *view) for title, view in views.items()}
 
 
 def _heat_map(subject: Subject, values: pl.Series, unit: str) -> Html:
@@ -121,11 +119,11 @@ def _heat_map(subject: Subject, values: pl.Series, unit: str) -> Html:
 
 def _repeated_hours(subject: Subject, values: pl.Series) -> Iterator[Trace]:
     """For an hour that the clock shows twice: two half cells, which cover the cell of their mean."""
-    steps = subject.steps.with_columns(value=values).filter(pl.col("local").is_duplicated())
-    steps = steps.with_columns(day=pl.col("local").dt.date(), hour=pl.col("local").dt.hour())
-    for repeated in steps.partition_by("day", "hour"):
-        day = repeated["day"][0]
-        hour = repeated["hour"][0]
+    local = pl.col("local")
+    steps = subject.steps.with_columns(value=values).filter(local.is_duplicated())
+    for (day, hour), repeated in steps.group_by(
+        day=local.dt.date(), hour=local.dt.hour(), maintain_order=True
+    ):
         turns = (repeated.head(repeated.height // 2), repeated.tail(repeated.height // 2))
         yield {
             "type": "heatmap",
@@ -161,15 +159,12 @@ def _panels(subject: Subject) -> Iterator[Panel]:
     columns = (name for name in rows.collect_schema() if name.endswith("_mw"))
     meter = subject.by_step(rows, **{name.removesuffix("_mw"): pl.col(name) * scale for name in columns})
     dispatch = subject.of_first_copy("dispatch")
-    portfolio = subject.agent.portfolio
-
-    def total(assets: Any, column: str) -> pl.Series:
-        own = dispatch.filter(pl.col("asset").is_in([asset.name for asset in assets]))
-        return subject.by_step(own.group_by("time").agg(pl.col(column).sum()), y=column)["y"] * scale
+    portfolio = subject.portfolio
+    total = subject.total
 
     def each(assets: Any, column: str, factor: float, **style: Any) -> Iterator[Trace | None]:
         for n, asset in enumerate(assets[:_MOST_ASSETS]):
-            values = subject.by_step(dispatch.filter(asset=asset.name), y=column)["y"]
+            values = subject.series(dispatch.filter(asset=asset.name), column)
             more = f" ({len(assets) - _MOST_ASSETS} more are not shown)" * (
                 n + 1 == _MOST_ASSETS < len(assets)
             )
@@ -207,7 +202,7 @@ def _panels(subject: Subject) -> Iterator[Panel]:
         limits = sorted(
             {limit for zone in zones for limit in (zone.temperature_min_c, zone.temperature_max_c)}
         )
-        outside = subject.by_step(subject.results.scan("inputs"), y="temperature_c")["y"]
+        outside = subject.series(subject.results.scan("inputs"), "temperature_c")
         temperatures = [
             *each(zones, "temperature_c", 1, level=True),
             _series("Outside", outside, GREY, hidden=True),
@@ -222,14 +217,15 @@ def _panels(subject: Subject) -> Iterator[Panel]:
 def _reserves_sold(meter: pl.DataFrame) -> Iterator[Trace | None]:
     """Each reserve's capacity, drawn downward where it takes power from the grid."""
     for name, market in MARKETS.items():
-        label = market.label
         for side, sign in (("up", 1), ("down", -1), ("", 1), ("low", 1), ("high", -1)):
             column = "_".join(filter(None, (meter_prefix(name), side)))
             if market.reserve_kind and column in meter.columns:
                 item = next(
                     item for item in market.items() if f"_{side}_" in item or side not in ("up", "down")
                 )
-                yield _series(f"{label} {side}".strip(), sign * meter[column], item_colour(item), fill=True)
+                yield _series(
+                    f"{market.label} {side}".strip(), sign * meter[column], item_colour(item), fill=True
+                )
 
 
 def _price_panels(subject: Subject) -> Iterator[Panel]:
@@ -239,16 +235,16 @@ def _price_panels(subject: Subject) -> Iterator[Panel]:
     def price(market: str, **style: Any) -> Trace | None:
         # Where several gates trade a step, their mean stands for them.
         means = clearing.filter(market=market).group_by("time").agg(pl.col("price").mean())
-        values = subject.by_step(means, y="price")["y"]
+        values = subject.series(means, "price")
         return _series(traded_items()[market], values, item_colour(market), **style)
 
     imbalance = [
-        _series(f"Imbalance, {side}", subject.by_step(inputs, y=column)["y"], colour, hidden=True)
+        _series(f"Imbalance, {side}", subject.series(inputs, column), colour, hidden=True)
         for side, colour in (("long", PURPLE), ("short", RED))
         if (column := f"imbalance_{side}_price") in inputs.collect_schema()
     ]
-    held = [MARKETS[name] for name in subject.results.record["markets"]]
-    items = [item for item in traded_items() if any(item in market.items() for market in held)]
+    held = {item for name in subject.results.record["markets"] for item in MARKETS[name].items()}
+    items = [item for item in traded_items() if item in held]
     energy = [
         price(item, hidden=item.endswith("_energy"))
         for item in items

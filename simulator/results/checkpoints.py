@@ -23,20 +23,13 @@ def checkpoint_text(checkpoint: Mapping[str, Any]) -> str:
 
 
 def read_checkpoint(folder: Path, tables: Mapping[str, Columns]) -> dict[str, Any] | None:
-    """The checkpoint, if there is one. That of vppsim 0.2.0 has no key `checksum`."""
+    """The checkpoint, if there is one."""
     path = folder / CHECKPOINT
     if not os.path.lexists(path):
         return None
     checkpoint = read_json(path) or {}
-    try:
-        journal = checkpoint["journal"]
-        if "checksum" in checkpoint or "checksums" in journal:
-            text = path.read_bytes().rpartition(b', "checksum": ')[0] + b"}"
-            if sha256(text).hexdigest() != checkpoint["checksum"]:
-                raise UnusableCheckpointError(f"{path} is damaged")
-        damaged = Journal.damaged_file(folder, tables, journal)
-    except (KeyError, TypeError, ValueError):
-        raise UnusableCheckpointError(f"{path} is damaged") from None
-    if damaged:
+    if not checkpoint.pop("checksum", None) or checkpoint_text(checkpoint).encode() != path.read_bytes():
+        raise UnusableCheckpointError(f"{path} is damaged")
+    if damaged := Journal.damaged_file(folder, tables, checkpoint["journal"]):
         raise UnusableCheckpointError(f"{damaged} is damaged")
     return checkpoint

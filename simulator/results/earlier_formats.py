@@ -1,14 +1,25 @@
 """What a run in an earlier format lacks. It is filled in when the run is read; the files stay as they are."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import polars as pl
 
 from . import format_1
+from .marks import Record
+from .tables import TABLES
 
+ADDED_TABLES = ("blocks",)
+"""The tables that format 1 lacks. They are read as empty."""
+
+_GATE = {"detail": pl.lit(""), "closed_at": pl.lit(None, pl.Datetime("us", "UTC"))}
+_ADDED_IN_2 = {
+    **dict.fromkeys(("clearing", "orders", "merit_orders"), _GATE),
+    "meter": {
+        name: pl.lit(None if name.endswith("_share") else 0.0, pl.Float64)
+        for name in TABLES["meter"]
+        if name.endswith(("_low_mw", "_high_mw", "_share"))
+    },
+}
 _NET_MISS_MW = pl.col("undelivered_mw")
-_ADDED_IN_3: Mapping[str, Mapping[str, pl.Expr]] = {
+_ADDED_IN_3 = {
     "meter": {
         "undelivered_up_mw": _NET_MISS_MW.clip(lower_bound=0),
         "undelivered_down_mw": (-_NET_MISS_MW).clip(lower_bound=0),
@@ -21,16 +32,13 @@ _ADDED_IN_3: Mapping[str, Mapping[str, pl.Expr]] = {
 
 def added_columns(table: str, version: int) -> dict[str, pl.Expr]:
     """The columns that came after a format, with the value that each has there."""
-    steps = {2: format_1.ADDED_COLUMNS, 3: _ADDED_IN_3}
-    return {
-        name: value
-        for since, added in steps.items()
-        if version < since
-        for name, value in added.get(table, {}).items()
-    }
+    columns = {}
+    for added in (_ADDED_IN_2, _ADDED_IN_3)[version - 1 :]:
+        columns |= added.get(table, {})
+    return columns
 
 
-def with_its_rules(record: dict[str, Any]) -> dict[str, Any]:
+def with_its_rules(record: Record) -> Record:
     """A run's or a study's record, with the rules that it had no keys for."""
     if record["format_version"] > 2 or not isinstance(market := record["scenario"].get("market"), dict):
         return record

@@ -2,16 +2,15 @@
 
 import json
 import os
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from ...data.tables import outputs
-from .marks import CHECKPOINT, FAILED_MODEL, UNFINISHED, is_result
+from .marks import CHECKPOINT, FAILED_MODEL, UNFINISHED, Record, is_result
 from .tables import TABLES
 
 RECORD = "run.json"
 REPORT = "report.html"
+OVERWRITE_REMEDY = "replace it with --overwrite, or choose another --out"
 TABLE_FILES = tuple(f"{name}.parquet" for name in TABLES)
 
 
@@ -55,7 +54,7 @@ class RunFolder:
     def drop_failed_model(self) -> None:
         outputs.remove_files([self.unfinished / FAILED_MODEL], is_result)
 
-    def write_record(self, record: Mapping[str, Any]) -> None:
+    def write_record(self, record: Record) -> None:
         write_json(self.path / RECORD, record)
 
     def write_checkpoint(self, text: str) -> None:
@@ -66,7 +65,7 @@ class RunFolder:
         outputs.write_files({path: text.encode()}, is_result, receipts=True)
         return path
 
-    def publish(self, record: Mapping[str, Any]) -> None:
+    def publish(self, record: Record) -> None:
         """Move the tables up and mark the run as finished. Until the mark, the run can still be resumed."""
         try:
             outputs.move_files(dict(zip(self._partial_tables, self._tables, strict=True)), is_result)
@@ -96,6 +95,6 @@ class RunFolder:
             outputs.remove_if_empty(self.unfinished)
 
 
-def write_json(path: Path, record: Mapping[str, Any]) -> None:
+def write_json(path: Path, record: Record) -> None:
     """Write the record of a run, a study or an appraisal."""
     outputs.write_files({path: (json.dumps(record, indent=2, default=str) + "\n").encode()}, is_result)

@@ -1,25 +1,16 @@
-"""What a run in format 1 lacks. It is filled in when the run is read; the files stay as they are."""
+"""The market rules of results format 1, which had no keys for them."""
 
 from collections.abc import Mapping
 from typing import Any
 
-import polars as pl
-
-from .tables import TABLES
-
-_GATE = {"detail": pl.lit(""), "closed_at": pl.lit(None, pl.Datetime("us", "UTC"))}
-ADDED_COLUMNS: Mapping[str, Mapping[str, pl.Expr]] = {
-    **dict.fromkeys(("clearing", "orders", "merit_orders"), _GATE),
-    "meter": {
-        name: pl.lit(None if name.endswith("_share") else 0.0, pl.Float64)
-        for name in TABLES["meter"]
-        if name.endswith(("_low_mw", "_high_mw", "_share"))
-    },
-}
-"""The columns that format 1 lacks, by table, with the value that each is given."""
-ADDED_TABLES = ("blocks",)
-"""The tables that format 1 lacks. They are read as empty."""
-
+_PUBLISHED_AT_ONCE = (
+    "imbalance_long_price",
+    "imbalance_short_price",
+    "afrr_up_activated_mw",
+    "afrr_up_energy_price",
+    "afrr_down_activated_mw",
+    "afrr_down_energy_price",
+)
 SIMPLE_RULES: Mapping[str, Any] = {
     "prequalification": False,
     "day_ahead_block": "15min",
@@ -29,13 +20,6 @@ SIMPLE_RULES: Mapping[str, Any] = {
     "shortfall_pricing": "capacity",
     "undelivered_factor": 0,
     "fcr_droop_from_nominal": False,
-    "publication": {
-        column: "0min"
-        for sides, names in (
-            (("imbalance_long", "imbalance_short"), ("price",)),
-            (("afrr_up", "afrr_down"), ("activated_mw", "energy_price")),
-        )
-        for column in (f"{side}_{name}" for side in sides for name in names)
-    },
+    "publication": dict.fromkeys(_PUBLISHED_AT_ONCE, "0min"),
 }
 """The keys of `[market]` that give the rules of format 1. They are also the papers' rules."""

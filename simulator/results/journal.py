@@ -46,17 +46,17 @@ class Journal:
     def __init__(self, folder: Path | None, tables: Mapping[str, Columns], checkpoint: Any = None) -> None:
         """Start empty, or keep the rows that `checkpoint` counts. With no folder, all stays in memory."""
         self._tables = tables
-        self._rows: dict[str, int] = dict(checkpoint["rows"]) if checkpoint else dict.fromkeys(tables, 0)
-        self._codes = _Codes({text: n for n, text in enumerate(checkpoint["texts"] if checkpoint else ())})
+        zeros = dict.fromkeys(tables, 0)
+        checkpoint = checkpoint or {"rows": zeros, "texts": (), "checksums": zeros}
+        self._rows: dict[str, int] = dict(checkpoint["rows"])
+        self._checksums: dict[str, int] = dict(checkpoint["checksums"])
+        self._codes = _Codes({text: n for n, text in enumerate(checkpoint["texts"])})
         self._pending: dict[str, list[Ints]] = {name: [] for name in tables}
         self._files = {
             name: (folder / f"{name}.rows").open("a+b") if folder else BytesIO() for name in tables
         }
-        self._checksums = dict.fromkeys(tables, 0)
         for name, file in self._files.items():
             file.truncate(self._rows[name] * len(tables[name]) * 8)
-            for cells in _pieces(file, self._rows[name], len(tables[name])):
-                self._checksums[name] = zlib.crc32(cells.data, self._checksums[name])
 
     @staticmethod
     def damaged_file(folder: Path, tables: Mapping[str, Columns], checkpoint: Any) -> Path | None:
@@ -64,17 +64,13 @@ class Journal:
         for name, kinds in tables.items():
             path = folder / f"{name}.rows"
             rows = checkpoint["rows"][name]
-            if not path.is_file() or not 0 <= rows * len(kinds) * 8 <= path.stat().st_size:
+            if not path.is_file() or path.stat().st_size < rows * len(kinds) * 8:
                 return path
             checksum = 0
             with path.open("rb") as file:
                 for cells in _pieces(file, rows, len(kinds)):
                     checksum = zlib.crc32(cells.data, checksum)
-                    if "checksums" not in checkpoint and not _are_rows(
-                        cells, kinds, len(checkpoint["texts"])
-                    ):
-                        return path
-            if "checksums" in checkpoint and checksum != checkpoint["checksums"][name]:
+            if checksum != checkpoint["checksums"][name]:
                 return path
         return None
 
@@ -151,13 +147,6 @@ def _pieces(file: BinaryIO, rows: int, columns: int) -> Iterator[Ints]:
         file.seek(first * columns * 8)
         raw = file.read(min(_ROWS_PER_GROUP, rows - first) * columns * 8)
         yield np.frombuffer(raw, np.int64).reshape(-1, columns)
-
-
-def _are_rows(cells: Ints, kinds: Columns, text_count: int) -> bool:
-    """Without a checksum, damage still shows in times and in codes that no row can have."""
-    codes = cells[:, [kind == "text" for kind in kinds.values()]]
-    times_us = cells[:, 0]
-    return bool(((times_us > 0) & (times_us < 2**53)).all() and ((codes >= 0) & (codes < text_count)).all())
 
 
 def _array(cells: Ints, kind: Kind, texts: Sequence[str | None]) -> pa.Array:

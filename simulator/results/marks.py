@@ -10,6 +10,9 @@ import pyarrow.parquet as pq
 
 from ...data.tables.outputs import by_receipt, head_of, is_own
 
+Record = dict[str, Any]
+"""The content of `run.json`, `study.json` or `appraisal.json`."""
+
 RECORDS: tuple[str, ...] = ("study.json", "run.json", "appraisal.json")
 UNFINISHED = "unfinished"
 """The folder within that holds everything until the run has finished."""
@@ -33,7 +36,7 @@ def is_result(path: Path) -> bool:
     return run.get("finished") is False or _is_working_file(path)
 
 
-def own_record(path: Path) -> dict[str, Any] | None:
+def own_record(path: Path) -> Record | None:
     """The content of a record, if vppsim wrote it and it can be read."""
     return read_json(path) if is_own(path, _is_record) else None
 
@@ -43,7 +46,7 @@ def sealed(page: bytes) -> bytes:
     return page + _SEAL + sha256(page).hexdigest().encode() + b" -->\n"
 
 
-def read_json(path: Path) -> dict[str, Any] | None:
+def read_json(path: Path) -> Record | None:
     try:
         content = json.loads(path.read_bytes())
     except (OSError, ValueError, RecursionError):

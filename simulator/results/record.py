@@ -8,12 +8,13 @@ from typing import Any
 from pydantic_core import to_jsonable_python
 
 from ..scenario.scenario import Scenario
+from .marks import Record
 from .tables import FORMAT_VERSION
 
 _PACKAGES = ("vppsim", "numpy", "polars", "pyomo", "highspy", "simpy")
 
 
-def new_record(scenario: Scenario) -> dict[str, Any]:
+def new_record(scenario: Scenario) -> Record:
     """The record of a run that has not begun."""
     return {
         "format_version": FORMAT_VERSION,
@@ -32,14 +33,14 @@ def new_record(scenario: Scenario) -> dict[str, Any]:
     }
 
 
-def differences(before: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
+def differences(before: Record, now: Record) -> list[str]:
     """What has changed between two records, of all that decides the results. Empty for the same run."""
     keys = dict(_flatten(before.get("scenario"))), dict(_flatten(now["scenario"]))
     hashes = before.get("input_hashes", {}), now["input_hashes"]
     versions = [record.get("versions", {}).get("vppsim") for record in (before, now)]
     return [
-        *(f"{key} was {keys[0].get(key)} and is now {keys[1].get(key)}" for key in _changed(*keys)),
-        *(f"the {_input(name)} is not the same" for name in _changed(*hashes)),
+        *(f"{key} was {keys[0].get(key)} and is now {keys[1].get(key)}" for key in changed(*keys)),
+        *(f"the {_input(name)} is not the same" for name in changed(*hashes)),
         *(["vppsim was {} and is now {}".format(*versions)] if versions[0] != versions[1] else []),
     ]
 
@@ -48,7 +49,7 @@ def _input(name: str) -> str:
     return name if name.startswith(("class ", "module ")) else f"file {name}"
 
 
-def _changed(before: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
+def changed(before: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
     return [key for key in {**before, **now} if before.get(key) != now.get(key)]
 
 

@@ -6,18 +6,16 @@ from decimal import Decimal
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 
 from ...data.core.errors import InputError
 from ..errors import choose_from
 from ..scenario.plugins import load_plugins
-from .earlier_formats import added_columns, with_its_rules
+from .earlier_formats import ADDED_TABLES, added_columns, with_its_rules
 from .folder import RECORD
-from .format_1 import ADDED_TABLES
 from .journal import Journal, schema_of
-from .marks import UNFINISHED, read_json
+from .marks import UNFINISHED, Record, read_json
 from .summary import summarise
 from .tables import FORMAT_VERSION, TABLES
 from .text_tables import html_table, html_with_notes, run_heading, run_tables
@@ -26,7 +24,7 @@ from .text_tables import html_table, html_with_notes, run_heading, run_tables
 class Results:
     """A run's tables, each read when first used. docs/reference/results.md explains their columns."""
 
-    def __init__(self, folder: Path, record: dict[str, Any]) -> None:
+    def __init__(self, folder: Path, record: Record) -> None:
         self.folder = folder
         self.record = record
         """The content of `run.json`."""
@@ -85,9 +83,7 @@ class Results:
     @cached_property
     def summary(self) -> pl.DataFrame:
         """A row per agent: profit, each ledger item, imbalance, reserve delivered and cycles."""
-        return summarise(
-            self.record, self.scan("ledger"), self.scan("meter"), self.scan("dispatch"), self.scan("clearing")
-        )
+        return summarise(self.record, self.scan)
 
     @property
     def profit(self) -> Decimal:
@@ -159,7 +155,7 @@ class Results:
 class JournalResults(Results):
     """Results that are read from a running simulation, and have no folder."""
 
-    def __init__(self, journal: Journal, record: dict[str, Any]) -> None:
+    def __init__(self, journal: Journal, record: Record) -> None:
         super().__init__(Path("memory"), record)
         self._journal = journal
         self._rows = journal.checkpoint()["rows"]

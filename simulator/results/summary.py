@@ -7,45 +7,32 @@ from typing import Any
 import polars as pl
 
 from ...data.core.settings import hours, parse_duration
+from ..scenario.settings import ScenarioSettings
+from .marks import Record
+from .queries import AMOUNT, Scan, day_ahead_prices, energy_at_midnight, profit_and_items
 from .tables import shown_items
 
 _POOR_DELIVERY = 0.9
 _HEAVY_FINES = 0.05
+_MISSED_SHARE = 0.01
+"""Of the capacity. Rounded orders miss a target by less."""
 _LEANING_SHARE = 0.1
 """A profit leans on imbalance where that brings more than this share of it."""
 
 
-def summarise(
-    record: Mapping[str, Any],
-    ledger: pl.LazyFrame,
-    meter: pl.LazyFrame,
-    dispatch: pl.LazyFrame,
-    clearing: pl.LazyFrame,
-) -> pl.DataFrame:
+def summarise(record: Record, scan: Scan) -> pl.DataFrame:
     """A share is null where nothing was due, and `cycles` where there is no store."""
     step_hours = hours(parse_duration(record["scenario"]["step"]))
-    agents = pl.DataFrame(
-        [(agent["name"], agent["strategy"]) for agent in record["agents"]],
-        schema={"agent": pl.String, "strategy": pl.String},
-        orient="row",
-    )
-    by_item = ledger.group_by("agent", "item").agg(pl.col("amount").sum())
-    by_item = by_item.collect(engine="streaming")
+    agents = pl.DataFrame(record["agents"], dict.fromkeys(("name", "strategy"), pl.String))
+    agents = agents.rename({"name": "agent"})
+    by_item = scan("ledger").group_by("agent", "item").agg(AMOUNT.sum()).collect(engine="streaming")
     # A market of the user's own books items of its own.
     items = list(dict.fromkeys([*shown_items(by_item["item"]), *sorted(by_item["item"])]))
-    money = (
-        by_item.lazy()
-        .group_by("agent")
-        .agg(
-            pl.col("amount").sum().alias("profit"),
-            *(pl.col("amount").filter(pl.col("item") == item).sum().alias(item) for item in items),
-        )
-    )
     for part in (
-        money,
-        _delivery(meter, step_hours, record),
-        _cycles(record, dispatch, step_hours),
-        _imbalance_gain(ledger, clearing),
+        by_item.lazy().group_by("agent").agg(profit_and_items(items)),
+        _delivery(scan("meter"), step_hours, record),
+        _cycles(record, scan("dispatch"), step_hours),
+        _imbalance_gain(scan),
     ):
         agents = agents.join(part.collect(engine="streaming"), on="agent", how="left", maintain_order="left")
     agents = agents.with_columns(
@@ -54,9 +41,7 @@ def summarise(
     brought = pl.max_horizontal(pl.col("imbalance").cast(pl.Float64), "imbalance_gain")
     return agents.with_columns(
         leans_on_imbalance=brought > (_LEANING_SHARE * pl.col("profit").cast(pl.Float64).abs()).clip(0.01),
-        deliberate_imbalance=pl.Series(
-            [_is_deliberate(agent) for agent in record["agents"]], dtype=pl.Boolean
-        ),
+        deliberate_imbalance=pl.Series(map(_is_deliberate, record["agents"]), dtype=pl.Boolean),
     )
 
 
@@ -71,10 +56,9 @@ def findings(summary: pl.DataFrame) -> Iterator[str]:
         if row["activation_delivered"] is not None and row["activation_delivered"] < _POOR_DELIVERY:
             yield (
                 f"{row['agent']}: it delivered under {_POOR_DELIVERY:.0%} of the reserve energy that was "
-                "activated, which "
-                "could cost a real provider its prequalification. To miss less, let it trade intraday, "
-                "give its "
-                "batteries a stricter backing or, in a merit order, bid their energy dearer."
+                "activated, which could cost a real provider its prequalification. To miss less, let it "
+                "trade intraday, give its batteries a stricter backing or, in a merit order, bid their "
+                "energy dearer."
             )
         if row["leans_on_imbalance"]:
             yield (
@@ -87,7 +71,7 @@ def findings(summary: pl.DataFrame) -> Iterator[str]:
 def heavy_fines(ledger: pl.LazyFrame) -> Iterator[str]:
     """Where fines take over a twentieth of what a reserve market paid."""
     sums = ledger.group_by("agent", "item", "detail").agg(
-        pl.col("amount").sum().cast(pl.Float64), pay=pl.col("amount").cast(pl.Float64).clip(0).sum()
+        AMOUNT.sum().cast(pl.Float64), pay=AMOUNT.cast(pl.Float64).clip(0).sum()
     )
     # A fine's detail is the item that it concerns, or that item's own detail.
     rows = sums.collect(engine="streaming").sort("agent", "item", "detail").rows()
@@ -108,16 +92,35 @@ def heavy_fines(ledger: pl.LazyFrame) -> Iterator[str]:
             )
 
 
-def _imbalance_gain(ledger: pl.LazyFrame, clearing: pl.LazyFrame) -> pl.LazyFrame:
+def missed_targets(scenario: ScenarioSettings, dispatch: pl.LazyFrame) -> Iterator[str]:
+    """Where a store ended days outside `soc_end_min` or `soc_end_max`."""
+    for agent in scenario.agents:
+        for store in agent.portfolio.stores:
+            if store.soc_end_min is None and store.soc_end_max is None:
+                continue
+            ends = energy_at_midnight(dispatch, scenario, agent, store.name)
+            soc = ends["energy_mwh"].to_numpy() / store.energy_mwh
+            for key, target, sign in (
+                ("soc_end_min", store.soc_end_min, 1),
+                ("soc_end_max", store.soc_end_max, -1),
+            ):
+                if target is not None and (missed := soc[sign * (target - soc) > _MISSED_SHARE]).size:
+                    yield (
+                        f"{agent.name}: {store.name} missed its {key} of {target:.0%} on {missed.size:,} of "
+                        f"{soc.size:,} days, which ended at {missed.min():.0%} to {missed.max():.0%}. Can "
+                        f"its power reach that in a day, and does the strategy {agent.strategy} plan for it?"
+                    )
+
+
+def _imbalance_gain(scan: Scan) -> pl.LazyFrame:
     """What the deviations earned beyond what the same energy was traded for.
 
     A shortfall undoes the step's intraday sales first, and a surplus its intraday purchases. The rest is
     measured against the day-ahead price.
     """
-    day_ahead = clearing.filter(market="day_ahead").select("time", day_ahead="price")
     quantity = pl.col("quantity")
     premium = pl.col("price") - pl.col("day_ahead")
-    lines = ledger.join(day_ahead, on="time")
+    lines = scan("ledger").join(day_ahead_prices(scan), on="time")
     undone = (
         lines.filter(pl.col("item").str.starts_with("intraday_"))
         .group_by("time", "agent", is_short=quantity > 0)
@@ -131,7 +134,7 @@ def _imbalance_gain(ledger: pl.LazyFrame, clearing: pl.LazyFrame) -> pl.LazyFram
     return lines.group_by("agent").agg(imbalance_gain=(gain * 1e4).round().sum() / 1e4)
 
 
-def _delivery(meter: pl.LazyFrame, step_hours: float, record: Mapping[str, Any]) -> pl.LazyFrame:
+def _delivery(meter: pl.LazyFrame, step_hours: float, record: Record) -> pl.LazyFrame:
     up_mw, down_mw = (pl.sum_horizontal(f"^.*activated_{side}_mw$") for side in ("up", "down"))
     # Earlier formats judged only the net activation.
     due_mw = up_mw + down_mw if record["format_version"] > 2 else (up_mw - down_mw).abs()
@@ -148,7 +151,7 @@ def _delivery(meter: pl.LazyFrame, step_hours: float, record: Mapping[str, Any])
     )
 
 
-def _cycles(record: Mapping[str, Any], dispatch: pl.LazyFrame, step_hours: float) -> pl.LazyFrame:
+def _cycles(record: Record, dispatch: pl.LazyFrame, step_hours: float) -> pl.LazyFrame:
     """Equivalent full cycles: the energy drawn from an agent's stores over their capacity."""
     assets = {agent["name"]: agent["assets"] for agent in record["scenario"]["agents"]}
     stores = pl.LazyFrame(

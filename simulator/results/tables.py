@@ -1,5 +1,6 @@
 """The tables of a results folder. docs/reference/results.md explains each column."""
 
+import json
 from collections.abc import Iterable, Mapping
 from typing import Literal
 
@@ -55,8 +56,6 @@ def _table(texts: str, numbers: str, **others: Kind) -> Columns:
     return columns | others
 
 
-_ONE_SIDED = "fcr_low_mw fcr_high_mw missing_fcr_low_mw missing_fcr_high_mw "
-_DUE = "fcr_due_up_share fcr_due_down_share"
 _GATE: Columns = {"detail": "text", "closed_at": "time"}
 TABLES: Mapping[str, Columns] = {
     "ledger": _table("agent item", "quantity price", amount="money", detail="text"),
@@ -75,10 +74,9 @@ TABLES: Mapping[str, Columns] = {
     "meter": _table(
         "agent",
         """power_mw gas_mw sold_mw up_mw down_mw fcr_mw activated_up_mw activated_down_mw gas_bought_mw
-        reserve_schedule_mw missing_up_mw missing_down_mw missing_fcr_mw undelivered_mw """
-        + _ONE_SIDED
-        + _DUE
-        + " undelivered_up_mw undelivered_down_mw response_mw two_way_mw",
+        reserve_schedule_mw missing_up_mw missing_down_mw missing_fcr_mw undelivered_mw
+        fcr_low_mw fcr_high_mw missing_fcr_low_mw missing_fcr_high_mw fcr_due_up_share fcr_due_down_share
+        undelivered_up_mw undelivered_down_mw response_mw two_way_mw""",
     ),
     "inputs": _table("", ""),
     "expected": _table("agent item", "expected", realised="money", day="day"),
@@ -86,6 +84,12 @@ TABLES: Mapping[str, Columns] = {
     "frequency": _table("", "lowest_hz highest_hz due_up_share due_down_share"),
     "response": _table("agent", "frequency_hz due_mw"),
 }
+
+
+def table_metadata(finished: bool, synthetic: bool) -> dict[str, str]:
+    """What each Parquet file says of itself. The key also marks the file as vppsim's."""
+    about = {"format_version": FORMAT_VERSION, "finished": finished, "synthetic": synthetic}
+    return {"vppsim": json.dumps(about)}
 
 
 def tables_of_run(input_columns: Iterable[str], products: Iterable[Product] = ()) -> Mapping[str, Columns]:
@@ -99,7 +103,4 @@ def tables_of_run(input_columns: Iterable[str], products: Iterable[Product] = ()
             added["meter"] += energy.meter_column(), energy.meter_column("undelivered")
         else:
             added["meter"].append(f"{product.market}_due_{DIRECTIONS[part.side]}_share")
-    return {
-        **TABLES,
-        **{name: {**TABLES[name], **dict.fromkeys(own, "number")} for name, own in added.items()},
-    }
+    return {name: {**kinds, **dict.fromkeys(added.get(name, ()), "number")} for name, kinds in TABLES.items()}

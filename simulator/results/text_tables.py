@@ -1,16 +1,18 @@
 """A run's closing tables as text, for the terminal and for notebooks."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any
 
 import polars as pl
 
 from .foresight import heading_mark, label_marks
+from .marks import Record
 
 MOST_ROWS = 60
 _MOST_NOTES = 12
 _MOST_AGENT_COLUMNS = 4
+_AMOUNT = "{:,.2f}"
 _FIGURES = {
     "imbalance_mwh": ("imbalance, MWh", "{:,.1f}"),
     "reserve_held": ("reserve held", "{:.1%}"),
@@ -22,7 +24,11 @@ TextTable = tuple[list[str], list[list[str]]]
 """The headings, and lines of a label and its cells."""
 
 
-def run_heading(record: Mapping[str, Any]) -> str:
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def run_heading(record: Record) -> str:
     scenario = record["scenario"]
     return (
         "{start} to {end}, {step} steps, rules {market[rules]}".format_map(scenario)
@@ -33,7 +39,7 @@ def run_heading(record: Mapping[str, Any]) -> str:
     )
 
 
-def run_tables(record: Mapping[str, Any], summary: pl.DataFrame, clearing: pl.LazyFrame) -> list[TextTable]:
+def run_tables(record: Record, summary: pl.DataFrame, clearing: pl.LazyFrame) -> list[TextTable]:
     """A column for each agent, with copies as their mean. Without agents, a line for each market."""
     if not record["agents"]:
         return [_market_table(clearing)]
@@ -71,8 +77,8 @@ def _html(text: str) -> str:
 
 
 def _agent_table(agents: list[dict[str, Any]], items: Sequence[str], currency: str) -> TextTable:
-    def line(key: str, label: str, *pattern: str) -> list[str]:
-        return [label, *(_cell(agent, key, *pattern) for agent in agents)]
+    def line(key: str, label: str, pattern: str = _AMOUNT) -> list[str]:
+        return [label, *(_cell(agent[key], pattern) for agent in agents)]
 
     header = [
         agent["original"] + f", mean of {agent['count']}" * (agent["count"] > 1) + f"\n{agent['strategy']}"
@@ -89,9 +95,9 @@ def _agent_table(agents: list[dict[str, Any]], items: Sequence[str], currency: s
 def _market_table(clearing: pl.LazyFrame) -> TextTable:
     means = {"price": "mean price", "average_price": "mean price paid", "volume_mw": "mean volume, MW"}
     markets = clearing.group_by("market", maintain_order=True).agg(pl.col(*means).mean()).collect()
-    lines = [[row["market"], *(_cell(row, key) for key in means)] for row in markets.to_dicts()]
+    lines = [[market, *map(_cell, values)] for market, *values in markets.rows()]
     return ["market", *means.values()], lines
 
 
-def _cell(row: Mapping[str, Any], key: str, pattern: str = "{:,.2f}") -> str:
-    return "" if row[key] is None else pattern.format(row[key])
+def _cell(value: float | None, pattern: str = _AMOUNT) -> str:
+    return "" if value is None else pattern.format(value)

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import numpy as np
-import polars as pl
 
 from ...data.core.columns import split_forecast
 from ...data.core.market_data import MarketData
@@ -14,8 +13,6 @@ _LONGEST_BATTERY_HOURS = 150
 """Iron-air cells last 100 hours, and a 15-minute battery in kWh makes 250."""
 _SHORTEST_BATTERY_HOURS = 0.05
 _EQUAL_SHARE = 0.25
-_MISSED_SHARE = 0.01
-"""Of the capacity. Rounded orders miss a target by less."""
 _LARGEST_BIAS = 1.25
 _FEWEST_BIAS_HOURS = 7 * 24
 
@@ -27,28 +24,6 @@ def input_checks(scenario: ScenarioSettings, data: MarketData) -> Iterator[str]:
         questions = *_sizes(agent), *_profiles(agent, data), *_forecasts(agent, data)
         yield from (f"{agent.name}: {question}" for question in questions)
     yield from _forecasts_of_the_outcome(data)
-
-
-def missed_targets(scenario: ScenarioSettings, dispatch: pl.LazyFrame) -> Iterator[str]:
-    """Where a store ended days outside `soc_end_min` or `soc_end_max`."""
-    day = pl.col("time").dt.convert_time_zone(scenario.market.time_zone).dt.date()
-    for agent in scenario.agents:
-        for store in agent.portfolio.stores:
-            if store.soc_end_min is None and store.soc_end_max is None:
-                continue
-            own = dispatch.filter(pl.col("agent").is_in(agent.names), pl.col("asset") == store.name)
-            ends = own.group_by("agent", day).agg(pl.col("energy_mwh").sort_by("time").last()).collect()
-            soc = ends["energy_mwh"].to_numpy() / store.energy_mwh
-            for key, target, sign in (
-                ("soc_end_min", store.soc_end_min, 1),
-                ("soc_end_max", store.soc_end_max, -1),
-            ):
-                if target is not None and (missed := soc[sign * (target - soc) > _MISSED_SHARE]).size:
-                    yield (
-                        f"{agent.name}: {store.name} missed its {key} of {target:.0%} on {missed.size:,} of "
-                        f"{soc.size:,} days, which ended at {missed.min():.0%} to {missed.max():.0%}. Can "
-                        f"its power reach that in a day, and does the strategy {agent.strategy} plan for it?"
-                    )
 
 
 def _sizes(agent: AgentSettings) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """Reads a scenario and tells everything that is wrong with it at once."""
 
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -16,12 +17,19 @@ from ...data.readers.grids.text import decode_text
 from ...data.tables.sources import ALL_PATH_KEYS, DataSettings
 from ..examples import DEFAULT_EXAMPLE, example_files
 from .explain import explain, locate, truth_values_as_numbers
-from .overrides import apply_overrides, plain_copy
+from .overrides import Keys, apply_overrides, plain_copy
 from .plugins import load_plugins
 from .scenario import Origin, Scenario
 
 MAX_SCENARIO_BYTES = 10_000_000
 _PATH_REMEDY = "write a path with / in place of \\, or put it in single quotes"
+_LINE_REMEDIES = {
+    "[“”„‘’]": 'replace the curly quotes with straight ones (")',
+    r"\\": _PATH_REMEDY,
+    r"^\s*```": "remove the lines of backticks that came with the pasted text",
+    "\u00a0": "replace the no-break space in that line with an ordinary one",
+}
+"""By a pattern that is found in the line that TOML could not read."""
 
 ScenarioSource = Scenario | Mapping[str, Any] | str | PathLike[str] | None
 
@@ -51,14 +59,15 @@ def load_scenario(
     if isinstance(source, Scenario) and not overrides and base_dir is None:
         return source
     load_plugins()
+    overrides = overrides or {}
     origin = _origin_of(source)
-    keys, problems = apply_overrides(origin.keys, overrides or {})
-    _drop_keys_of_replaced_models(keys, overrides or {})
+    keys, problems = apply_overrides(origin.keys, overrides)
+    _drop_keys_of_replaced_models(keys, overrides)
     origin = replace(
         origin,
         keys=keys,
         base_dir=Path(base_dir or origin.base_dir).absolute(),
-        overrides={**origin.overrides, **plain_copy(overrides or {})},
+        overrides={**origin.overrides, **plain_copy(overrides)},
     )
     scenario = None
     try:
@@ -88,7 +97,7 @@ def _origin_of(source: ScenarioSource) -> Origin:
 
 def _read_toml(path: Path) -> dict[str, Any]:
     if not path.is_file():
-        nearby = [file.name for file in path.parent.glob("*.toml")] if path.parent.is_dir() else []
+        nearby = [file.name for file in path.parent.glob("*.toml")]
         close = get_close_matches(path.name, [*nearby, *example_files()], 1)
         remedy = f"did you mean {close[0]}?" if close else "check the path, or write one with vppsim init"
         raise InputError(f"{path} is not a scenario file; {remedy}")
@@ -113,20 +122,15 @@ def _read_toml(path: Path) -> dict[str, Any]:
 def _toml_remedy(error: str, text: str) -> str:
     number = error.rpartition("line ")[2].partition(",")[0]
     line = text.split("\n")[int(number) - 1] if number.isdigit() else ""
-    if any(quote in line for quote in "“”„‘’"):
-        return 'replace the curly quotes with straight ones (")'
-    if "\\" in line:
-        return _PATH_REMEDY
-    if line.lstrip().startswith("```"):
-        return "remove the lines of backticks that came with the pasted text"
-    if "\u00a0" in line:
-        return "replace the no-break space in that line with an ordinary one"
+    for pattern, remedy in _LINE_REMEDIES.items():
+        if re.search(pattern, line):
+            return remedy
     if "overwrite" in error or "twice" in error:
         return "give each key and table once; tables that repeat have double brackets, as in [[agents]]"
     return "write key = value, with text in quotes, a decimal point in numbers and days as 2024-01-31"
 
 
-def _drop_keys_of_replaced_models(keys: dict[str, Any], overrides: Mapping[str, Any]) -> None:
+def _drop_keys_of_replaced_models(keys: dict[str, Any], overrides: Keys) -> None:
     """After `degradation.model=none`, the old model's keys in the file are no mistake of the user's."""
     tables = [path.removesuffix("model") for path in overrides if path.endswith(".model")]
     if not tables:
@@ -142,7 +146,7 @@ def _drop_keys_of_replaced_models(keys: dict[str, Any], overrides: Mapping[str, 
                     del place.table[key]
 
 
-def _data_problems(keys: Mapping[str, Any], base_dir: Path) -> Iterator[str]:
+def _data_problems(keys: Keys, base_dir: Path) -> Iterator[str]:
     table = keys.get("data")
     paths = {key: table[key] for key in ALL_PATH_KEYS if key in table} if isinstance(table, Mapping) else {}
     if any(paths.values()) or "start" in keys:
@@ -163,7 +167,7 @@ def _data_problems(keys: Mapping[str, Any], base_dir: Path) -> Iterator[str]:
         yield from error.problems
 
 
-def _strategy_problems(keys: Mapping[str, Any], base_dir: Path) -> Iterator[str]:
+def _strategy_problems(keys: Keys, base_dir: Path) -> Iterator[str]:
     """Works on the keys as written, so that these problems are told together with all others."""
     agents = keys.get("agents")
     for number, agent in enumerate(agents if isinstance(agents, list | tuple) else (), start=1):
@@ -182,9 +186,7 @@ def _strategy_problems(keys: Mapping[str, Any], base_dir: Path) -> Iterator[str]
                 yield from _settings_problems(found, name, settings, f"{path}.settings")
 
 
-def _settings_problems(
-    strategy: type[Any], name: str, settings: Mapping[str, Any], path: str
-) -> Iterator[str]:
+def _settings_problems(strategy: type[Any], name: str, settings: Keys, path: str) -> Iterator[str]:
     model = getattr(strategy, "Settings", None)
     if model is None:
         if settings and name in STRATEGY_NAMES:

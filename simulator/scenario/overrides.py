@@ -10,6 +10,9 @@ from ...data.core.errors import InputError
 from ...data.tables.frames import MemoryTable, is_frame
 from ..errors import choose_from
 
+Keys = Mapping[str, Any]
+"""A scenario's keys: in their tables as written or, for overrides, by dotted path."""
+
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
     """Read `KEY=VALUE` arguments."""
@@ -37,9 +40,7 @@ def parse_value(text: str) -> Any:
         return text
 
 
-def apply_overrides(
-    keys: Mapping[str, Any], overrides: Mapping[str, Any]
-) -> tuple[dict[str, Any], list[str]]:
+def apply_overrides(keys: Keys, overrides: Keys) -> tuple[dict[str, Any], list[str]]:
     """A changed copy of `keys`, and what was wrong with the overrides that could not be applied."""
     changed = plain_copy(keys)
     problems = []
@@ -72,9 +73,8 @@ def _assign(table: dict[str, Any], path: str, value: Any) -> None:
         raise InputError("a part of the key is empty; write it as in agents.vpp.strategy")
     if not rest:
         # An asset's size may stand in the file in the other unit.
-        for twin in (key.replace("_kw", "_mw"), key.replace("_mw", "_kw")):
-            if twin != key:
-                table.pop(twin, None)
+        for twin in {key.replace("_kw", "_mw"), key.replace("_mw", "_kw")} - {key}:
+            table.pop(twin, None)
         table[key] = value
         return
     inner = table.setdefault(key, [] if key in ("agents", "assets") else {})

@@ -14,6 +14,7 @@ from ...agents.registry import load_forecaster, load_strategy, source_file
 from ...data.core.errors import InputError
 from ...data.tables.frames import MemoryTable
 from ...data.tables.sources import DataSettings
+from .overrides import Keys
 from .settings import AgentSettings, ScenarioSettings
 
 
@@ -25,11 +26,11 @@ class Origin:
     """Its name in messages."""
     base_dir: Path = Path()
     """What its paths are relative to."""
-    keys: Mapping[str, Any] = field(default_factory=dict)
+    keys: Keys = field(default_factory=dict)
     """The keys as written, with overrides applied but no defaults."""
     file: str | None = None
     """The file or example that was read, as it was given."""
-    overrides: Mapping[str, Any] = field(default_factory=dict)
+    overrides: Keys = field(default_factory=dict)
     moved_data: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """On another machine, the copies that stand for each of `data`'s path keys."""
     moved_code: Mapping[str, str] = field(default_factory=dict)

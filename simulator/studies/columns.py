@@ -53,6 +53,10 @@ def number(value: Any, pattern: str) -> str:
     return format(float(value), f"{sign}z,{pattern.removeprefix('+')}")
 
 
+def numbers(pattern: str, *values: Any) -> list[str]:
+    return [number(value, pattern) for value in values]
+
+
 def amount_pattern(amounts: Iterable[Any]) -> str:
     """Whole units, unless the amounts are so small that cents matter."""
     return ".0f" if any(abs(amount) >= 1_000 for amount in amounts if amount is not None) else ".2f"
@@ -86,13 +90,13 @@ def figure_groups(rows: Sequence[Row]) -> dict[str, list[Figure]]:
         shown = zero or any(row[key] for row in rows)
         return figure(key, label, lambda row: number(row[key], pattern) if shown else "")
 
-    def interval(key: str, pattern: str) -> Callable[[Row], str]:
+    def interval(key: str, of: str, pattern: str) -> Figure:
         def cell(row: Row) -> str:
-            low = row[f"{key}_low"]
-            high = row[f"{key}_high"]
-            return "" if low == high else f"{number(low, pattern)} to {number(high, pattern)}"
+            low = row[f"{of}_low"]
+            high = row[f"{of}_high"]
+            return "" if low == high else " to ".join(numbers(pattern, low, high))
 
-        return cell
+        return figure(key, "95% interval", cell)
 
     def difference(row: Row) -> str:
         return "baseline" if row["difference_to"] == row["run"] else number(row["difference"], f"+{money}")
@@ -121,13 +125,13 @@ def figure_groups(rows: Sequence[Row]) -> dict[str, list[Figure]]:
             plain("share_of_single_market", "Share of hindsight on the best single market", ".1%"),
             figure("same_as", "Same result as", lambda row: row["same_as"] or ""),
             *[figure("difference", "Difference", difference)] * (len(rows) > 1),
-            figure("difference_interval", "95% interval", interval("difference", f"+{money}")),
+            interval("difference_interval", "difference", f"+{money}"),
         ],
         "Storage": [
             plain("value_without_storage", "Value without storage", zero=False),
             plain("added_value", "Added value"),
             plain("added_share_of_perfect", "Added value, as a share of perfect's", ".1%"),
-            figure("added_interval", "95% interval", interval("added_share_of_perfect", ".1%")),
+            interval("added_interval", "added_share_of_perfect", ".1%"),
             plain("cycles", "Full cycles", ".1f"),
         ],
         "Delivery and risk": [

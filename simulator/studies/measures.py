@@ -7,6 +7,8 @@ from typing import Any
 
 import polars as pl
 
+from ..results.marks import Record
+from ..results.queries import AMOUNT, day_ahead_prices, energy_at_midnight, local_day, rows_of
 from ..results.results import Results
 from ..results.tables import shown_items
 from ..scenario.scenario import Scenario
@@ -23,23 +25,19 @@ class Measures:
     """The run's totals, by column of the study's table."""
     daily: pl.DataFrame
     """`day`, `profit` and `value`."""
-    record: dict[str, Any]
+    record: Record
     days_without_history: list[date]
 
 
 def measure(results: Results, scenario: Scenario, agent: str) -> Measures:
     """The figures of one `[[agents]]` table, its copies together."""
     table = agent_of(scenario, agent)
-    own = pl.col("agent").is_in(table.names)
-    day = local_day(scenario)
-    profit = (
-        results.scan("ledger").filter(own).group_by(day).agg(profit=pl.col("amount").sum().cast(pl.Float64))
-    )
-    daily = on_every_day(profit.collect(), scenario)
-    stored = _stored_gain_mwh(results, scenario, table, day) * _valuation_price(results, scenario, day)
-    daily = daily.with_columns(value=pl.col("profit") + stored)
+    ledger = rows_of(results.scan, "ledger", table.names)
+    profit = ledger.group_by(local_day(scenario)).agg(profit=AMOUNT.sum().cast(pl.Float64))
+    stored = _stored_gain_mwh(results, scenario, table) * _valuation_price(results, scenario)
+    daily = on_every_day(profit.collect(), scenario).with_columns(value=pl.col("profit") + stored)
 
-    summary = results.summary.filter(own)
+    summary = results.summary.filter(pl.col("agent").is_in(table.names))
     figures = summary.select(
         pl.col("profit", *shown_items(summary.columns), "imbalance_mwh", "imbalance_gain").sum(),
         pl.col("leans_on_imbalance").any(),
@@ -58,12 +56,12 @@ def measure(results: Results, scenario: Scenario, agent: str) -> Measures:
         "worst_day": worst["day"],
         "worst_day_value": worst["value"],
     }
-    return Measures(figures | _expected(results, own), daily, results.record, waited)
-
-
-def local_day(scenario: ScenarioSettings) -> pl.Expr:
-    """The delivery day of `time`, as the column `day`."""
-    return pl.col("time").dt.convert_time_zone(scenario.market.time_zone).dt.date().alias("day")
+    # What the strategy said it would earn, and what it got on those same days and items.
+    stated = rows_of(results.scan, "expected", table.names).collect()
+    if stated.height:
+        figures["expected"] = float(stated["expected"].to_numpy().sum())
+        figures["realised"] = float(stated["realised"].sum())
+    return Measures(figures, daily, results.record, waited)
 
 
 def on_every_day(amounts: pl.DataFrame, scenario: ScenarioSettings) -> pl.DataFrame:
@@ -78,43 +76,27 @@ def with_history(daily: pl.DataFrame, waited: Collection[date]) -> pl.DataFrame:
     return daily if traded.is_empty() else traded
 
 
-def _stored_gain_mwh(results: Results, scenario: Scenario, table: AgentSettings, day: pl.Expr) -> pl.Series:
+def _stored_gain_mwh(results: Results, scenario: Scenario, table: AgentSettings) -> pl.Series:
     """By how much each day raised the energy that the stores could give to the grid."""
     gain_mwh = pl.zeros(scenario.days, eager=True)
-    if not (stores := table.portfolio.stores):
-        return gain_mwh
-    at_midnight = (
-        results.scan("dispatch")
-        .filter(pl.col("agent").is_in(table.names), pl.col("asset").is_in([store.name for store in stores]))
-        .group_by("agent", "asset", day)
-        .agg(pl.col("energy_mwh").sort_by("time").last())
-        .sort("day")
-        .collect()
-        .partition_by("agent", "asset", as_dict=True)
-    )
-    for store in stores:
+    for store in table.portfolio.stores:
+        ends = energy_at_midnight(results.scan("dispatch"), scenario, table, store.name).sort("day")
+        by_copy = ends.partition_by("agent", as_dict=True)
         for name in table.names:
-            end_mwh = at_midnight[name, store.name]["energy_mwh"]
+            end_mwh = by_copy[name,]["energy_mwh"]
             start_mwh = end_mwh.shift(fill_value=store.initial_state().energy_mwh)
             gain_mwh += (end_mwh - start_mwh) * store.discharge_efficiency
     return gain_mwh
 
 
-def _valuation_price(results: Results, scenario: Scenario, day: pl.Expr) -> float:
+def _valuation_price(results: Results, scenario: Scenario) -> float:
     """The price without the agents where the run has it, so that it is the same for every strategy."""
     prices = results.scan("inputs")
     if "day_ahead_price" in prices.collect_schema():
-        prices = prices.select("time", price="day_ahead_price")
+        prices = prices.select("time", day_ahead="day_ahead_price")
     else:
-        prices = results.scan("clearing").filter(pl.col("market") == "day_ahead")
-    last = prices.filter((pl.lit(scenario.end) - day).dt.total_days().is_between(0, VALUATION_DAYS - 1))
-    values = last.select("price").drop_nulls().collect()["price"].to_numpy()
+        prices = day_ahead_prices(results.scan)
+    days_left = (pl.lit(scenario.end) - local_day(scenario)).dt.total_days()
+    last = prices.filter(days_left.is_between(0, VALUATION_DAYS - 1))
+    values = last.drop_nulls().collect()["day_ahead"].to_numpy()
     return max(float(values.mean()), 0.0) if len(values) else 0.0
-
-
-def _expected(results: Results, own: pl.Expr) -> dict[str, float | None]:
-    """What the strategy said it would earn, and what it got on those same days and items."""
-    rows = results.scan("expected").filter(own).select("expected", "realised").collect()
-    if rows.is_empty():
-        return {"expected": None, "realised": None}
-    return {"expected": float(rows["expected"].to_numpy().sum()), "realised": float(rows["realised"].sum())}

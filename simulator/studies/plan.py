@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from difflib import get_close_matches
 from itertools import product
 from math import prod
 from typing import Any
@@ -10,6 +9,7 @@ from typing import Any
 from ...agents.registry import name_of
 from ...data.core.errors import InputError
 from ..scenario.load import ScenarioSource, load_scenario
+from ..scenario.overrides import Keys
 from ..scenario.scenario import Scenario
 from .names import folder_names
 from .study import OWN_ENTRIES, Kind, short_keys, spell
@@ -26,7 +26,7 @@ class Case:
     """The name of the run's folder."""
     label: str
     """The run's strategy, or the label of its variant."""
-    point: Mapping[str, Any]
+    point: Keys
     """The value of each varied key."""
     scenario: Scenario
 
@@ -39,6 +39,7 @@ class Plan:
     """The `[[agents]]` table whose earnings are studied. Any others are its rivals."""
     baseline: str
     """The label that differences are measured from."""
+    varied: list[str]
     cases: Sequence[Case]
     notes: Sequence[str]
 
@@ -48,7 +49,7 @@ def make_plan(
     source: ScenarioSource,
     strategies: Strategies | None,
     vary: Mapping[str, Sequence[Any]],
-    overrides: Mapping[str, Any],
+    overrides: Keys,
     agent: str | None,
     baseline: str | None,
 ) -> Plan:
@@ -95,10 +96,10 @@ def make_plan(
             notes[f"{variant.label} has no setting {', '.join(dropped)}, and runs without."] = None
     if problems:
         raise InputError(*list(problems)[:20])
-    return Plan(kind, base, agent, baseline or labels[0], cases, list(notes))
+    return Plan(kind, base, agent, baseline or labels[0], list(grid), cases, list(notes))
 
 
-def _grid(vary: Mapping[str, Sequence[Any]], overrides: Mapping[str, Any]) -> dict[str, list[Any]]:
+def _grid(vary: Mapping[str, Sequence[Any]], overrides: Keys) -> dict[str, list[Any]]:
     grid = {}
     problems = []
     for key, values in vary.items():
@@ -133,13 +134,10 @@ def _studied_agent(base: Scenario, asked: str | None, varied_keys: Sequence[str]
     if asked is None:
         varied = (name for key in varied_keys for name in names if key.startswith(f"agents.{name}."))
         return next(varied, names[0])
-    if asked not in names:
-        hint = "".join(f" did you mean {close!r}?" for close in get_close_matches(asked, names, 1))
-        raise InputError(f"no agent is called {asked!r};{hint} Use one of {', '.join(names)}")
-    return asked
+    return agent_of(base, asked).name
 
 
-def _describe(point: Mapping[str, Any], variant: Variant, variants: int) -> str:
+def _describe(point: Keys, variant: Variant, variants: int) -> str:
     short = short_keys(list(point))
     parts = [f"{short[key]}={spell(value)}" for key, value in point.items()]
     return ",".join([variant.label, *parts] if variants > 1 or not parts else parts)

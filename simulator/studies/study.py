@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping, Sequence
 from datetime import date
 from functools import cached_property
+from math import inf
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
@@ -13,7 +14,7 @@ import polars as pl
 from ...data.core.errors import InputError
 from ..results.earlier_formats import with_its_rules
 from ..results.foresight import heading_mark, label_marks
-from ..results.marks import read_json
+from ..results.marks import Record, read_json
 from ..results.results import Results, open_results
 from ..results.tables import FORMAT_VERSION, shown_items
 from ..results.text_tables import MOST_ROWS, html_table, html_with_notes
@@ -43,7 +44,7 @@ _NOT_MEASURED = {
 class Study:
     """A comparison or a sweep. docs/guides/studies.md explains its columns."""
 
-    def __init__(self, folder: Path, record: dict[str, Any]) -> None:
+    def __init__(self, folder: Path, record: Record) -> None:
         self.folder = folder
         self.record = record
         """The content of `study.json`."""
@@ -55,19 +56,17 @@ class Study:
         )
 
     def _repr_html_(self) -> str:
-        labels = run_labels(self)
-        rows = self.table.to_dicts()
         notes = [*self.warnings, *(f"{run} failed: {error}" for run, error in self.failures.items())]
         if self.record["kind"] == "comparison":
+            rows = labelled_rows(self)
+            labels = [row["label"] for row in rows]
             lines = [[f.label, *f.cells] for group in figure_groups(rows).values() for f in group]
         else:
-            order = sorted(range(len(rows)), key=lambda n: rows[n].get("rank") or len(rows))[:MOST_ROWS]
-            figures = sweep_figures([rows[n] for n in order], by_npv=self.ranks_by_npv)
-            lines = [
-                [labels[n], *(figure.cells[place] for figure in figures)] for place, n in enumerate(order)
-            ]
+            rows = leading_rows(self)
+            figures = sweep_figures(rows, by_npv=self.ranks_by_npv)
             labels = [figure.label for figure in figures]
-            if more := len(rows) - len(order):
+            lines = [[row["label"], *(figure.cells[n] for figure in figures)] for n, row in enumerate(rows)]
+            if more := self.table.height - len(rows):
                 notes.insert(0, f"{more:,} more runs are in its table.")
         return html_with_notes(study_heading(self.record), [html_table(["", *labels], lines)], notes)
 
@@ -151,7 +150,7 @@ class Study:
         Raises:
             InputError: There is no such run, or it did not finish.
         """
-        first, second = (self.daily.filter(pl.col("run") == self._name(name)) for name in (run, other))
+        first, second = (self.daily.filter(run=self._name(name)) for name in (run, other))
         if first.is_empty() or second.is_empty():
             raise InputError(f"{run if first.is_empty() else other} did not finish; run the study again")
         return paired_difference(first, second, self.record["scenario"]["seed"])
@@ -189,7 +188,7 @@ def open_study(folder: str | PathLike[str]) -> Study:
     return Study(path, with_its_rules(record))
 
 
-def finished_record(path: Path, kinds: Sequence[str], command: str) -> dict[str, Any]:
+def finished_record(path: Path, kinds: Sequence[str], command: str) -> Record:
     """The record of a finished study or appraisal. `command` is the one that writes such a record."""
     record = read_json(path)
     folder = path.parent
@@ -213,17 +212,28 @@ def paired_difference(first: pl.DataFrame, second: pl.DataFrame, seed: int) -> E
     return estimate_total(mine - theirs, seed)
 
 
-def study_heading(record: Mapping[str, Any]) -> str:
+def study_heading(record: Record) -> str:
     text = "{scenario[start]} to {scenario[end]}, agent {agent}, {scenario[market][currency]}"
     return text.format_map(record) + heading_mark(record["runs"]) + ", synthetic data" * record["synthetic"]
 
 
-def run_labels(study: Study) -> list[str]:
-    """Each run by its strategy and its values of the varied keys, as far as they tell it from the others."""
-    short = short_keys(study.record["varied"])
-    several = study.table["strategy"].n_unique() > 1
-    rows = zip(study.table.to_dicts(), label_marks(study.record["runs"]), strict=True)
-    return [label_of(row, short, with_strategy=several or not short) + mark for row, mark in rows]
+def labelled_rows(study: Study) -> list[dict[str, Any]]:
+    """The table's rows for display. A `label` has what tells a run from the others: strategy and values."""
+    short = varied_keys(study)
+    with_strategy = study.table["strategy"].n_unique() > 1 or not short
+    rows = study.table.to_dicts()
+    runs = study.record["runs"]
+    for row, run, mark in zip(rows, runs, label_marks(runs), strict=True):
+        row["label"] = label_of(row, short, with_strategy=with_strategy) + mark
+        row["strategy"] += mark
+        row["foresight"] = run["foresight"]
+        row["deliberate"] = run.get("deliberate_imbalance")
+    return rows
+
+
+def leading_rows(study: Study) -> list[dict[str, Any]]:
+    """As many of a sweep's rows as a table has room for, by rank if they have one."""
+    return sorted(labelled_rows(study), key=lambda row: row.get("rank") or inf)[:MOST_ROWS]
 
 
 def label_of(row: Row, short: Mapping[str, str], *, with_strategy: bool) -> str:
@@ -235,6 +245,11 @@ def marked_table(study: Study) -> pl.DataFrame:
     """The study's table for display: `strategy` tells the runs with foresight from the others."""
     marks = pl.Series(label_marks(study.record["runs"]), dtype=pl.String)
     return study.table.with_columns(pl.col("strategy") + marks)
+
+
+def varied_keys(study: Study) -> dict[str, str]:
+    """The name to show for each key that the study varies."""
+    return short_keys(study.record["varied"])
 
 
 def short_keys(keys: Sequence[str]) -> dict[str, str]:

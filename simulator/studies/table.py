@@ -1,9 +1,8 @@
 """Sets a study's runs side by side."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -43,8 +42,7 @@ _LAST_COLUMNS: Mapping[str, Any] = {
 _DAILY = {"run": pl.String, "day": pl.Date, **_numbers("profit value added_value")}
 
 
-@dataclass(frozen=True)
-class RunOutcome:
+class RunOutcome(NamedTuple):
     """How a case ended."""
 
     case: Case
@@ -52,47 +50,48 @@ class RunOutcome:
     without_storage: pl.Series | None = None
     """The plant's value on each day without its stores, if it has any and that is known."""
     error: str | None = None
+    notes: Sequence[str] = ()
+    """Warnings beyond the run's own."""
 
 
 def tabulate(plan: Plan, outcomes: Sequence[RunOutcome]) -> tuple[pl.DataFrame, pl.DataFrame]:
     """A row per run, and a row per run and day."""
     days = {outcome.case.run: _days(outcome, outcome.measures) for outcome in outcomes if outcome.measures}
     finished = [case for case in plan.cases if case.run in days]
-    peers_of = _alike(finished, plan.cases[0].point)
+    peers_of = _alike(finished, plan.varied)
     seed = plan.base.seed
     items = shown_items(name for outcome in outcomes if outcome.measures for name in outcome.measures.figures)
     columns = {**_COLUMNS, **dict.fromkeys(items, _MONEY), **_LAST_COLUMNS}
     baselines = _baselines(plan, finished)
 
     rows = []
-    for outcome in outcomes:
-        row: dict[str, Any] = {"error": outcome.error}
+    for case, measures, without_storage, error, _ in outcomes:
+        row: dict[str, Any] = {"error": error}
         rows.append(row)
-        if outcome.measures is None:
+        if measures is None:
             continue
-        run = outcome.case.run
-        own = days[run]
-        peers = peers_of[run]
-        row |= outcome.measures.figures
-        if outcome.without_storage is not None:
-            row["value_without_storage"] = float(outcome.without_storage.to_numpy().sum())
+        own = days[case.run]
+        peers = peers_of[case.run]
+        row |= measures.figures
+        if without_storage is not None:
+            row["value_without_storage"] = float(without_storage.to_numpy().sum())
             row["added_value"] = row["value"] - row["value_without_storage"]
-        baseline = row["difference_to"] = baselines[run]
+        baseline = row["difference_to"] = baselines[case.run]
         row |= _columns("difference", paired_difference(own, days[baseline], seed))
         if perfect := _perfect(peers, plan.agent):
             row |= _shares(own, days[perfect], seed)
         if single := _best_single_market(peers, plan.agent, days):
             row["share_of_single_market"] = _shares(own, days[single], seed).get("share_of_perfect")
-        earlier = peers[: peers.index(outcome.case)]
+        earlier = peers[: peers.index(case)]
         row["same_as"] = next(
-            (case.label for case in earlier if days[case.run].drop("run").equals(own.drop("run"))), None
+            (peer.label for peer in earlier if days[peer.run].drop("run").equals(own.drop("run"))), None
         )
 
     table = pl.DataFrame(
         [
             pl.Series("run", [case.run for case in plan.cases]),
             pl.Series("strategy", [case.label for case in plan.cases]),
-            *(_varied(key, [case.point[key] for case in plan.cases]) for key in plan.cases[0].point),
+            *(_varied(key, [case.point[key] for case in plan.cases]) for key in plan.varied),
             *(pl.Series(name, [row.get(name) for row in rows], kind) for name, kind in columns.items()),
         ]
     )
@@ -108,7 +107,7 @@ def _days(outcome: RunOutcome, measures: Measures) -> pl.DataFrame:
 
 def _baselines(plan: Plan, finished: Sequence[Case]) -> dict[str, str]:
     """The baseline strategy at each run's point or, with one strategy, the first run with its seed."""
-    keys = list(plan.cases[0].point)
+    keys = plan.varied
     if len({case.label for case in plan.cases}) == 1:
         keys = ["seed"] if "seed" in keys and len(keys) > 1 else []
     return {

@@ -9,7 +9,9 @@ from ...agents.registry import STRATEGY_NAMES, load_strategy, name_of, source_fi
 from ...data.core.errors import InputError
 from ...markets.registry import MARKETS
 from ...models.portfolio import Portfolio
+from ..errors import choose_from
 from ..scenario.load import load_scenario
+from ..scenario.overrides import Keys
 from ..scenario.scenario import Scenario
 from ..scenario.settings import AgentSettings
 
@@ -21,16 +23,16 @@ class Variant:
     """A strategy with any keys of its own."""
 
     label: str
-    overrides: Mapping[str, Any]
+    overrides: Keys
     setting_names: frozenset[str] | None
     """The keys that its strategy takes in `settings`. None means that it takes any key."""
 
 
 def agent_of(scenario: Scenario, name: str) -> AgentSettings:
-    for table in scenario.agents:
-        if table.name == name:
-            return table
-    raise InputError(f"a run has no agent {name!r}; the studied agent must be in all of them")
+    tables = {table.name: table for table in scenario.agents}
+    if name not in tables:
+        raise InputError(f"no agent is called {name!r}; {choose_from(tables, name)}")
+    return tables[name]
 
 
 def make_variants(base: Scenario, agent: str, strategies: Strategies) -> list[Variant]:
@@ -87,7 +89,7 @@ def single_market_variants(base: Scenario, agent: str, variants: Sequence[Varian
 
 
 def scenario_of(
-    base: Scenario, agent: str, variant: Variant, shared: Mapping[str, Any], variants: Sequence[Variant]
+    base: Scenario, agent: str, variant: Variant, shared: Keys, variants: Sequence[Variant]
 ) -> tuple[Scenario, list[str]]:
     """The scenario, and the names of the settings left out of it because they are another strategy's."""
     if clashes := [key for key in variant.overrides if key in shared]:
@@ -112,7 +114,8 @@ def scenario_of(
         gone = tuple(f"{prefix}{name}." for name in dropped)
         overrides = {prefix[:-1]: kept} | {k: v for k, v in overrides.items() if not f"{k}.".startswith(gone)}
     scenario = load_scenario(base, overrides)
-    agent_of(scenario, agent)
+    if all(table.name != agent for table in scenario.agents):
+        raise InputError(f"a run has no agent {agent!r}; the studied agent must be in all of them")
     return scenario, dropped
 
 
@@ -123,20 +126,20 @@ def without_storage(scenario: Scenario, agent: str) -> Scenario | None:
     if not rest.assets:
         return None
     kinds = {name: MARKETS[name].reserve_kind for name in table.markets}
-    keys = {
-        "assets": [asset.model_dump(mode="json") for asset in rest.assets],
-        "markets": [name for name, kind in kinds.items() if not kind or rest.giving(kind)] or ["day_ahead"],
+    markets = [name for name, kind in kinds.items() if not kind or rest.giving(kind)]
+    overrides = {
+        f"agents.{agent}.assets": [asset.model_dump(mode="json") for asset in rest.assets],
+        f"agents.{agent}.markets": markets or ["day_ahead"],
     }
-    overrides: dict[str, Any] = {f"agents.{agent}.{key}": value for key, value in keys.items()}
     # An augmentation would name a battery that is gone.
     return load_scenario(scenario, overrides | ({"investment": None} if scenario.investment else {}))
 
 
 def _name(strategy: object) -> str:
-    if hasattr(strategy, "bid") and not isinstance(strategy, type):
-        raise InputError(f"give the class {type(strategy).__name__} itself, since each run makes its own")
     if isinstance(strategy, type):
         return name_of(strategy)
+    if hasattr(strategy, "bid"):
+        raise InputError(f"give the class {type(strategy).__name__} itself, since each run makes its own")
     # A `NamedClass` is a text that carries its class, which `str` would drop.
     return strategy if isinstance(strategy, str) else str(strategy)
 

@@ -144,39 +144,27 @@ def test_a_full_disk_costs_a_few_days_at_most(
     same_tables(resumed, vppsim.run(scenario))
 
 
-def without_checksums(content):
-    """A checkpoint as vppsim 0.2.0 wrote it."""
-    checkpoint = json.loads(content)
-    del checkpoint["checksum"], checkpoint["journal"]["checksums"]
-    return json.dumps(checkpoint).encode()
-
-
 def without_key(key):
     return lambda content: json.dumps({k: v for k, v in json.loads(content).items() if k != key}).encode()
 
 
 @pytest.mark.parametrize(
-    ("name", "damage", "has_checksums"),
+    ("name", "damage"),
     [
-        ("checkpoint.json", lambda content: b"", True),
-        ("checkpoint.json", lambda content: content.replace(b"2025-06-05", b"2025-06-06"), True),
-        ("checkpoint.json", without_key("sites"), True),
-        ("checkpoint.json", without_key("checksum"), True),
-        ("checkpoint.json", without_key("sites"), False),
-        ("meter.rows", lambda content: b"", True),
-        ("ledger.rows", lambda content: content[:40] + bytes([content[40] ^ 1]) + content[41:], True),
-        ("ledger.rows", lambda content: bytes(len(content)), False),
-        ("ledger.rows", None, False),
+        ("checkpoint.json", lambda content: b""),
+        ("checkpoint.json", lambda content: content.replace(b"2025-06-05", b"2025-06-06")),
+        ("checkpoint.json", without_key("sites")),
+        ("checkpoint.json", without_key("checksum")),
+        ("meter.rows", lambda content: b""),
+        ("ledger.rows", lambda content: content[:40] + bytes([content[40] ^ 1]) + content[41:]),
+        ("ledger.rows", lambda content: bytes(len(content))),
+        ("ledger.rows", None),
     ],
 )
-def test_a_damaged_file_is_named_and_the_run_starts_again(
-    bench, tmp_path, caplog, name, damage, has_checksums
-):
+def test_a_damaged_file_is_named_and_the_run_starts_again(bench, tmp_path, caplog, name, damage):
     scenario = bench.scenario(bench.agent(markets=["day_ahead"]), days=4)
     interrupt(scenario, tmp_path, 3)
     checkpoint = tmp_path / "unfinished/checkpoint.json"
-    if not has_checksums:
-        checkpoint.write_bytes(without_checksums(checkpoint.read_bytes()))
     if damage:
         path = checkpoint.with_name(name)
         path.write_bytes(damage(path.read_bytes()))

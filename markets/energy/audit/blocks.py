@@ -7,7 +7,7 @@ import polars as pl
 
 from ....data.evidence.findings import Tally, equals, within
 from ....data.evidence.plants import Plants
-from ....data.evidence.run import GATE, Run
+from ....data.evidence.run import AWARDED, GATE, OFFERED, Run
 
 _SLACK = 1e-6
 _AT_GATE = ["agent", "market", "detail", "closed_at"]
@@ -15,7 +15,6 @@ _ORDER = [*_AT_GATE, "order"]
 _BLOCK = [*_ORDER, "block"]
 _KIND = pl.col("kind")
 _SHARE = pl.col("share")
-_OFFERED = pl.col("offered_mw")
 _KINDS = ("block", "linked", "loop", "exclusive")
 
 
@@ -29,17 +28,17 @@ def check_blocks(plants: Plants, tally: Tally) -> None:
     tally.report("blocks", rows.filter(~_KIND.is_in(_KINDS)), "there is no kind of order {kind}")
     rules = [
         equals("share", _SHARE.first().over(_BLOCK), "the block's first step"),
-        equals("awarded_mw", _SHARE * _OFFERED, "its share"),
+        equals("awarded_mw", _SHARE * OFFERED, "its share"),
         within("share", pl.col("min_share"), 1, "min_share").where(_SHARE != 0),
         equals("share", 0, "a step that was not on offer").where(pl.col("paid").is_null()),
     ]
     tally.check("blocks", rows, rules)
-    gain = (_OFFERED * (pl.col("paid") - pl.col("price")) * run.hours).fill_null(-inf)
+    gain = (OFFERED * (pl.col("paid") - pl.col("price")) * run.hours).fill_null(-inf)
     blocks = rows.group_by(_BLOCK, maintain_order=True).agg(
         pl.col("row", "time", "kind", "parent", "share").first(),
         surplus=gain.sum(),
-        largest_mw=_OFFERED.abs().max(),
-        sides=_OFFERED.sign().n_unique(),
+        largest_mw=OFFERED.abs().max(),
+        sides=OFFERED.sign().n_unique(),
     )
     _check_limits(run, blocks, tally)
     _check_acceptance(run, _with_families(blocks), tally)
@@ -50,7 +49,7 @@ def _check_sums(plants: Plants, rows: pl.DataFrame, tally: Tally) -> None:
     keys = [*GATE, "agent"]
     in_auction = pl.col("market").is_in(["day_ahead", "intraday_auction"])
     summed = plants.orders.filter(in_auction, pl.col("price").is_null())
-    sums = rows.group_by(keys).agg(blocks_mw=pl.col("awarded_mw").sum())
+    sums = rows.group_by(keys).agg(blocks_mw=AWARDED.sum())
     both = summed.join(sums, on=keys, how="full", coalesce=True).sort("time")
     both = both.with_columns(pl.col("awarded_mw", "blocks_mw").fill_null(0))
     tally.check("orders", both, [equals("awarded_mw", pl.col("blocks_mw"), "blocks.parquet", _SLACK)])
@@ -61,18 +60,17 @@ def _check_limits(run: Run, blocks: pl.DataFrame, tally: Tally) -> None:
     loops = (is_first & _KIND.eq("loop")).sum().over(_AT_GATE)
     is_day_ahead = pl.col("market") == "day_ahead"
     counts = {
-        "max_block_mw": pl.col("largest_mw"),
-        "max_blocks": _KIND.ne("exclusive").sum().over(_AT_GATE),
-        "max_loops": loops * is_day_ahead,
-        "max_intraday_loops": loops * ~is_day_ahead,
-        "max_exclusive_groups": (is_first & _KIND.eq("exclusive")).sum().over(_AT_GATE),
-        "max_group_blocks": _KIND.eq("exclusive").sum().over(_ORDER),
-        "max_linked_blocks": _KIND.eq("linked").sum().over(_ORDER),
+        "block_mw": pl.col("largest_mw"),
+        "blocks": _KIND.ne("exclusive").sum().over(_AT_GATE),
+        "loops": loops * is_day_ahead,
+        "intraday_loops": loops * ~is_day_ahead,
+        "exclusive_groups": (is_first & _KIND.eq("exclusive")).sum().over(_AT_GATE),
+        "group_blocks": _KIND.eq("exclusive").sum().over(_ORDER),
+        "linked_blocks": _KIND.eq("linked").sum().over(_ORDER),
     }
-    rules = [within(key.removeprefix("max_"), 0, run.by_period(itemgetter(key)), key) for key in counts]
+    rules = [within(name, 0, run.by_period(itemgetter(f"max_{name}")), f"max_{name}") for name in counts]
     rules.append(within("sides", 1, run.by_period(lambda own: 1 + own["mixed_blocks"]), "mixed_blocks"))
-    named = {key.removeprefix("max_"): count for key, count in counts.items()}
-    tally.check("blocks", blocks.with_columns(**named), rules)
+    tally.check("blocks", blocks.with_columns(**counts), rules)
     barred = blocks.filter(~run.by_period(itemgetter("block_orders")))
     tally.report("blocks", barred, "the rules have no block orders")
 

@@ -36,7 +36,7 @@ class DayAheadCheck(MarketCheck):
 
     def check_plants(self, plants: Plants, tally: Tally) -> None:
         check_blocks(plants, tally)
-        if self.run.rules["prequalification"]:
+        if self.run.prequalifies:
             steps = plants.meter.with_columns(day_ahead=plants.ordered(AWARDED, self.name))
             tally.check("meter", steps, [self._level("day_ahead", "day_ahead_block")])
 

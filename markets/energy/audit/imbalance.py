@@ -35,12 +35,11 @@ class ImbalanceCheck(MarketCheck):
         margin = run.rules["imbalance_margin"]
         long = run.input("imbalance_long_price")
         short = run.input("imbalance_short_price")
-        if run.rules["imbalance"] == "single":
+        pricing = run.rules["imbalance"]
+        if pricing == "single":
             long = short = (pl.coalesce(long, short) + pl.coalesce(short, long)) / 2
-            return pl.coalesce(long, day_ahead - margin), pl.coalesce(short, day_ahead + margin)
-        if run.rules["imbalance"] == "recorded":
-            return pl.coalesce(long, day_ahead - margin), pl.coalesce(short, day_ahead + margin)
-        return (
-            pl.min_horizontal(pl.coalesce(long, day_ahead - margin), day_ahead),
-            pl.max_horizontal(pl.coalesce(short, day_ahead + margin), day_ahead),
-        )
+        long = pl.coalesce(long, day_ahead - margin)
+        short = pl.coalesce(short, day_ahead + margin)
+        if pricing in ("single", "recorded"):
+            return long, short
+        return pl.min_horizontal(long, day_ahead), pl.max_horizontal(short, day_ahead)

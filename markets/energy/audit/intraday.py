@@ -38,8 +38,8 @@ class ContinuousCheck(MarketCheck):
     def check_prices(self, tally: Tally) -> None:
         """Orders at the index are sent as its window opens, and filled half the spread from it."""
         run = self.run
-        rows = run.cleared.filter(market=self.name)
         lead = (pl.col("time") - pl.col("closed_at")).dt.total_minutes()
+        rows = run.cleared.filter(market=self.name).with_columns(lead_minutes=lead)
         closes = run.rules["intraday_continuous_closes"]
         closing_minutes = 60 * run.hours_of("intraday_continuous_closes") if closes else 0
         if run.scenario["data"].get("intraday_quotes"):
@@ -47,19 +47,16 @@ class ContinuousCheck(MarketCheck):
                 "The quotes are not stored with the results, so fills were not checked against them."
             )
             rule = within("lead_minutes", max(closing_minutes, 1), inf, "intraday_continuous_closes")
-            tally.check("clearing", rows.with_columns(lead_minutes=lead), [rule])
+            tally.check("clearing", rows, [rule])
             return
-        half_spread = (
-            pl.when(pl.col("detail") == "sell").then(-0.5).otherwise(0.5)
-            * run.rules["intraday_spread_per_mwh"]
-        )
+        half_spread = pl.when(detail="sell").then(-0.5).otherwise(0.5) * run.rules["intraday_spread_per_mwh"]
         rules = [
             equals("price", run.input("intraday_index_price") + half_spread, "the index and the spread"),
             equals(
                 "lead_minutes", max(60 * run.hours_of("intraday_index_opens"), closing_minutes), "the gate"
             ),
         ]
-        tally.check("clearing", rows.with_columns(lead_minutes=lead), rules)
+        tally.check("clearing", rows, rules)
 
 
 def _on_offer(run: Run, holds: pl.Expr, auction: Keys) -> pl.DataFrame:

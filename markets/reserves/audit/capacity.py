@@ -10,7 +10,7 @@ from ....data.core.products import meter_prefix
 from ....data.evidence.checks import AUCTION_NOISE, DueLine
 from ....data.evidence.findings import NOISE, Rule, Tally, equals, within
 from ....data.evidence.plants import Plants, total
-from ....data.evidence.run import AWARDED, OFFERED, SIGNS, Keys, Run
+from ....data.evidence.run import AWARDED, OFFERED, OPPOSITE, SIGNS, Keys, Run
 from .reserve import ReserveCheck
 from .swing import check_swings
 
@@ -44,7 +44,7 @@ class CapacityCheck(ReserveCheck):
 
     def held_mwh(self, plants: Plants, side: str) -> pl.Expr:
         hours = self.run.hours_of(f"{self.name}_held_duration", f"{self.name}_duration")
-        return self.sold(side) * hours * self.run.rules["prequalification"]
+        return self.sold(side) * hours * self.run.prequalifies
 
     def committed(self, plants: Plants, side: str) -> pl.Expr:
         """Energy that is bid beyond the capacity must qualify as if it were capacity."""
@@ -60,7 +60,7 @@ class CapacityCheck(ReserveCheck):
         return hours * (self.committed(plants, side) - covered_mw).clip(0)
 
     def most_mw(self, asset: Keys, side: str) -> float:
-        share = self.rule("rating_share") if self.run.rules["prequalification"] else inf
+        share = self.rule("rating_share") if self.run.prequalifies else inf
         return min(asset["reserve_limit_mw"], share * asset["rating_mw"][side])
 
     def check_prices(self, tally: Tally) -> None:
@@ -75,7 +75,8 @@ class CapacityCheck(ReserveCheck):
         """In a band only the two directions' weighted price is judged, and a swing has its own check."""
         yield self._within_offer()
         if item.endswith("_capacity"):
-            yield from () if self._is_band else self._by_limit(1, pl.lit(True))
+            if not self._is_band:
+                yield from self._by_limit(1, pl.lit(True))
         elif not self._swings:
             fills = pl.lit(not self.rule("netting"))
             if self.run.format == 2:
@@ -84,7 +85,7 @@ class CapacityCheck(ReserveCheck):
             yield from self._by_limit(SIGNS[item.split("_")[-2]], fills)
 
     def check_plants(self, plants: Plants, tally: Tally) -> None:
-        if not self.run.rules["prequalification"]:
+        if not self.run.prequalifies:
             return
         tally.check(
             "meter", plants.meter, [self._level(self.column(s), f"{self.name}_block") for s in self.sides]
@@ -95,16 +96,17 @@ class CapacityCheck(ReserveCheck):
 
     def meter_rules(self, plants: Plants) -> Iterator[Rule]:
         for side in self.sides:
-            for figure, part in (("", "capacity"), ("activated", "energy")):
-                item = self._item(side, part)
-                yield equals(
-                    self.column(side, figure), plants.ordered(AWARDED, item), f"the awards in {item}"
-                )
+            sold = self.column(side)
+            energy = self._item(side, "energy")
+            for column, item in (
+                (sold, self._item(side, "capacity")),
+                (self.column(side, "activated"), energy),
+            ):
+                yield equals(column, plants.ordered(AWARDED, item), f"the awards in {item}")
             # Energy bids may go beyond the capacity, where they have a gate of their own.
-            item = self._item(side, "energy")
-            offered = plants.ordered(OFFERED, item)
+            offered = plants.ordered(OFFERED, energy)
             least = 0 if f"{self.name}_energy" in self.run.markets else offered
-            yield within(self.column(side), least, offered, f"the offers in {item}")
+            yield within(sold, least, offered, f"the offers in {energy}")
         yield from self._activations(plants)
 
     def paid(self, item: str) -> pl.Expr:
@@ -128,12 +130,9 @@ class CapacityCheck(ReserveCheck):
         """price = max(what the pay leaves after the imbalance, 0) + factor × |marginal|"""
         run = self.run
         imbalance = run.markets["imbalance"]
+        reserves = run.activated_reserves
         missed = {
-            each: total(
-                pl.col(r.column(each, "undelivered"))
-                for r in run.reserves
-                if r.kind == self.kind and each in r.sides
-            )
+            each: total(pl.col(r.column(each, "undelivered")) for r in reserves if each in r.sides)
             for each in SIGNS
         }
         # The price is moved by the surplus as it was, and by the one that delivery would have left.
@@ -167,7 +166,7 @@ class CapacityCheck(ReserveCheck):
         recorded = run.block_mean(run.input(f"{item}_price"), f"{self.name}_block")
         source = f"{item}_price in inputs.parquet"
         filled = AWARDED >= _VOLUME - AUCTION_NOISE
-        if run.rules["prequalification"]:
+        if run.prequalifies:
             filled &= run.input(item.replace("_capacity", "_demand_mw")).is_not_null()
         if not self._is_band:
             yield equals("price", recorded, source).where(~filled)
@@ -198,7 +197,7 @@ class CapacityCheck(ReserveCheck):
             )
             gross[side] = pl.when(bought > 0).then(self.sold(side) * activated / bought).otherwise(0)
         for side in self.sides:
-            other = "down" if side == "up" else "up"
+            other = OPPOSITE[side]
             column = self.column(side, "activated")
             if self._pro_rata:
                 due = (gross[side] - gross[other]).clip(0) if self.rule("netting") else gross[side]

@@ -7,15 +7,14 @@ from typing import Any
 
 import polars as pl
 
-from ....data.core.settings import parse_duration
+from ....data.core.settings import hours, parse_duration
 from ....data.evidence.checks import AUCTION_NOISE, SLACK_MW, DueLine
 from ....data.evidence.findings import Rule, Tally, equals, within
-from ....data.evidence.plants import Plants
-from ....data.evidence.run import AWARDED, STEP, Keys, Run
+from ....data.evidence.plants import Plants, looked_up
+from ....data.evidence.run import AWARDED, OPPOSITE, STEP, Keys, Run
 from .reserve import ReserveCheck
 
 _FREQUENCY = {"up": "low", "down": "high"}
-_DETAIL = pl.col("detail")
 
 
 class ResponseCheck(ReserveCheck):
@@ -25,6 +24,9 @@ class ResponseCheck(ReserveCheck):
         super().__init__(run, market)
         self.services: list[Keys] = self.rule("services")
         self.is_symmetric = self.has_every_step = not self.services
+        self._item = self.items[0]
+        self._sold_sides = ["up"] if self.is_symmetric else self.sides
+        """A symmetric product is sold once, so one side stands for both."""
 
     def column(self, side: str, figure: str = "") -> str:
         return "_".join(filter(None, (figure, self.name, _FREQUENCY[side] * bool(self.services), "mw")))
@@ -38,15 +40,12 @@ class ResponseCheck(ReserveCheck):
         return {"held": self.sold(side), "due": self.sold(side) * share.fill_null(0)}
 
     def held_mwh(self, plants: Plants, side: str) -> pl.Expr:
-        if not self.run.rules["prequalification"]:
+        if not self.run.prequalifies:
             return pl.lit(0.0)
         if not self.services:
             return self.sold(side) * self.run.hours_of(f"{self.name}_duration")
-        hours = {
-            service["name"]: parse_duration(service["duration"]).total_seconds() / 3_600
-            for service in self.services
-        }
-        return plants.ordered(AWARDED * self._by_service(side, hours), *self.items)
+        durations = {own["name"]: hours(parse_duration(own["duration"])) for own in self.services}
+        return plants.ordered(AWARDED * self._by_service(side, durations), self._item)
 
     def qualifying_mwh(self, plants: Plants, side: str) -> pl.Expr:
         return self.held_mwh(plants, side)
@@ -68,7 +67,7 @@ class ResponseCheck(ReserveCheck):
         due = pl.concat(
             steps.select(
                 "time",
-                market=pl.lit(self.items[0]),
+                market=pl.lit(self._item),
                 detail=pl.lit(detail),
                 recorded=pl.coalesce(
                     run.block_mean(run.input(f"{detail or self.name}_price"), f"{self.name}_block"), fixed
@@ -77,7 +76,7 @@ class ResponseCheck(ReserveCheck):
             for detail in details or [""]
         ).drop_nulls()
         keys = ["time", "market", "detail"]
-        rows = run.cleared.filter(market=self.items[0])
+        rows = run.cleared.filter(market=self._item)
         tally.each_once("clearing", rows, due.select(keys))
         recorded = pl.col("recorded")
         source = f"{self.name}_price in inputs.parquet" if self.is_symmetric else "inputs.parquet"
@@ -90,15 +89,15 @@ class ResponseCheck(ReserveCheck):
     def check_plants(self, plants: Plants, tally: Tally) -> None:
         """One side's services, and the headroom that the other side's need, fit in the ratings."""
         run = self.run
-        if not run.rules["prequalification"]:
+        if not run.prequalifies:
             return
-        awards = plants.orders.filter(market=self.items[0])
+        awards = plants.orders.filter(market=self._item)
         self._check_lots(awards, tally)
         if self.is_symmetric:
             tally.check("meter", plants.meter, [self._level(self.column("up"), f"{self.name}_block")])
         headroom = {service["name"]: service.get("headroom", 0) for service in self.services}
         applies = run.by_period(lambda rules: float(rules[f"{self.name}_headroom"]))
-        for side, other in (("up", "down"), ("down", "up")) if any(headroom.values()) else ():
+        for side, other in OPPOSITE.items() if any(headroom.values()) else ():
             weight = self._by_service(other, headroom) * applies + self._is_on(side) / self.rule(
                 "rating_share"
             )
@@ -111,10 +110,11 @@ class ResponseCheck(ReserveCheck):
             )
 
     def meter_rules(self, plants: Plants) -> Iterator[Rule]:
-        (item,) = self.items
-        for side in self.sides[: 1 if self.is_symmetric else 2]:
+        for side in self._sold_sides:
             yield equals(
-                self.column(side), plants.ordered(AWARDED * self._is_on(side), item), f"the awards in {item}"
+                self.column(side),
+                plants.ordered(AWARDED * self._is_on(side), self._item),
+                f"the awards in {self._item}",
             )
         for side in self.sides:
             column = f"{self.name}_due_{side}_share"
@@ -128,21 +128,20 @@ class ResponseCheck(ReserveCheck):
 
     def lines(self, plants: Plants) -> Iterator[DueLine]:
         yield from super().lines(plants)
-        is_own = pl.col("market") == self.items[0]
-        for side in self.sides[: 1 if self.is_symmetric else 2]:
+        is_own = pl.col("market") == self._item
+        for side in self._sold_sides:
             yield self._shortfall(
                 plants, side, is_own & self._is_on(side), "detail" if self.services else "market"
             )
 
     def _is_on(self, side: str) -> pl.Expr:
         """Whether an order needs headroom on a side."""
-        return _DETAIL.str.ends_with(_FREQUENCY[side] if self.services else "")
+        return pl.col("detail").str.ends_with(_FREQUENCY[side] if self.services else "")
 
     @staticmethod
     def _by_service(side: str, values: Keys) -> pl.Expr:
         """An order's value by the name of its service, or 0 if it is for the other side."""
-        named = {f"{name}_{_FREQUENCY[side]}": value for name, value in values.items()}
-        return _DETAIL.replace_strict(named, default=0.0, return_dtype=pl.Float64)
+        return looked_up("detail", {f"{name}_{_FREQUENCY[side]}": value for name, value in values.items()})
 
     def _check_droop(self, tally: Tally) -> None:
         """A step's mean response lies between those at its highest and its lowest frequency."""

@@ -3,7 +3,7 @@
 import polars as pl
 
 from ....data.evidence.findings import Tally, within
-from ....data.evidence.run import OFFERED, SIGNS, Run
+from ....data.evidence.run import OFFERED, OPPOSITE, SIGNS, Run
 
 _PRICE = pl.col("price")
 
@@ -18,7 +18,7 @@ def check_swings(run: Run, name: str, sides: tuple[str, ...], has_books: bool, t
         tally.notes.append("The set point is not stored with the results, so only its means were checked.")
     for side in sides:
         sign = SIGNS[side]
-        other = "down" if side == "up" else "up"
+        other = OPPOSITE[side]
         rows = run.with_inputs(run.scan("orders").filter(market=f"{name}_{side}_energy").collect())
         mean, opposite = (run.input(f"{name}_{s}_activated_mw").fill_null(0).clip(0) for s in (side, other))
         recorded = run.input(f"{name}_{side}_energy_price")

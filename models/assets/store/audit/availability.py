@@ -6,31 +6,43 @@ from datetime import date
 import polars as pl
 
 from .....data.evidence.findings import Rule, equals
+from .....data.evidence.plants import before, first_mwh
 from .....data.evidence.run import Keys, Run
 
 IS_OUT = pl.col("max_mw") == 0
+CHARGE = pl.col("charge_mw")
+DISCHARGE = pl.col("discharge_mw")
 _FADE_STEP = 0.0025
 _MOST_FADED = 0.95
 
 
-def ceiling_mwh(store: Keys, discharge_mw: pl.Expr, run: Run) -> pl.Expr:
+def floor_mwh(store: Keys) -> float:
+    return store["soc_min"] * store["energy_mwh"]
+
+
+def usable_mwh(store: Keys) -> float:
+    return (store["soc_max"] - store["soc_min"]) * store["energy_mwh"]
+
+
+def left_mwh(store: Keys) -> pl.Expr:
+    """The energy that the step before left, ahead of any fade at midnight."""
+    return before(pl.col("energy_mwh"), first_mwh(store))
+
+
+def ceiling_mwh(store: Keys, run: Run) -> pl.Expr:
     """The most that it can hold in each step, by the days and cycles up to the midnight before."""
     low = store["soc_min"]
     high = store["soc_max"]
     size_mwh = store["energy_mwh"]
     if not (store.get("fade_per_year") or store.get("fade_per_cycle")):
         return pl.lit(high * size_mwh)
-    cycles = (discharge_mw.cum_sum() - discharge_mw) * run.hours
+    cycles = (DISCHARGE.cum_sum() - DISCHARGE) * run.hours
     cycles /= store["discharge_efficiency"] * size_mwh
-    return (high - (high - low) * _faded(store, cycles, run).over("agent")) * size_mwh
-
-
-def _faded(store: Keys, cycles: pl.Expr, run: Run) -> pl.Expr:
     days = (run.day - date.fromisoformat(run.scenario["start"])).dt.total_days()
     share = store["fade_per_year"] * days / 365 + store["fade_per_cycle"] * cycles
-    begins_day = (days != days.shift()).fill_null(True)
-    at_midnight = pl.when(begins_day).then(share).forward_fill()
-    return ((at_midnight / _FADE_STEP + 0.5 + 1e-6).floor() * _FADE_STEP).clip(upper_bound=_MOST_FADED)
+    at_midnight = pl.when(days.is_first_distinct()).then(share).forward_fill()
+    faded = ((at_midnight / _FADE_STEP + 0.5 + 1e-6).floor() * _FADE_STEP).clip(upper_bound=_MOST_FADED)
+    return (high - (high - low) * faded.over("agent")) * size_mwh
 
 
 def outage_rules(store: Keys, run: Run) -> Iterator[Rule]:

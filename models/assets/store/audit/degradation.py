@@ -6,9 +6,9 @@ from math import inf
 import polars as pl
 
 from .....data.evidence.findings import NOISE
-from .....data.evidence.plants import STEADY_MW, before, first_mwh
+from .....data.evidence.plants import STEADY_MW, first_mwh
 from .....data.evidence.run import Keys, Run
-from .availability import ceiling_mwh
+from .availability import CHARGE, DISCHARGE, ceiling_mwh, floor_mwh, left_mwh, usable_mwh
 
 ENERGY_BEFORE = pl.col("energy_before_mwh")
 _DRAWN = pl.col("drawn_mwh")
@@ -18,9 +18,9 @@ _EDGE_MWH = 1e-6
 
 def with_degradation(rows: pl.DataFrame, store: Keys, run: Run) -> pl.DataFrame:
     """Adds the energy at each step's start, and `least_cost` to `most_cost`, which differ only on an edge."""
-    rows = rows.with_columns(ceiling_mwh=ceiling_mwh(store, pl.col("discharge_mw"), run)).with_columns(
-        energy_before_mwh=pl.min_horizontal(before(pl.col("energy_mwh"), first_mwh(store)), "ceiling_mwh"),
-        drawn_mwh=pl.col("discharge_mw") * run.hours / store["discharge_efficiency"],
+    rows = rows.with_columns(ceiling_mwh=ceiling_mwh(store, run)).with_columns(
+        energy_before_mwh=pl.min_horizontal(left_mwh(store), "ceiling_mwh"),
+        drawn_mwh=DISCHARGE * run.hours / store["discharge_efficiency"],
     )
     match store["degradation"]["model"]:
         case "throughput":
@@ -51,17 +51,15 @@ def _throughput(law: Keys, run: Run) -> pl.Expr:
         price = law["cost_per_kwh"] * 1_000 / law["cycle_life"] / law["cycle_depth"]
     peak_mw = STEADY_MW.abs().cum_max()
     rise_mw = (peak_mw - peak_mw.shift(fill_value=0)).over("agent", run.day)
-    return price * pl.col("discharge_mw") * run.hours + law["peak_cost_per_mw"] * rise_mw
+    return price * DISCHARGE * run.hours + law["peak_cost_per_mw"] * rise_mw
 
 
 def _depth_and_rate(store: Keys, run: Run, edge_mwh: float) -> pl.Expr:
     """fixed cost + price × energy drawn, on the line of the band in which the step starts"""
-    cost = None
-    for from_mwh, fixed_cost, price in _bands(store, run):
-        line = fixed_cost + price * _DRAWN
-        cost = (
-            line if cost is None else pl.when(ENERGY_BEFORE + edge_mwh >= from_mwh).then(line).otherwise(cost)
-        )
+    (_, fixed_cost, price), *higher = _bands(store, run)
+    cost = fixed_cost + price * _DRAWN
+    for from_mwh, fixed_cost, price in higher:
+        cost = pl.when(ENERGY_BEFORE + edge_mwh >= from_mwh).then(fixed_cost + price * _DRAWN).otherwise(cost)
     return pl.when(edge_mwh < _DRAWN).then(cost).otherwise(0.0)
 
 
@@ -73,15 +71,14 @@ def _bands(store: Keys, run: Run) -> list[tuple[float, float, float]]:
         reached = [law["curves"][0], *(c for c in law["curves"][1:] if c["soc"] < store["soc_max"])]
         return [(c["soc"] * size_mwh, c["fixed_cost"], c["slope"] / size_mwh) for c in reached]
     # A derived line is the law's chord for a step at full power from the middle of the band.
-    usable_mwh = (store["soc_max"] - store["soc_min"]) * size_mwh
-    width_mwh = usable_mwh / law["bands"]
+    width_mwh = usable_mwh(store) / law["bands"]
     bands = []
     for number in range(law["bands"]):
         held_mwh = (number + 0.5) * width_mwh
         drop_mwh = min(store["power_mw"] * run.hours / store["discharge_efficiency"], held_mwh)
-        depth_mwh = usable_mwh - held_mwh
+        depth_mwh = usable_mwh(store) - held_mwh
         price = (_cycle_cost(store, depth_mwh + drop_mwh) - _cycle_cost(store, depth_mwh)) / drop_mwh
-        bands.append((store["soc_min"] * size_mwh + number * width_mwh, 0.0, price))
+        bands.append((floor_mwh(store) + number * width_mwh, 0.0, price))
     return bands
 
 
@@ -92,17 +89,15 @@ def _cycle_depth(rows: pl.DataFrame, store: Keys, run: Run) -> pl.Series:
     what it can. Energy that does not fit into the whole store passed through the first layer.
     """
     count = store["degradation"]["layers"]
-    size_mwh = store["energy_mwh"]
-    low_mwh = store["soc_min"] * size_mwh
-    usable_mwh = (store["soc_max"] - store["soc_min"]) * size_mwh
+    low_mwh = floor_mwh(store)
     retention = (1 - store["self_discharge_per_hour"]) ** run.hours
-    stored = pl.col("charge_mw") * store["charge_efficiency"] * run.hours
-    passed = (retention * (ENERGY_BEFORE - low_mwh) + stored - usable_mwh).clip(lower_bound=0)
+    stored = CHARGE * store["charge_efficiency"] * run.hours
+    passed = (retention * (ENERGY_BEFORE - low_mwh) + stored - usable_mwh(store)).clip(lower_bound=0)
     # What fade pushed out of a full store at midnight leaves the cheapest layers first.
-    stored -= retention * (before(pl.col("energy_mwh"), first_mwh(store)) - ENERGY_BEFORE)
+    stored -= retention * (left_mwh(store) - ENERGY_BEFORE)
     steps = rows.select(stored=stored, passed=passed, drawn=_DRAWN - passed).with_row_index("step")
 
-    tops_mwh = [usable_mwh * k / count for k in range(count + 1)]
+    tops_mwh = [usable_mwh(store) * k / count for k in range(count + 1)]
     prices = [(_cycle_cost(store, b) - _cycle_cost(store, a)) / (b - a) for a, b in pairwise(tops_mwh)]
     layers = pl.DataFrame({"top": tops_mwh[1:], "saving": [b - a for a, b in pairwise([*prices, 0.0])]})
     top = pl.col("top")

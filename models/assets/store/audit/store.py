@@ -7,15 +7,13 @@ from math import inf
 import polars as pl
 
 from .....data.evidence.findings import NOISE, Rule, equals, within
-from .....data.evidence.plants import STEADY_MW, before, first_mwh
+from .....data.evidence.plants import STEADY_MW
 from .....data.evidence.run import Keys
 from ...audit import AdjustableCheck
-from .availability import IS_OUT, ceiling_mwh, outage_rules
+from .availability import CHARGE, DISCHARGE, IS_OUT, ceiling_mwh, floor_mwh, left_mwh, outage_rules
 from .degradation import ENERGY_BEFORE, with_degradation
 
 _POWER = pl.col("power_mw")
-_CHARGE = pl.col("charge_mw")
-_DISCHARGE = pl.col("discharge_mw")
 
 
 class StoreCheck(AdjustableCheck):
@@ -28,24 +26,21 @@ class StoreCheck(AdjustableCheck):
         run = self.run
         hours = run.hours
         rating_mw = asset["power_mw"]
-        low_mwh = asset["soc_min"] * asset["energy_mwh"]
+        low_mwh = floor_mwh(asset)
         high_mwh = pl.col("ceiling_mwh")
         kept = low_mwh + (ENERGY_BEFORE - low_mwh) * (1 - asset["self_discharge_per_hour"]) ** hours
-        gain = (asset["charge_efficiency"] * _CHARGE - _DISCHARGE / asset["discharge_efficiency"]) * hours
-        yield equals("energy_mwh", kept + gain, "the energy balance")
+        stored_mwh = CHARGE * asset["charge_efficiency"] * hours
+        drawn_mwh = pl.col("drawn_mwh")
+        yield equals("energy_mwh", kept + stored_mwh - drawn_mwh, "the energy balance")
         yield within("energy_mwh", low_mwh, high_mwh, "soc_min and soc_max, after any fade")
-        yield equals("power_mw", _DISCHARGE - _CHARGE, "discharge_mw less charge_mw")
+        yield equals("power_mw", DISCHARGE - CHARGE, "discharge_mw less charge_mw")
 
         charge_rating_mw = asset["rating_mw"]["down"]
         most_charge_mw = charge_rating_mw * _charging_share(asset)
         yield within("charge_mw", 0, most_charge_mw, "its rating and charging curve")
-        yield within("discharge_mw", 0, rating_mw * (1 - _CHARGE / charge_rating_mw), "its rating")
-        left_mw = pl.lit(inf)
-        if cycles := asset.get("max_cycles_per_day"):
-            per_mw = hours / asset["discharge_efficiency"]
-            earlier_mw = (_DISCHARGE.cum_sum() - _DISCHARGE).over("agent", run.day)
-            left_mw = cycles * asset["energy_mwh"] / per_mw - earlier_mw
-            yield within("discharge_mw", 0, left_mw, "max_cycles_per_day", 1e-6)
+        yield within("discharge_mw", 0, rating_mw * (1 - CHARGE / charge_rating_mw), "its rating")
+        left_mw = self._cycles_left_mwh() / hours
+        yield within("discharge_mw", 0, left_mw, "max_cycles_per_day", 1e-6)
         yield equals("min_mw", -most_charge_mw * ~IS_OUT, "its rating and charging curve")
         yield from outage_rules(asset, run)
         yield from super().rules()
@@ -59,10 +54,8 @@ class StoreCheck(AdjustableCheck):
         yield within("charge_mw", least_mw, most_mw, "discharge_mw and swing_mw in the same step")
         yield within("missed_response_mw", 0, due_up_mw + due_down_mw, "the response that was due")
         # Only a store that ran empty, full or out of cycles in the step departs further from its response.
-        unhindered = (kept - _DISCHARGE / asset["discharge_efficiency"] * hours > low_mwh + NOISE) & (
-            kept + _CHARGE * asset["charge_efficiency"] * hours < high_mwh - NOISE
-        )
-        unhindered &= left_mw - NOISE > _DISCHARGE
+        unhindered = (kept - drawn_mwh > low_mwh + NOISE) & (kept + stored_mwh < high_mwh - NOISE)
+        unhindered &= left_mw - NOISE > DISCHARGE
         due_mw = due_up_mw - due_down_mw
         missed_mw = pl.col("missed_response_mw")
         yield within("response_mw", due_mw - missed_mw, due_mw + missed_mw, "frequency.parquet").where(
@@ -77,28 +70,33 @@ class StoreCheck(AdjustableCheck):
     def movable_mwh(self, side: str, served_mwh: pl.Expr) -> pl.Expr:
         """The least that a store could give or take throughout a step."""
         store = self.keys
-        run = self.run
-        low = store["soc_min"] * store["energy_mwh"]
-        high = ceiling_mwh(store, pl.col("discharge_mw"), run)
+        low = floor_mwh(store)
+        high = ceiling_mwh(store, self.run)
         end = pl.col("energy_mwh")
-        start = pl.min_horizontal(before(end, first_mwh(store)), high)
+        start = pl.min_horizontal(left_mwh(store), high)
         if side == "down":
             taken = store["charge_efficiency"]
             return pl.min_horizontal((high - start) / taken, (high - end) / taken + served_mwh)
         given = store["discharge_efficiency"]
-        mwh = pl.min_horizontal((start - low) * given, (end - low) * given + served_mwh)
-        if cycles := store.get("max_cycles_per_day"):
-            given_mwh = pl.col("discharge_mw") * run.hours
-            earlier_mwh = (given_mwh.cum_sum() - given_mwh).over("agent", run.day)
-            mwh = pl.min_horizontal(mwh, cycles * store["energy_mwh"] * given - earlier_mwh)
-        return mwh
+        return pl.min_horizontal(
+            (start - low) * given, (end - low) * given + served_mwh, self._cycles_left_mwh()
+        )
+
+    def _cycles_left_mwh(self) -> pl.Expr:
+        """What `max_cycles_per_day` still lets the store give as a step starts."""
+        store = self.keys
+        earlier_mwh = (DISCHARGE.cum_sum() - DISCHARGE).over("agent", self.run.day) * self.run.hours
+        cycles = store.get("max_cycles_per_day")
+        if not cycles:
+            return pl.lit(inf)
+        return cycles * store["energy_mwh"] * store["discharge_efficiency"] - earlier_mwh
 
     def runnable_mw(self) -> tuple[pl.Expr, pl.Expr]:
         store = self.keys
-        start_mwh = before(pl.col("energy_mwh"), first_mwh(store))
-        low_mwh, high_mwh = (store[key] * store["energy_mwh"] for key in ("soc_min", "soc_max"))
+        start_mwh = left_mwh(store)
+        high_mwh = store["soc_max"] * store["energy_mwh"]
         taken_mw = (high_mwh - start_mwh) / store["charge_efficiency"] / self.run.hours
-        given_mw = (start_mwh - low_mwh) * store["discharge_efficiency"] / self.run.hours
+        given_mw = (start_mwh - floor_mwh(store)) * store["discharge_efficiency"] / self.run.hours
         least_mw, most_mw = store["range_mw"]
         return (-taken_mw).clip(least_mw), given_mw.clip(upper_bound=most_mw)
 

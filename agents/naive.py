@@ -24,6 +24,8 @@ class Naive:
         self._context = context
         self._renewables = (*context.portfolio.uncurtailable, *context.portfolio.curtailable)
         self._offered_steps = range(0)
+        for asset in (asset for asset in context.portfolio.assets if asset.follows_plan and asset.is_steered):
+            context.warn(f"naive makes no plan, so it asks {asset.name!r} for no power at all")
 
     def bid(self, gate: Gate) -> Bids | None:
         # It trades each step once, at the first energy gate that it meets.

@@ -1,6 +1,6 @@
 """The built-in markets, and how any market is made known."""
 
-from ..data.core.columns import COLUMNS, MARKET_COLUMNS
+from ..data.core.columns import COLUMNS
 from .energy.day_ahead import DayAhead
 from .energy.imbalance import Imbalance
 from .energy.intraday_auction import IntradayAuction
@@ -17,9 +17,7 @@ __all__ = ["MARKETS", "Rules", "add_market", "tradable"]
 
 def add_market(kind: type[Market]) -> None:
     MARKETS[kind.name] = kind
-    if columns := kind.columns():
-        COLUMNS.update(columns)
-        MARKET_COLUMNS[kind.name] = tuple(columns)
+    COLUMNS.update(kind.columns())
 
 
 def tradable() -> list[str]:

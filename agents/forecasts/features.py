@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...data.core.arrays import Floats, Ints
-from ...data.core.columns import MARKET_COLUMNS, describe
+from ...data.core.columns import MARKET_COLUMNS, describe, reserve_of
 from .history import DAY_AHEAD, HourlyHistory
 from .means import filled, mean_of_present, ratio
 from .trailing import USUAL_DAYS
@@ -55,7 +55,8 @@ def _drivers_of(column: str) -> tuple[tuple[str, ...], ...]:
     """What moves a column. Of each group, the first that is being published is used."""
     if column == DAY_AHEAD:
         return _WIND, _SOLAR, _LOAD
-    if not any(column in names for names in MARKET_COLUMNS.values()) or column.endswith("_demand_mw"):
+    is_markets = reserve_of(column) or any(column in names for names in MARKET_COLUMNS.values())
+    if not is_markets or column.endswith("_demand_mw"):
         return ()
     if column.endswith("_capacity_price"):
         return (DAY_AHEAD,), _WIND, (column.replace("capacity_price", "demand_mw"),)

@@ -65,7 +65,7 @@ COLUMNS = {
 }
 """Each market adds its own as it is registered."""
 
-MARKET_COLUMNS: dict[str, tuple[str, ...]] = {
+MARKET_COLUMNS = {
     "day_ahead": ("day_ahead_price",),
     "imbalance": ("imbalance_long_price", "imbalance_short_price"),
     "afrr": tuple(reserve_columns("afrr")),
@@ -80,6 +80,7 @@ INTRADAY_COLUMNS = {
 """Each of these markets runs wherever one of its columns has a price."""
 
 _FORECAST = re.compile(r"_forecast(_q(0?[1-9]|[1-9]\d))?$")
+_RESERVE = re.compile(r"(\w+)_(?:up|down)_(?:capacity_price|demand_mw|activated_mw|energy_price)")
 _BY_SUFFIX = {"_pu": _PER_UNIT, "_mw": _POWER, "_price": _ENERGY_PRICE}
 
 
@@ -96,7 +97,14 @@ def split_forecast(name: str) -> tuple[str, str]:
 
 def is_known(name: str) -> bool:
     """Whether a name is one of `COLUMNS` or the forecast of one."""
-    return split_forecast(name)[0] in COLUMNS
+    base = split_forecast(name)[0]
+    return base in COLUMNS or bool(reserve_of(base))
+
+
+def reserve_of(name: str) -> str | None:
+    """The reserve market that a column such as `mfrr_up_energy_price` belongs to."""
+    found = _RESERVE.fullmatch(name)
+    return found[1] if found else None
 
 
 def is_price(name: str) -> bool:
@@ -109,8 +117,9 @@ def describe(name: str) -> Column:
     if name in COLUMNS:
         return COLUMNS[name]
     base = split_forecast(name)[0]
-    if column := COLUMNS.get(base):
-        return replace(column, weight=None)
+    market = reserve_of(base)
+    if column := reserve_columns(market)[base] if market else COLUMNS.get(base):
+        return column if base == name else replace(column, weight=None)
     if base.startswith("intraday_") and base.endswith("_price"):
         return _INTRADAY_PRICE
     return next((column for suffix, column in _BY_SUFFIX.items() if base.endswith(suffix)), Column(""))

@@ -53,7 +53,7 @@ def models_in(annotation: Any) -> list[type[BaseModel]]:
 
 def is_built_in(kind: type[Any]) -> bool:
     """Whether a market, an asset or a contract is vppsim's own, and no plug-in."""
-    return kind.__module__.startswith(("vppsim.markets.", "vppsim.models."))
+    return kind.__module__.startswith(("vppsim.markets.", "vppsim.models.", "vppsim.data."))
 
 
 def by_kind(base: type[Settings]) -> PlainValidator:

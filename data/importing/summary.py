@@ -6,7 +6,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from ..core.columns import INTRADAY_COLUMNS, MARKET_COLUMNS, describe, is_known
+from ..core.columns import INTRADAY_COLUMNS, MARKET_COLUMNS, describe, is_known, reserve_columns, reserve_of
 from ..core.series import Series, show_length, show_time
 from ..readers.cells.reading import Reading
 from ..readers.cells.time_zones import is_fixed
@@ -99,7 +99,7 @@ def _column(series: Series, dataset: Dataset) -> Iterator[str]:
 def _market_columns(market: str, dataset: Dataset) -> list[str]:
     """The columns on which a market runs. Bids stand in for aFRR's demand, and for their prices."""
     if market != "afrr" or dataset.bids is None:
-        return list(MARKET_COLUMNS[market])
+        return list(MARKET_COLUMNS.get(market) or reserve_columns(market))
     unpriced = tuple(price.name for price in dataset.bids if price.null_count() == len(price))
     return [name for name in MARKET_COLUMNS[market] if "activated" in name or name.endswith(unpriced)]
 
@@ -124,7 +124,7 @@ def _markets(dataset: Dataset, time_zone: str, max_gap: timedelta) -> Iterator[s
             f"but a run also needs {', '.join(shared)} whole)"
         )
 
-    for market in MARKET_COLUMNS:
+    for market in dict.fromkeys([*MARKET_COLUMNS, *filter(None, map(reserve_of, sorted(present)))]):
         columns = _market_columns(market, dataset)
         lacking = [name for name in columns if name not in present]
         if market == "day_ahead" and lacking and dataset.curves is not None:

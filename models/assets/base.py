@@ -103,8 +103,8 @@ class Asset(Settings):
     """The ledger item under which its `operation_cost` is booked."""
     is_steered: ClassVar[bool] = True
     """Whether it follows the power of a setpoint. If not, it runs by itself."""
-    follows_plan: ClassVar[bool] = False
-    """Whether the redispatch holds it to the daily plan, as it must if the steps ahead depend on this one."""
+    follows_plan: ClassVar[bool] = True
+    """Whether the redispatch holds it to the daily plan. If not, it decides anew, and sees one step only."""
     stores_energy: ClassVar[bool] = False
     """Whether it has all that `Store` has, so that strategies can shift energy with it."""
     ages: ClassVar[bool] = False

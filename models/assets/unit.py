@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from math import inf
+from math import inf, nan
 from typing import Any, Generic, TypeVar
 
 from ...data.core.products import ReservePart
@@ -40,6 +40,10 @@ class Unit(Part, ABC, Generic[Kind]):
     @abstractmethod
     def build(self) -> None:
         """Add its variables, parameters and constraints. It must set `power_mw`."""
+
+    def parameter(self, name: str, *, over: Any = None, value: float = nan) -> Any:
+        """A number for each node, or over the given ranges. A solve fails until `load` has set it."""
+        return super().parameter(name, over=over, value=value)
 
     def _declare(self) -> None:
         self.build()

@@ -94,8 +94,8 @@ class Part:
     def binary(self, name: str, *, over: Any = None) -> Any:
         return self._add(name, Var(*self._index(over), domain=BINARY))
 
-    def parameter(self, name: str, *, over: Any = None) -> Any:
-        return self._add(name, Param(*self._index(over), mutable=True, initialize=0.0))
+    def parameter(self, name: str, *, over: Any = None, value: float = 0.0) -> Any:
+        return self._add(name, Param(*self._index(over), mutable=True, initialize=value))
 
     def expression(self, name: str, rule: Callable[..., Any], *, over: Any = None) -> Any:
         return self._add(name, Expression(*self._index(over), rule=lambda _, *at: rule(*_key(at))))

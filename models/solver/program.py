@@ -17,6 +17,10 @@ from .settings import SolveRecord, SolverError, SolverSettings, Status
 
 Guess = Sequence[tuple[Any, Floats]]
 """Values at which to hold some binary `Var`s. NaN leaves one open."""
+_NO_POINT = (
+    "it found no feasible point; raise solver.time_limit or, if a plug-in's block has hard limits, let them "
+    "be broken at a penalty"
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -168,7 +172,7 @@ class Program:
         numbers = self.matrix.numbers()
         if np.isnan(self.matrix.values).any():
             missing = self.matrix.parameters[int(np.isnan(self.matrix.values).argmax())]
-            self._fail(numbers, f"its input {missing.name} is missing")
+            self._fail(numbers, f"its input {missing.name} is missing, or was never set by its block's load")
         for variable, values in guess:
             for bounds in (numbers.lower, numbers.upper):
                 np.copyto(self.matrix.part(bounds, variable), values, where=~np.isnan(values))
@@ -177,7 +181,7 @@ class Program:
     def _solution(self, result: Result, status: Status, bound: float | None) -> Solution:
         return Solution(self.matrix, self.matrix.values.copy(), result, status, bound)
 
-    def _fail(self, numbers: Numbers, reason: str = "it found no feasible point in its time") -> Any:
+    def _fail(self, numbers: Numbers, reason: str = _NO_POINT) -> Any:
         from .external import model_text
 
         message = f"{self._settings.name} could not solve the model {self.matrix.model.name}: {reason}"

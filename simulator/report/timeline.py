@@ -176,7 +176,7 @@ def _panels(subject: Subject) -> Iterator[Panel]:
         _series("Wind and sun available", total(portfolio.renewables, "max_mw"), GREEN, hidden=True),
     ]
     yield f"Position, {unit}", position
-    if len(portfolio.assets) > 1:
+    if len(portfolio.assets) > 1 or portfolio.assets[0].follows_plan:
         groups = {"Storage": list(portfolio.stores), "Buildings": list(portfolio.zones)}
         for asset in portfolio.assets:
             if asset.is_steered and not (asset.stores_energy or asset.keeps_warm or asset.follows_weather):
@@ -193,7 +193,8 @@ def _panels(subject: Subject) -> Iterator[Panel]:
         _series("Frequency response", total(portfolio.stores, "response_mw"), RED),
     ]
     yield f"Reserve, {unit}", reserve
-    stores = portfolio.stores
+    levels = subject.of_first_copy("dispatch").drop_nulls("energy_mwh").select("asset").unique().collect()
+    stores = [asset for asset in portfolio.assets if asset.name in levels["asset"]]
     yield (
         f"Stored energy, {unit}h",
         list(each(stores, "energy_mwh", scale, level=True, fill=len(stores) == 1)),

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import wraps
 from inspect import isfunction
 from math import isfinite
+from traceback import extract_tb
 from typing import Any
 
 import numpy as np
@@ -54,6 +55,7 @@ _RETURNS: dict[str, Demand] = {
         lambda rates: all(isinstance(rate, Rate) and np.isfinite(rate.price).all() for rate in rates),
     ),
     "run": ("an AssetState and an AssetReading of finite numbers", _is_step),
+    "columns": ("a tuple of names", lambda names: not isinstance(names, str)),
     "power_range_mw": ("the least and then the most power", lambda mw: len(mw) == 2 and mw[0] <= mw[1]),
     "block": ("a subclass of Unit", lambda kind: "Unit" in (base.__name__ for base in kind.__mro__)),
 }
@@ -91,7 +93,9 @@ def _guarded(kind: type, name: str, method: Callable[..., Any], demand: Demand) 
         except InputError:
             raise
         except Exception as error:
-            raise PluginError(kind, f"failed in {name} with {error!r}; mend that method") from error
+            place = extract_tb(error.__traceback__)[:2][-1]
+            where = f"line {place.lineno} of {place.filename}"
+            raise PluginError(kind, f"failed in {name} with {error!r}; look at {where}") from error
         try:
             is_right = holds(result)
         except (TypeError, ValueError, AttributeError):

@@ -12,8 +12,10 @@ from pydantic import PrivateAttr
 from ...agents.classes import NamedClass, module_file
 from ...agents.registry import load_forecaster, load_strategy, source_file
 from ...data.core.errors import InputError
+from ...data.core.settings import is_built_in
 from ...data.tables.frames import MemoryTable
 from ...data.tables.sources import DataSettings
+from ...markets.registry import MARKETS
 from .overrides import Keys
 from .settings import AgentSettings, ScenarioSettings
 
@@ -97,15 +99,24 @@ class Scenario(ScenarioSettings):
 
     def _class_hashes(self) -> Iterator[tuple[str, str]]:
         yield from ((f"class {name}", name.digest()) for name in self.named_classes)
+        for module in dict.fromkeys(base.__module__ for kind in self._classes() for base in kind.__mro__):
+            if not module.startswith(("vppsim.", "pydantic.", "abc", "typing")) and (
+                file := module_file(module)
+            ):
+                yield f"module {module}", sha256(file.read_bytes()).hexdigest()
+
+    def _classes(self) -> Iterator[type[Any]]:
+        """The strategies and forecasters that are imported, and the plug-ins that the agents use."""
         for agent in self.agents:
             for name, load in (
                 (agent.strategy, self.strategy_class),
                 (agent.forecaster, self.forecaster_class),
             ):
                 if ":" in name and name not in self.code_files():
-                    for module in (kind.__module__ for kind in load(agent).__mro__):
-                        if not module.startswith("vppsim.") and (file := module_file(module)):
-                            yield f"module {module}", sha256(file.read_bytes()).hexdigest()
+                    yield load(agent)
+            yield from (MARKETS[name] for name in agent.markets)
+            yield from map(type, (*agent.assets, *agent.contracts))
+            yield from (asset.block() for asset in agent.assets if not is_built_in(type(asset)))
 
     def _file_hashes(self) -> Iterator[tuple[str, str]]:
         for path in [

@@ -1,6 +1,6 @@
 import pytest
 
-from vppsim.data.core.columns import COLUMNS, MARKET_COLUMNS
+from vppsim.data.core.columns import COLUMNS
 from vppsim.markets.contracts.fees import CONTRACTS
 from vppsim.markets.registry import MARKETS
 from vppsim.models.assets.registry import ASSETS
@@ -12,7 +12,7 @@ from ..simulator.conftest import bench, same_tables  # noqa: F401
 @pytest.fixture(autouse=True)
 def forget_what_a_test_registers():
     load_plugins()
-    registries = (MARKETS, ASSETS, CONTRACTS, COLUMNS, MARKET_COLUMNS)
+    registries = (MARKETS, ASSETS, CONTRACTS, COLUMNS)
     before = [dict(registry) for registry in registries]
     yield
     for registry, entries in zip(registries, before, strict=True):

@@ -90,3 +90,25 @@ def test_a_class_that_cannot_be_registered():
     ]:
         with pytest.raises(PluginError, match=words):
             register(kind)
+
+
+def test_a_parameter_that_is_never_set_is_named(bench):
+    def build(self):
+        self.power_mw = self.variable("power_mw", low=self.parameter("least_mw"), high=0)
+
+    register(unit(build=build))
+    asset = {"name": "stack", "kind": "broken", "power_mw": 1, "price_per_kg": 5}
+    with pytest.raises(FAULTS, match=r"least_mw.* never set"):
+        vppsim.run(bench.scenario(bench.agent("perfect", [asset])))
+
+
+def test_a_fault_in_a_check_is_not_blamed_on_the_results(bench):
+    kind = stack()
+    kind.Check = type("BrokenCheck", (Electrolyser.Check,), {"rules": fail, "__module__": __name__})
+    register(kind)
+    asset = {"name": "stack", "kind": "broken", "power_mw": 1, "price_per_kg": 5}
+    results = vppsim.run(bench.scenario(bench.agent("naive", [asset])))
+    assert any("no power at all" in warning for warning in results.warnings)
+    assert "module vppsim_hydrogen.block" in results.record["input_hashes"]
+    with pytest.raises(PluginError, match="BrokenCheck failed in rules"):
+        vppsim.audit(results)

@@ -12,6 +12,7 @@ class AuxiliaryLoad(Asset):
     """The plant's own consumption. It is steady, and is bought or generated like any other load."""
 
     Check = AuxiliaryCheck
+    follows_plan = False
     is_steered = False
 
     kind: Literal["auxiliary"] = "auxiliary"

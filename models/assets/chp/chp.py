@@ -12,6 +12,7 @@ class Chp(Asset):
     """Combined heat and power. The agent's zones share its heat equally; with no zone, the heat is lost."""
 
     Check = ChpCheck
+    follows_plan = False
 
     kind: Literal["chp"] = "chp"
     power_mw: float = Field(gt=0, le=1e6)

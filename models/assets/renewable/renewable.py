@@ -15,6 +15,7 @@ class Renewable(Adjustable):
     """A generator that follows the weather."""
 
     Check = RenewableCheck
+    follows_plan = False
     follows_weather = True
 
     column: str

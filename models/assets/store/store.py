@@ -32,6 +32,7 @@ class Store(Adjustable):
     """Anything that takes power from the grid and gives it back later."""
 
     Check = StoreCheck
+    follows_plan = False
     stores_energy = True
 
     energy_mwh: float = Field(gt=0, le=1e8)

@@ -20,6 +20,7 @@ class ThermalZone(Asset):
     Check = ZoneCheck
     is_steered = False
     keeps_warm = True
+    follows_plan = False
 
     kind: Literal["zone"] = "zone"
     capacitance_mj_per_k: float = Field(gt=0, le=1e9)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from time import perf_counter
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -13,10 +13,14 @@ from .basis import Basis
 from .highs import Highs
 from .matrix import Matrix, Numbers
 from .rounding import Rounder
-from .settings import SolveRecord, SolverError, SolverSettings
+from .settings import SolveRecord, SolverError, SolverSettings, Status
 
 Guess = Sequence[tuple[Any, Floats]]
 """Values at which to hold some binary `Var`s. NaN leaves one open."""
+_NO_POINT = (
+    "it found no feasible point; raise solver.time_limit or, if a plug-in's block has hard limits, let them "
+    "be broken at a penalty"
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,7 +30,7 @@ class Solution:
     matrix: Matrix
     parameters: Floats
     result: Result
-    status: Literal["optimal", "feasible", "time_limit"]
+    status: Status
     bound: float | None = None
 
     def __getitem__(self, component: Any) -> Floats:
@@ -168,16 +172,16 @@ class Program:
         numbers = self.matrix.numbers()
         if np.isnan(self.matrix.values).any():
             missing = self.matrix.parameters[int(np.isnan(self.matrix.values).argmax())]
-            self._fail(numbers, f"its input {missing.name} is missing")
+            self._fail(numbers, f"its input {missing.name} is missing, or was never set by its block's load")
         for variable, values in guess:
             for bounds in (numbers.lower, numbers.upper):
                 np.copyto(self.matrix.part(bounds, variable), values, where=~np.isnan(values))
         return numbers
 
-    def _solution(self, result: Result, status: Any, bound: float | None) -> Solution:
+    def _solution(self, result: Result, status: Status, bound: float | None) -> Solution:
         return Solution(self.matrix, self.matrix.values.copy(), result, status, bound)
 
-    def _fail(self, numbers: Numbers, reason: str = "it found no feasible point in its time") -> Any:
+    def _fail(self, numbers: Numbers, reason: str = _NO_POINT) -> Any:
         from .external import model_text
 
         message = f"{self._settings.name} could not solve the model {self.matrix.model.name}: {reason}"

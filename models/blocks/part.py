@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from pyomo.core import Any as AnyValue
 from pyomo.core import Block, Constraint, Expression, Param, Var
 
 from ...data.core.products import Limit, Product, ReservePart, parts_of
@@ -95,7 +96,7 @@ class Part:
         return self._add(name, Var(*self._index(over), domain=BINARY))
 
     def parameter(self, name: str, *, over: Any = None, value: float = 0.0) -> Any:
-        return self._add(name, Param(*self._index(over), mutable=True, initialize=value))
+        return self._add(name, Param(*self._index(over), mutable=True, initialize=value, within=AnyValue))
 
     def expression(self, name: str, rule: Callable[..., Any], *, over: Any = None) -> Any:
         return self._add(name, Expression(*self._index(over), rule=lambda _, *at: rule(*_key(at))))

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,8 +40,8 @@ _CAUGHT_SHARE = 0.5
 """Of what hindsight earns on the index beyond the day-ahead price, the part that limit orders catch."""
 _MARKUPS = (10, 20, 40, 80, 160, 320, 640)
 _TRADING_DAYS = 14
-_SURE = 2
-"""A position is taken if its mean gain was so many standard errors above zero."""
+_SURE = 0.3
+"""A position is taken if its mean gain was so many of its standard deviations above zero."""
 _DEVIATIONS = np.arange(0, 4, 0.1)
 _DEVIATION_CHANCES = 0.1 * np.exp(-(_DEVIATIONS**2) / 2) / (2 * np.pi) ** 0.5
 """Dips of the frequency in standard deviations, and their chances under a normal law."""
@@ -92,10 +92,11 @@ class AdaptiveInputs(InputBuilder):
 
     def __init__(self, context: Context, options: PlanOptions) -> None:
         super().__init__(context, options)
-        self._estimates_on = lru_cache(1)(self._estimate)
+        self._latest = _Estimates({})
+        self._until_minute = -1
         self._stores = context.portfolio.stores
         self._trades_index = bool(self.continuous and self.free_stores and not context.view.has_quotes)
-        self.chances = {
+        self._chances = {
             product.key: WinChance(context.view, product.price_column, options.capacity_bid_share)
             for product in self.reserves
             if product.pay_as_bid
@@ -144,7 +145,7 @@ class AdaptiveInputs(InputBuilder):
         whole_cost = estimates.trading_value * len(sides) / 2 + moved_cost
         settings = self.context.settings
         share = settings.capacity_bid_share if "capacity_bid_share" in settings.model_fields_set else None
-        bid, chance = self.chances[product.key].best(
+        bid, chance = self._chances[product.key].best(
             steps, np.asarray(reserve.capacity_price), whole_cost, share
         )
         cost = cost - (1 - chance) * whole_cost
@@ -182,11 +183,32 @@ class AdaptiveInputs(InputBuilder):
 
     @property
     def _estimates(self) -> _Estimates:
-        today = self.context.view.now.date()
-        return self._estimates_on(today)
+        view = self.context.view
+        if view.minute >= self._until_minute:
+            recent = _Recent(view, range(0))
+            self._latest = self._estimate(recent)
+            # A short history changes much with each day.
+            is_whole = (
+                np.isfinite(recent.recorded(REFERENCE_PRICE)).sum() * self.calendar.step_hours
+                > 24 * _TRADING_DAYS
+            )
+            self._until_minute = recent.span.stop * self.calendar.step_minutes + 1_440 * (
+                7 if is_whole else 1
+            )
+        return self._latest
 
-    def _estimate(self, _: date) -> _Estimates:
-        recent = _Recent(self.context.view, range(0))
+    def checkpoint(self) -> Any:
+        chances = [own.checkpoint() for own in self._chances.values()]
+        return [self._until_minute, self._latest, self.markups, chances]
+
+    def restore(self, checkpoint: Any) -> None:
+        self._until_minute, latest, markups, chances = checkpoint
+        self._latest = _Estimates(*latest)
+        self.markups.update(markups)
+        for own, memory in zip(self._chances.values(), chances, strict=True):
+            own.restore(memory)
+
+    def _estimate(self, recent: _Recent) -> _Estimates:
         closed_hours = (self.closed_steps if self.continuous else 1) * self.calendar.step_hours
         hours = {
             p.key: closed_hours * float(shares[_RARE_DEVIATION]) for p, shares in self._due_shares.items()
@@ -196,12 +218,16 @@ class AdaptiveInputs(InputBuilder):
                 sellable = partial(self._sellable_share, model.products)
                 model.choose_markups(recent, _MARKUPS, sellable, keeps_power=bool(self.continuous))
             hours |= self._extra_hours(model.products, model.net_share(recent))
-        prices = np.array([recent.recorded(column) for column in (INDEX_PRICE, REFERENCE_PRICE)])
-        prices = prices[:, np.isfinite(prices).all(axis=0)]
+        year = HistoricalAverages(self.context.view, range(0))
         per_day = 24 * self.calendar.steps_per_hour
-        if not (self.continuous and self.free_stores and (days := prices.shape[1] // per_day) > 1):
+        last = recent.span.stop - year.span.start
+        prices = np.array(
+            [year.recorded(name)[last % per_day : last] for name in (INDEX_PRICE, REFERENCE_PRICE)]
+        )
+        prices = prices.reshape(2, -1, per_day)
+        index, day_ahead = prices[:, np.isfinite(prices).all(axis=(0, 2))]
+        if not (self.continuous and self.free_stores and len(index) > 1):
             return _Estimates(hours)
-        index, day_ahead = prices[:, -days * per_day :]
         half_spread = self.continuous.trading_cost
         traded_mw, traded = self._hindsight(index, half_spread)
         planned_mw, planned = self._hindsight(day_ahead, 0)
@@ -209,9 +235,9 @@ class AdaptiveInputs(InputBuilder):
         gains = planned_mw * (day_ahead - index) + half_spread * (
             abs(traded_mw) - abs(traded_mw - planned_mw)
         )
-        gains = gains.reshape(days, per_day).sum(axis=1)
-        pays = not self._trades_index or gains.mean() >= _SURE * gains.std() / days**0.5
-        lately = slice(-_TRADING_DAYS * per_day, None)
+        gains = gains.sum(axis=1)
+        pays = not self._trades_index or gains.mean() >= _SURE * gains.std()
+        lately = slice(-_TRADING_DAYS, None)
         unplanned = _CAUGHT_SHARE * max(float((traded - planned)[lately].mean()), 0)
         return _Estimates(hours, float(planned[lately].mean()) + unplanned, unplanned, bool(pays))
 
@@ -249,15 +275,17 @@ class AdaptiveInputs(InputBuilder):
         return {p.key: max(float(np.quantile(energy_of(p).sign * runs, level)), 0.0) for p in products}
 
     def _hindsight(self, price: Floats, half_spread: float) -> tuple[Floats, Floats]:
-        """The largest store's best power at these prices, and its income per hour, both per MW."""
+        """The largest store's best power on each of these days, from empty, and its income per hour, both per MW."""
         store = max(self.free_stores, key=lambda store: store.power_mw)
         hours = self.calendar.step_hours
         valuation = Valuation(self, (), range(1))
-        steps = valuation.table(store, valuation.limits(store, {})).repeat(len(price))
+        steps = valuation.table(store, valuation.limits(store, {})).repeat(price.shape[1])
         steps["buy_gap"] = gap = half_spread + self.fees.exchange_per_mwh
         steps["sell_gap"] = -gap
         figures = StoreFigures.of(store, hours, store.min_mwh)
-        (power_mw,) = energy_values(figures, steps, price[None], Others.none(len(price))).power_mw
+        power_mw = energy_values(
+            figures, steps, np.ascontiguousarray(price), Others.none(len(steps))
+        ).power_mw
         cost = gap + self.fees.export_per_mwh + self.degradation_per_mwh(store)
         income = power_mw * np.where(power_mw > 0, price - cost, price + gap + self.fees.import_per_mwh)
         return power_mw / store.power_mw, income / store.power_mw
@@ -291,17 +319,6 @@ class AdaptiveInputs(InputBuilder):
 
 class _AdaptiveScheduler(BlockScheduler):
     builder_type = AdaptiveInputs
-    builder: Any
-
-    def checkpoint(self) -> dict[str, Any]:
-        return super().checkpoint() | {
-            "chances": {k: own.checkpoint() for k, own in self.builder.chances.items()}
-        }
-
-    def restore(self, checkpoint: Any) -> None:
-        super().restore(checkpoint)
-        for key, own in checkpoint["chances"].items():
-            self.builder.chances[key].restore(own)
 
 
 class Adaptive(Planner):
@@ -311,10 +328,12 @@ class Adaptive(Planner):
     scheduler_type = _AdaptiveScheduler
 
     def options(self, context: Context) -> PlanOptions:
-        options = super().options(context)
-        spread = any(quantile_columns(context.view.columns, name) for name in context.portfolio.columns)
-        if spread and "scenarios" not in context.settings.model_fields_set:
-            options = options.model_copy(update={"scenarios": 9})
-        if "intraday_continuous" in context.markets and "look_ahead" not in context.settings.model_fields_set:
-            return options.model_copy(update={"look_ahead": timedelta(hours=36)})
-        return options
+        defaults: dict[str, Any] = {}
+        if any(quantile_columns(context.view.columns, name) for name in context.portfolio.columns):
+            defaults["scenarios"] = 9
+        if "intraday_continuous" in context.markets:
+            defaults |= {"look_ahead": timedelta(hours=36), "planned_miss_price": 2_000}
+        unset = {
+            key: value for key, value in defaults.items() if key not in context.settings.model_fields_set
+        }
+        return super().options(context).model_copy(update=unset)

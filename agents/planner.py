@@ -4,7 +4,6 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any, ClassVar
 
 from ..markets.rules.rules import MARKETS, Rules
-from ..markets.settlement.trades import Trade
 from ..models.obligation import Setpoint
 from ..models.portfolio import Portfolio
 from .dispatcher.dispatcher import Dispatcher
@@ -26,6 +25,9 @@ class Planner:
     def __init__(self, context: Context) -> None:
         self.scheduler = self.scheduler_type(context, self.options(context), self._plans_changed)
         self.dispatcher = self.dispatcher_type(self.scheduler.builder, self.scheduler.trader)
+        # A continuous trader values its stores anew at each gate, so it need not hear of each trade.
+        if self.scheduler.trader is None:
+            self.traded = self.scheduler.traded
 
     def options(self, context: Context) -> PlanOptions:
         return self.fixed.model_copy(
@@ -61,9 +63,6 @@ class Planner:
         if (trader := self.scheduler.trader) and (setpoints := trader.setpoints(step)):
             return setpoints
         return self.dispatcher.setpoints(step) if has_plan else {}
-
-    def traded(self, trade: Trade) -> None:
-        self.scheduler.traded(trade)
 
     def checkpoint(self) -> Any:
         return self.scheduler.checkpoint() | {"mpc_basis": self.dispatcher.basis.checkpoint()}

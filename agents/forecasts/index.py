@@ -49,9 +49,8 @@ class IndexForecaster:
         """The index, as if none of `steps` were published. None without two days of the index."""
         view = self._view
         calendar = self._calendar
-        if view.minute // calendar.step_minutes not in self._today:
-            now = min(view.minute // calendar.step_minutes, calendar.size - 1)
-            self._today = calendar.steps_of(calendar.day_of(now))
+        if (now := view.minute // calendar.step_minutes) not in self._today:
+            self._today = calendar.steps_of(calendar.day_of(min(now, calendar.size - 1)))
         midnight = self._today.start
         key = (midnight, *map(view.published_steps, (REFERENCE_PRICE, *self._auctions)))
         if key != self._key:
@@ -69,14 +68,16 @@ class IndexForecaster:
         path = self._base.copy()
         known = view.published_steps(INDEX_PRICE)
         if first + self._memory <= known < self._span.stop:
-            latest = range(known - self._memory, known)
-            surprise = view.values(INDEX_PRICE, latest) - path[latest.start - first : known - first]
-            surprise[np.isnan(surprise)] = 0
-            limit = self._model.limit
-            news = np.minimum(np.maximum(surprise, -limit), limit) @ self._model.news_weights
-            ahead = path[known - first : known - first + len(news)]
-            ahead += news[: len(ahead)]
+            news = self._news(self._model, known)
+            path[known - first : known - first + len(news)] += news[: self._span.stop - known]
         return path[steps.start - first : steps.stop - first]
+
+    def _news(self, model: _IndexModel, known: int) -> Floats:
+        """What the surprises before the step `known` add to the steps from it on."""
+        rows = slice(known - self._memory - self._span.start, known - self._span.start)
+        surprise = self._view.values(INDEX_PRICE, range(known - self._memory, known)) - self._base[rows]
+        surprise[np.isnan(surprise)] = 0
+        return np.minimum(np.maximum(surprise, -model.limit), model.limit) @ model.news_weights
 
     def _day_ahead(self, steps: range) -> Floats:
         """The day-ahead price as published, or else the last week's mean at that time of day."""

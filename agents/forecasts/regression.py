@@ -51,6 +51,7 @@ class RegressionForecaster:
     def __init__(self, view: MarketView) -> None:
         self._view = view
         self._history = HourlyHistory(view)
+        self._has_only_index = not any(name.startswith(f"{INDEX_PRICE}_") for name in view.columns)
         self._models: dict[tuple[Inputs, int], _Model] = {}
         self._latest: dict[str, tuple[tuple[Inputs, int], Floats]] = {}
 
@@ -63,6 +64,15 @@ class RegressionForecaster:
 
         An aFRR energy price is the one expected per MWh activated.
         """
+        # A continuous trader asks for these at every gate.
+        if (
+            column == INDEX_PRICE
+            and self._has_only_index
+            and steps.start >= self._view.published_steps(column)
+        ):
+            estimate = self._index.forecast(steps)
+            if estimate is not None:
+                return estimate
         values = self._view.values(column, steps)
         if (ready_made := f"{column}_forecast") in self._view.columns:
             # The regression does not improve on a published forecast, so that is taken as it is.

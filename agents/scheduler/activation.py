@@ -1,7 +1,7 @@
 """How a plant prices its reserve energy, and what it then expects to be activated for."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,8 +11,6 @@ from ...data.core.swing import beyond_mw
 from ...markets.orders.periods import Periods
 from ..forecasts.averages import HistoricalAverages
 from ..forecasts.means import filled
-from .holdings import Holdings
-from .settings import PlanSettings
 
 _SHARE_WITHOUT_HISTORY = 0.25
 
@@ -31,19 +29,12 @@ class ActivationForecast(NamedTuple):
 class ActivationModel:
     """Replays one market's recorded activation against the plant's own way of bidding."""
 
-    def __init__(
-        self,
-        products: Sequence[Product],
-        holdings: Holdings,
-        settings: PlanSettings,
-        restoring_price: Callable[[str, Floats], Floats],
-    ) -> None:
-        """`products` are the market's capacity in each direction."""
+    def __init__(self, products: Sequence[Product], holdings: Any) -> None:
+        """`products` are the market's capacity in each direction, and `holdings` is the `InputBuilder`."""
         self.products = products
         self._holdings = holdings
-        self._restoring_price = restoring_price
-        self._bids_average = settings.energy_bid == "average"
-        self._markups = dict.fromkeys(products, settings.energy_markup_per_mwh)
+        self._bids_average = holdings.options.energy_bid == "average"
+        self._markups = holdings.markups
         portfolio = holdings.context.portfolio
         self._size_mw = sum(asset.rating_mw(0) for asset in portfolio.giving("capacity"))
         savings = [asset.running_cost_per_mwh for asset in portfolio.renewables if asset.gives("capacity")]
@@ -91,12 +82,16 @@ class ActivationModel:
         net = np.zeros(len(averages.span))
         for product in self.products:
             sign = energy_of(product).sign
-            cost = self._restoring_price(product.direction, later_price) + sign * choices[0] - day_ahead_price
+            cost = (
+                self._holdings.restoring_price(product.direction, later_price)
+                + sign * choices[0]
+                - day_ahead_price
+            )
             for other in () if keeps_power else self._others(product):
                 cost += sign * np.nan_to_num(averages.recorded(other.price_column))
             outcomes = {}
             for markup in choices:
-                self._markups[product] = markup
+                self._markups[product.key] = markup
                 share, spread = self.replay(product, averages)
                 outcomes[markup] = (
                     earned + np.nansum(share * sign * (spread - cost)),
@@ -106,7 +101,7 @@ class ActivationModel:
             best = max(
                 reversed(choices), key=lambda markup: outcomes[markup][0] * sellable(outcomes[markup][1])
             )
-            self._markups[product] = best
+            self._markups[product.key] = best
             earned, net = outcomes[best]
 
     def net_share(self, averages: HistoricalAverages) -> Floats:
@@ -136,10 +131,10 @@ class ActivationModel:
         price = Periods(averages.view.calendar, steps, minutes).levelled(price)
         if self._bids_average and (spread := _average_spread(product, averages)) is not None:
             return price + spread
-        cost = self._restoring_price(product.direction, price)
+        cost = self._holdings.restoring_price(product.direction, price)
         if product.direction == "up":
-            return cost + self._markups[product]
-        return np.minimum(cost, self._curtailment_saving) - self._markups[product]
+            return cost + self._markups[product.key]
+        return np.minimum(cost, self._curtailment_saving) - self._markups[product.key]
 
     def _others(self, product: Product) -> list[Product]:
         return [other for other in self.products if other != product]

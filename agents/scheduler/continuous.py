@@ -49,9 +49,9 @@ class ContinuousTrader:
             builder.context.warn(
                 "it takes quotes as they come, so its profit is no bound on what quotes can earn"
             )
-        filling = max((3 * store.energy_mwh / store.power_mw for store in self._stores), default=0)
+        hours = [24 if s.max_cycles_per_day else 6 * s.energy_mwh / s.power_mw for s in self._stores]
         longest = builder.options.look_ahead / timedelta(hours=1)
-        self._horizon = round(min(max(filling, 24), longest) / self._hours)
+        self._horizon = round(min(max([12, *hours]), longest) / self._hours)
         self._surprises = Surprises(self._view, self._horizon)
         self._runs_mw: dict[int, dict[str, float]] = {}
         """What its trades have left each store to do, by step."""

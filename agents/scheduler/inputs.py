@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from datetime import timedelta
 from functools import cached_property
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -48,10 +48,10 @@ class InputBuilder(Holdings):
     def __init__(self, context: Context, options: PlanOptions) -> None:
         super().__init__(context)
         self.options = options
+        self.markups = {product.key: options.energy_markup_per_mwh for product in self.activated}
+        """What each product's energy bid adds to its cost."""
         by_market = groupby(self.activated, lambda product: product.market)
-        self.activation = {
-            name: ActivationModel(list(own), self, options, self.restoring_price) for name, own in by_market
-        }
+        self.activation = {name: ActivationModel(list(own), self) for name, own in by_market}
         """By market."""
         is_certain = not context.portfolio.columns and not options.deliberate_imbalance
         self._never_deviates = is_certain and any(product.kind == "energy" for product in self.products)
@@ -278,6 +278,12 @@ class InputBuilder(Holdings):
             return np.maximum(bought / round_trip, bought) + degradation + fees.export_per_mwh
         sold = price - trading_cost - fees.export_per_mwh
         return np.minimum((sold - degradation) * round_trip, sold) - fees.import_per_mwh
+
+    def checkpoint(self) -> Any:
+        """What it has learnt, as JSON data."""
+
+    def restore(self, checkpoint: Any) -> None:
+        """Take up what `checkpoint` gave."""
 
     def takes_position(self) -> bool:
         """Whether stores that trade continuously also trade in the auctions before."""

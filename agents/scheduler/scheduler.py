@@ -164,14 +164,20 @@ class Scheduler:
     def checkpoint(self) -> dict[str, Any]:
         plans = [plan.to_json() for plan in self.plans.values()]
         bases = {key: basis.checkpoint() for key, basis in self._bases.items()}
-        return {"plans": plans, "trader": self.trader and self.trader.checkpoint(), "bases": bases}
+        return {
+            "plans": plans,
+            "trader": self.trader and self.trader.checkpoint(),
+            "bases": bases,
+            "inputs": self.builder.checkpoint(),
+        }
 
     def restore(self, checkpoint: Any) -> None:
         for plan in map(DayPlan.from_json, checkpoint["plans"]):
             self.keep(plan)
+        self.builder.restore(checkpoint["inputs"])
         if self.trader:
             self.trader.restore(checkpoint["trader"])
-        for key, statuses in checkpoint.get("bases", {}).items():
+        for key, statuses in checkpoint["bases"].items():
             self._bases.setdefault(key, Basis()).restore(statuses)
 
     def is_outdated(self, plan: DayPlan, state: State | None) -> bool:
@@ -212,9 +218,9 @@ class Scheduler:
 
     def _half_full(self, store: Store, state: AssetState, steps: range) -> AssetState:
         """Trading can bring a store to any charge by the end of `steps`, within the envelope of its awards."""
-        plans = [plan.part(steps[-1:]) for plan in self.plans.values() if steps[-1] in plan.steps]
-        limits = Valuation(self.builder, plans, steps[-1:]).limits(store, self.builder.extra_hours())
-        middle_mwh = (limits.floor_mwh + limits.ceiling_mwh).item() / 2
+        plans = [plan.part(steps) for plan in self.plans.values() if steps[0] in plan.steps]
+        limits = Valuation(self.builder, plans, steps).limits(store, self.builder.extra_hours())
+        middle_mwh = (limits.floor_mwh.item(-1) + limits.ceiling_mwh.item(-1)) / 2
         return state._replace(energy_mwh=store.within_limits_mwh(middle_mwh), power_mw=0.0)
 
     def solve(self, steps: range, horizon: range, state: State, expected: Expected) -> DayPlan | None:

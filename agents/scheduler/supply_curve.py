@@ -45,18 +45,18 @@ class SupplyCurve(NamedTuple):
         lowest = ceil((min(max(self.base_mw, least_mw), most_mw) - held_mw) / lot_mw - 1e-6)
         highest = floor((min(max(top_mw, least_mw), most_mw) - held_mw) / lot_mw + 1e-6)
         forced = min(max(0, lowest), highest)
-        idle = round(-held_mw / lot_mw)
+        idle = round(-held_mw / lot_mw) if fees.import_per_mwh or fees.export_per_mwh else forced
         orders = [EnergyOrder(forced * lot_mw)] if forced else []
         edge_mw = self.base_mw - held_mw
         start = lowest
         for price, size_mw, _ in self.bids:
             edge_mw += size_mw
             stop = min(round(edge_mw / lot_mw), highest)
-            for end in sorted((forced, idle, stop)):
-                if start < end <= stop:
-                    sign = 1 if end > forced else -1
-                    grid_fee = fees.export_per_mwh if end > idle else -fees.import_per_mwh
-                    limit = price + grid_fee + sign * (fees.exchange_per_mwh + _TICK)
-                    orders.append(EnergyOrder(sign * (end - start) * lot_mw, limit))
-                    start = end
+            while start < stop:
+                end = min(stop, forced if start < forced else stop, idle if start < idle else stop)
+                sign = 1 if end > forced else -1
+                grid_fee = fees.export_per_mwh if end > idle else -fees.import_per_mwh
+                limit = price + grid_fee + sign * (fees.exchange_per_mwh + _TICK)
+                orders.append(EnergyOrder(sign * (end - start) * lot_mw, limit))
+                start = end
         return orders

@@ -79,13 +79,15 @@ class Valuation:
 
     def limits(self, store: Store, extra_hours: Mapping[str, float]) -> Limits:
         """A store's envelope, if it keeps so many hours of each product beyond what the rules ask."""
-
-        def hours(part: ReservePart) -> float:
-            return store.held_hours(part, self.hours) + extra_hours.get(part.products[0].key, 0)
-
+        held_mwh = self.reserve_mw(store, lambda part: store.held_hours(part, self.hours))
+        extra_mwh = self.reserve_mw(store, lambda part: extra_hours.get(part.products[0].key, 0))
+        if self.builder.continuous:
+            # A trade is made before the closed steps have run, so it is their activation that it must survive.
+            window = np.full(self.builder.closed_steps, 1 / self.builder.closed_steps)
+            extra_mwh = np.array([np.convolve(mwh, window)[: len(mwh)] for mwh in extra_mwh])
         return Envelope(store, self.hours).over(
             self.reserve_mw(store),
-            self.reserve_mw(store, hours),
+            held_mwh + extra_mwh,
             self.builder.in_service(self.steps).get(store.name, 1.0),
             self.builder.calendar.begins_day[self.steps.start + 1 : self.steps.stop + 1],
         )

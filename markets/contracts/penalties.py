@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from pydantic import SkipValidation
 
 from ...data.core.arrays import Floats
 from ...data.core.market_data import MarketData
@@ -22,7 +23,7 @@ class Penalty(Contract):
     item = "reserve_shortfall"
 
     name: str = "penalty"
-    rules: Rules
+    rules: SkipValidation[Rules]
 
     @staticmethod
     def _trades(statement: Statement, *kinds: str) -> list[Trade]:

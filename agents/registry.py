@@ -15,7 +15,7 @@ from .classes import NamedClass, is_importable
 # Named by module, so that a run imports only the strategy it uses.
 _STRATEGIES = {
     "naive": ".naive:Naive",
-    "adaptive": ".adaptive:Adaptive",
+    "adaptive": ".adaptive.strategy:Adaptive",
     "replay": ".replay.strategy:Replay",
     "det-c1": ".strategies:DetC1",
     "det-c2": ".strategies:DetC2",

@@ -160,7 +160,7 @@ class ReserveJudge:
             held = [min(held)] * len(held)
         for part, total_mw in zip(parts, held, strict=True):
             shared_mw[part.side] -= total_mw
-            for name, mw in _shared_out(total_mw, step.shares[part.key], able_mw[part.key]).items():
+            for name, mw in shared_out(total_mw, step.shares[part.key], able_mw[part.key]).items():
                 rooms[name][part.side][0] -= mw
                 rooms[name][part.side][1] -= mw * hours[part.key]
         return held
@@ -231,7 +231,7 @@ def _most_mw(asset: Asset, part: ReservePart, readings: Readings) -> float:
     return min(asset.reserve_limit_mw, terms.rating_share * asset.rating_mw(part.side) if terms else inf)
 
 
-def _shared_out(
+def shared_out(
     total_mw: float, shares: Mapping[str, float], most_mw: Mapping[str, float]
 ) -> dict[str, float]:
     """Each asset takes its share as far as it can, and the rest goes by what each has left."""

@@ -10,6 +10,7 @@ from typing import Any
 from ..data.core.errors import InputError
 from ..models.solver.settings import SolverError
 from .errors import RunError
+from .garbage import collecting_rarely
 from .loop.faults import StrategyError
 from .loop.simulation import Simulation
 from .results.checkpoints import UnusableCheckpointError, checkpoint_text, read_checkpoint
@@ -79,8 +80,9 @@ class Session:
                 )
                 _log.warning(_STARTING_AGAIN, reason)
             self._report_progress()
-            while simulation.advance():
-                simulation.ask_strategy()
+            with collecting_rarely():
+                while simulation.advance():
+                    simulation.ask_strategy()
         except StrategyError as fault:
             message = self._explain(fault)
             self._keep(journal, message)

@@ -1,5 +1,7 @@
 """The intraday index: the day-ahead price, its usual shape within the hour, the auctions and the news."""
 
+from datetime import timedelta
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +14,6 @@ from .means import filled, mean_of_present, ratio
 _TRAINING_DAYS = 56
 _SHAPE_DAYS = 21
 _FEWEST_DAYS = 2
-_DAYS_AHEAD = 16
 _MEMORY_HOURS = 3
 _REACH_HOURS = 12
 _OUTLIER_SHARE = 0.01
@@ -31,7 +32,7 @@ class _IndexModel(NamedTuple):
 
 
 class IndexForecaster:
-    """Forecasts the intraday index. It is fitted each day to the days before."""
+    """Forecasts the intraday index. It is fitted each Monday to the days before, or daily while those are few."""
 
     def __init__(self, view: MarketView) -> None:
         self._view = view
@@ -42,7 +43,8 @@ class IndexForecaster:
         self._memory = _MEMORY_HOURS * per_hour
         self._slot = view.calendar.slot
         self._key: tuple[int, ...] = ()
-        self._today = range(0)
+        self._today = self._span = range(0)
+        self._fitted = lru_cache(2)(self._fit)
         self._model: _IndexModel | None = None
 
     def forecast(self, steps: range) -> Floats | None:
@@ -52,14 +54,17 @@ class IndexForecaster:
         if (now := view.minute // calendar.step_minutes) not in self._today:
             self._today = calendar.steps_of(calendar.day_of(min(now, calendar.size - 1)))
         midnight = self._today.start
-        key = (midnight, *map(view.published_steps, (REFERENCE_PRICE, *self._auctions)))
-        if key != self._key:
-            if key[:1] != self._key[:1]:
-                self._model = self._fit(midnight)
+        # Whole days, with one to spare, so that the slope at the span's end reaches no step that is asked for.
+        days = max(-(-(steps.stop - midnight) // self._per_day), 2) + 1
+        key = (midnight, *map(view.published_steps, self._auctions), view.published_steps(REFERENCE_PRICE))
+        if key != self._key or midnight + days * self._per_day > self._span.stop < calendar.size:
             self._key = key
             self._span = range(
-                max(midnight - self._per_day, 0), min(midnight + _DAYS_AHEAD * self._per_day, calendar.size)
+                max(midnight - self._per_day, 0), min(midnight + days * self._per_day, calendar.size)
             )
+            day = calendar.day_of(midnight)
+            monday = calendar.steps_of(max(day - timedelta(day.weekday()), calendar.first_day)).start
+            self._model = self._fitted(monday, _SHAPE_DAYS) or self._fitted(midnight, _FEWEST_DAYS)
             if self._model is not None:
                 self._base = self._expected(self._model, self._span)
         if self._model is None or steps.start < self._span.start or steps.stop > self._span.stop:
@@ -111,12 +116,12 @@ class IndexForecaster:
         )
         return price + model.auction_weight * filled(self._latest_auction(steps) - price)
 
-    def _fit(self, midnight: int) -> _IndexModel | None:
+    def _fit(self, midnight: int, fewest_days: int) -> _IndexModel | None:
         steps = range(max(midnight - _TRAINING_DAYS * self._per_day, 0), midnight)
         index = self._view.values(INDEX_PRICE, steps)
         per_hour = self._calendar.steps_per_hour
         gap = index - self._view.values(REFERENCE_PRICE, steps)
-        if np.isfinite(gap).sum() < _FEWEST_DAYS * self._per_day:
+        if np.isfinite(gap).sum() < fewest_days * self._per_day:
             return None
         gap = _without_spikes(gap)
         ramp = self._ramp(self._day_ahead(steps))

@@ -63,17 +63,16 @@ class ActivationModel:
         averages: HistoricalAverages,
         choices: Sequence[float],
         sellable: Callable[[Floats], float],
-        *,
-        keeps_power: bool,
     ) -> None:
         """Take for each direction the markup that would have earned most, the lowest standing for a cost.
 
         A bid that is activated more needs more energy behind it, and so sells less capacity. `sellable` gives
         the share of the plant's power that can be sold, for the net activated share in each recorded step.
-        Unless it `keeps_power` for that, undoing an activation also takes the other direction's capacity.
+        Without continuous trading, undoing an activation also takes the other direction's capacity.
         """
         if energy_of(self.products[0]).pro_rata or self._bids_average:
             return
+        keeps_power = bool(self._holdings.continuous)
         day_ahead_price = averages.recorded("day_ahead_price")
         # Activation comes in scarce hours, in which the charge is also dear to restore.
         index = np.roll(averages.recorded(INDEX_PRICE), -self._holdings.closed_steps)
@@ -95,7 +94,7 @@ class ActivationModel:
                 share, spread = self.replay(product, averages)
                 outcomes[markup] = (
                     earned + np.nansum(share * sign * (spread - cost)),
-                    net + sign * np.nan_to_num(share),
+                    net + self._exposure(product, averages, share, markup < choices[-1]),
                 )
             # Of markups that were never in merit, the highest is the least likely to be caught unbacked.
             best = max(
@@ -104,11 +103,24 @@ class ActivationModel:
             self._markups[product.key] = best
             earned, net = outcomes[best]
 
-    def net_share(self, averages: HistoricalAverages) -> Floats:
-        """The upward less the downward share that would have been activated in each recorded step."""
-        return np.sum(
-            [energy_of(p).sign * np.nan_to_num(self.replay(p, averages)[0]) for p in self.products], axis=0
+    def net_share(self, averages: HistoricalAverages, unreached_markup: float) -> Floats:
+        """The upward less the downward share that the plant would have had to be ready for, in each step."""
+        shares = (
+            self._exposure(p, averages, self.replay(p, averages)[0], self._markups[p.key] < unreached_markup)
+            for p in self.products
         )
+        return sum(shares, np.zeros(len(averages.span)))
+
+    def _exposure(
+        self, product: Product, averages: HistoricalAverages, share: Floats, in_reach: bool
+    ) -> Floats:
+        """A spike puts any bid within reach in merit. A plant that trades continuously can be ready for that."""
+        if in_reach and self._holdings.continuous and not energy_of(product).pro_rata:
+            has_price = np.isfinite(averages.recorded(energy_of(product).price_column))
+            share = has_price * np.minimum(
+                averages.recorded(energy_of(product).volume_column) / self._size_mw, 1
+            )
+        return energy_of(product).sign * np.nan_to_num(share)
 
     def replay(self, product: Product, averages: HistoricalAverages) -> tuple[Floats, Floats]:
         """Each recorded step's share that would have been activated, and its price less the day-ahead."""

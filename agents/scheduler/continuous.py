@@ -49,12 +49,16 @@ class ContinuousTrader:
             builder.context.warn(
                 "it takes quotes as they come, so its profit is no bound on what quotes can earn"
             )
-        hours = [24 if s.max_cycles_per_day else 6 * s.energy_mwh / s.power_mw for s in self._stores]
+        # Reserve leaves a store little power, so that it takes longer to fill.
+        hours = [6 * store.energy_mwh / store.power_mw for store in self._stores]
+        hours += [24] * bool(builder.reserves or any(store.max_cycles_per_day for store in self._stores))
         longest = builder.options.look_ahead / timedelta(hours=1)
         self._horizon = round(min(max([12, *hours]), longest) / self._hours)
         self._surprises = Surprises(self._view, self._horizon)
         self._runs_mw: dict[int, dict[str, float]] = {}
         """What its trades have left each store to do, by step."""
+        self._taken: list[Any] = []
+        """The step, the price and the MW of each quote that it has taken."""
         self._sent: tuple[int, SupplyCurve] | None = None
         self._values: dict[str, EnergyValues] = {}
         self._plans: Sequence[DayPlan] = ()
@@ -103,11 +107,12 @@ class ContinuousTrader:
 
     def checkpoint(self) -> Any:
         self.runs_mw(0)
-        return {"runs_mw": list(self._runs_mw.items()), "surprises": self._surprises.checkpoint()}
+        return [list(self._runs_mw.items()), self._taken, self._surprises.checkpoint()]
 
     def restore(self, checkpoint: Any) -> None:
-        self._runs_mw = dict(checkpoint["runs_mw"])
-        self._surprises.restore(checkpoint["surprises"])
+        runs_mw, self._taken, surprises = checkpoint
+        self._runs_mw = dict(runs_mw)
+        self._surprises.restore(surprises)
 
     def _on_index(self, gate: Gate) -> Bids:
         """It cannot see the price, so it sends its supply curve for the gate's step."""
@@ -147,7 +152,7 @@ class ContinuousTrader:
         first = max(
             -(-(self._view.minute + builder.lead_minutes) // builder.calendar.step_minutes), gate.next_step
         )
-        steps = range(first, min(max(first + self._horizon, gate.steps.stop), self._valuation.steps.stop))
+        steps = range(first, self._valuation.steps.stop)
         rows = slice(steps.start - self._first_step, steps.stop - self._first_step)
         quotes = self._view.quotes(steps)
         assert quotes is not None
@@ -158,6 +163,12 @@ class ContinuousTrader:
         bid_price = filled(quotes.bid_price, np.fmin(usual - self._half_spread, quotes.ask_price))
         ask_price = filled(quotes.ask_price, np.fmax(usual + self._half_spread, quotes.bid_price))
         depths_mw = np.array([-quotes.ask_mw, quotes.bid_mw])
+        # The record goes on showing a quote that was taken.
+        self._taken = [taken for taken in self._taken if taken[0] >= first]
+        for step, price, taken_mw in self._taken:
+            is_sale = int(taken_mw > 0)
+            if price == (ask_price, bid_price)[is_sale][step - first]:
+                depths_mw[is_sale, step - first] -= taken_mw
         depths_mw[:, quoted:] = [[-inf], [inf]]
         range_mw = (held_mw + depths_mw).clip(self._valuation.least_mw[rows], self._valuation.most_mw[rows])
         others = self._others(gate.next_step, rows)
@@ -180,7 +191,9 @@ class ContinuousTrader:
         volume_mw[quoted:] = 0
         self._runs_mw[first] = {name: path_mw.item(rows.start) for name, path_mw in self._paths_mw.items()}
         own = slice(gate.steps.start - first, gate.steps.stop - first)
-        return Bids([EnergyOrder(volume_mw[own], np.where(volume_mw > 0, bid_price, ask_price)[own])])
+        order = volume_mw[own].round(9), np.where(volume_mw > 0, bid_price, ask_price)[own]
+        self._taken += [(step, price, mw) for step, mw, price in zip(gate.steps, *order, strict=True) if mw]
+        return Bids([EnergyOrder(*order)])
 
     def _keep_deliverable(self, store: Store, table: Any, owed_mw: Floats) -> None:
         """Later quotes may never come, so the last quoted step must leave what the position already needs."""
@@ -248,9 +261,9 @@ class ContinuousTrader:
         today = calendar.steps_of(calendar.day_of(minute // calendar.step_minutes))
         self._first_step = today.start
         plans = [plan for plan in self._plans if plan.steps.stop > today.start]
-        stop = max(
-            today.stop + self._horizon + 8 * calendar.steps_per_hour, *(p.steps.stop for p in plans), 0
-        )
+        # Quotes trade tomorrow's products too, and what is held for them binds today.
+        ahead = self._horizon + (32 if self._view.has_quotes else 8) * calendar.steps_per_hour
+        stop = max([today.stop + ahead, *(plan.steps.stop for plan in plans)])
         steps = range(today.start, min(stop, calendar.size))
         self._valuation = valuation = Valuation(builder, plans, steps)
         available_mw = [a.available_mw(builder.forecast(a.column, steps)) for a in self._portfolio.renewables]

@@ -14,7 +14,6 @@ from ...data.core.products import REFERENCE_PRICE, Limit
 from ...markets.orders.orders import EnergyOrder
 from ...markets.settlement.trades import Trade
 from ...models.assets.base import AssetState
-from ...models.assets.store.store import Store
 from ...models.grm import Grm
 from ...models.planning.schedule import read_schedule
 from ...models.planning.trading import ENERGY
@@ -31,8 +30,8 @@ from .settings import PlanOptions
 from .valuation import Valuation
 
 State = Mapping[str, AssetState]
-# One model for each length of horizon; only the end of the data makes further ones.
-_MODELS_KEPT = 3
+# There is a model for each length of horizon, and for each set of limits.
+_MODELS_KEPT = 8
 _DRIFT_SHARE = 0.1
 
 
@@ -202,11 +201,8 @@ class Scheduler:
         if between and running is not None:
             running = running.part(between)
             start = projected_state(self.context.portfolio, state, running, self._calendar.step_hours)
-        if self.trader and len(between) > 2 * self.builder.closed_steps and not self.context.view.has_quotes:
-            start = {
-                **start,
-                **{s.name: self._half_full(s, start[s.name], between) for s in self.builder.free_stores},
-            }
+        if self.trader and between:
+            start = {**start, **self._traded_state(state, between)}
         self._guarantee.allow_for_pending(expected.inputs, running, between, state, start)
         earlier = self.plans.get(self._calendar.day_of(steps.start))
         earlier = earlier.part(steps) if earlier is not None and steps.start in earlier.steps else None
@@ -216,12 +212,35 @@ class Scheduler:
             return None
         return self.keep(plan if earlier is None or self._guarantee.is_kept(earlier, plan) else earlier)
 
-    def _half_full(self, store: Store, state: AssetState, steps: range) -> AssetState:
-        """Trading can bring a store to any charge by the end of `steps`, within the envelope of its awards."""
-        plans = [plan.part(steps) for plan in self.plans.values() if steps[0] in plan.steps]
-        limits = Valuation(self.builder, plans, steps).limits(store, self.builder.extra_hours())
-        middle_mwh = (limits.floor_mwh.item(-1) + limits.ceiling_mwh.item(-1)) / 2
-        return state._replace(energy_mwh=store.within_limits_mwh(middle_mwh), power_mw=0.0)
+    def _traded_state(self, state: State, steps: range) -> State:
+        """Where continuous trading leaves the stores after `steps`: as their position says, within the envelope.
+
+        With no position, there is time to bring them to its middle.
+        """
+        builder = self.builder
+        valuation = Valuation(
+            builder, [p.part(steps) for p in self.plans.values() if steps[0] in p.steps], steps
+        )
+        stores = builder.free_stores
+        unplanned_mw = self.context.position.sold_mw[steps.start : steps.stop] - valuation.baseline_mw(
+            self.context.portfolio.assets
+        )
+        unplanned_mw *= self._trades_all / (sum(store.power_mw for store in stores) or 1)
+        traded = {}
+        for store in stores:
+            limits = valuation.limits(store, builder.extra_hours())
+            range_mwh = limits.floor_mwh.item(-1), limits.ceiling_mwh.item(-1)
+            power_mw = valuation.of(store, "power_mw") + unplanned_mw * store.power_mw
+            energy_mwh = (
+                state[store.name].energy_mwh + store.energy_change_mwh(power_mw, valuation.hours).sum()
+            )
+            if not builder.takes_position() and len(steps) > 2 * builder.closed_steps:
+                energy_mwh = sum(range_mwh) / 2
+            energy_mwh = store.within_limits_mwh(min(max(energy_mwh, range_mwh[0]), range_mwh[1]))
+            traded[store.name] = state[store.name]._replace(
+                energy_mwh=float(energy_mwh), power_mw=power_mw.item(-1)
+            )
+        return traded
 
     def solve(self, steps: range, horizon: range, state: State, expected: Expected) -> DayPlan | None:
         model = self._model(len(horizon), self.builder.limits(self._calendar.day_of(steps.start)))

@@ -12,7 +12,7 @@ from ...data.core.arrays import Floats
 from .compiling import Kernel
 from .value_recursion import BREACH_PRICE
 
-_MOST_BIDS = 6
+_MOST_BIDS = 4
 _TINY_MW = 1e-9
 
 

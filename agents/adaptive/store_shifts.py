@@ -1,20 +1,14 @@
 """How a store's planned power may be moved about within an auction's day, and what each move costs."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ...data.core.arrays import Bools, Floats
 from ...data.core.products import Product
-from ...markets.orders.bids import Bid
 from ...markets.orders.periods import Periods
-from ...markets.orders.prequalification import room_mw
 from ...models.assets.store.store import Store
 from ...models.heuristics.energy_value import Others, StoreFigures, energy_values
 from ...models.heuristics.value_recursion import STEP
-from .day_plan import DayPlan
-from .inputs import InputBuilder
-from .valuation import Valuation
+from ..scheduler.valuation import Valuation
 
 _NOISE = 1e-6
 _LEAK_SHARE = 0.005
@@ -24,48 +18,35 @@ _LEAK_SHARE = 0.005
 class StoreShifts:
     """A shift is a change of the planned power, with a value for each of the auction's periods."""
 
-    def __init__(
-        self, store: Store, plan: DayPlan, product: Product, bids: Sequence[Bid], builder: InputBuilder
-    ) -> None:
-        """`bids` are the orders that the plan itself would send."""
-        portfolio = builder.context.portfolio
-        steps = plan.steps
-        own = plan.schedule.assets[store.name]
-        self.periods = periods = Periods(builder.calendar, steps, product.minutes)
+    def __init__(self, store: Store, valuation: Valuation, product: Product, room_mw: Floats) -> None:
+        """`room_mw` is what it may still buy, and sell, beside the orders of the valuation's one plan."""
+        builder = valuation.builder
+        (plan,) = valuation.plans
+        self._own = own = plan.schedule.assets[store.name]
+        self.periods = periods = Periods(builder.calendar, plan.steps, product.minutes)
+        self.product = product
         self._store = store
-        self._own = own
         self._fees = builder.fees
-        self._lot_mw = product.limits.lot_mw
-        self._step_hours = hours = builder.calendar.step_hours
-        self.hours = hours * len(steps) / len(periods.first_rows)
-        self._held_mw = builder.held_mw(product, steps)
+        self._lot_mw = product.limits.lot_mw or _NOISE / 1_000
+        self._step_hours = hours = valuation.hours
+        self.hours = hours * len(plan.steps) / len(periods.first_rows)
+        self._held_mw = builder.held_mw(product, plan.steps)
         self._sold_mw = plan.schedule.bids_mw["sold"]
         self._energy_value = float(plan.prices["energy"].mean())
         self._degradation = builder.degradation_per_mwh(store)
-
-        valuation = Valuation(builder, [plan], steps)
         limits = valuation.limits(store, builder.extra_hours())
-        # A ramp could not follow any two blocks that the auction picks, unless both keep to half of it.
-        most_mw = store.ramp_mw(hours) / 2
-        low_mw, high_mw = np.clip(limits[:2], -most_mw, most_mw)
+        free_mw = np.array([own.baseline_mw - limits.low_mw, limits.high_mw - own.baseline_mw])
         if store.degradation.model == "depth-and-rate":
-            high_mw = np.minimum(high_mw, (own.baseline_mw - high_mw).max() + high_mw)
-        up_mw, down_mw = (
-            sum(plan.schedule.bids_mw[p.key] for p in builder.reserves if p.acts(side))
-            for side in ("up", "down")
-        )
-        least_mw, most_mw = portfolio.power_range_mw
-        buyable_mw, sellable_mw = room_mw(bids, self._held_mw, (least_mw + down_mw, most_mw - up_mw))
-        is_free = 1.0
-        if len(portfolio.giving("capacity")) < len(portfolio.assets):
+            # Its cost is known only up to the highest planned power.
+            free_mw[1] -= max(free_mw[1].min(), 0)
+        # A ramp that binds could not follow whichever blocks the auction picks.
+        is_free = store.ramp_mw(hours) >= store.power_mw + store.charge_rating_mw
+        if len(valuation.portfolio.giving("capacity")) < len(valuation.portfolio.assets):
             # The nomination tells activation from the other assets' errors, and a shift would outdate it.
-            is_free = is_free * (own.up_mw + own.down_mw < _NOISE)
+            is_free = is_free & (own.up_mw + own.down_mw < _NOISE)
+        free_mw = is_free * np.minimum(free_mw + self._lot_mw / 2, room_mw).clip(0)
         self.down_mw, self.up_mw = (
-            self._in_lots(periods.smallest(np.minimum(own_mw + self._lot_mw / 2, is_free * plant_mw).clip(0)))
-            for own_mw, plant_mw in (
-                (own.baseline_mw - low_mw, buyable_mw),
-                (high_mw - own.baseline_mw, sellable_mw),
-            )
+            np.floor([*map(periods.smallest, free_mw / self._lot_mw + _NOISE)]) * self._lot_mw
         )
         """How far the power can fall, and rise."""
         common_mw = np.clip(0, periods.smallest(own.baseline_mw), periods.largest(own.baseline_mw))
@@ -78,15 +59,14 @@ class StoreShifts:
         self._slack_mwh += _LEAK_SHARE * store.energy_mwh * (store.self_discharge_per_hour > 0)
 
     def rounded(self, power_mw: Floats) -> Floats:
-        lot_mw = self._lot_mw or _NOISE / 1_000
-        return np.rint(power_mw / lot_mw) * lot_mw
+        return np.rint(power_mw / self._lot_mw) * self._lot_mw
 
     def judged(self, shifts_mw: Floats, window: slice) -> tuple[Bools, Floats]:
         """For each shift within `window`: whether the store can run it and end as planned, and its cost."""
         store = self._store
         hours = self._step_hours
         rows = self.rows(window)
-        shifts_mw = self.by_step(shifts_mw, window)
+        shifts_mw = self.by_day(shifts_mw, window)[:, rows]
         planned_mw = self._own.baseline_mw[rows]
         power_mw = planned_mw + shifts_mw
         moved_mwh = moved_energy_mwh(store, planned_mw, shifts_mw, hours)
@@ -138,11 +118,11 @@ class StoreShifts:
         """The steps of some periods."""
         return slice(*np.searchsorted(self.periods.of_step, (window.start, window.stop)).tolist())
 
-    def by_step(self, power_mw: Floats, window: slice) -> Floats:
-        return power_mw.take(self.periods.of_step[self.rows(window)] - window.start, -1)
-
-    def _in_lots(self, power_mw: Floats) -> Floats:
-        return np.floor(power_mw / self._lot_mw + _NOISE) * self._lot_mw if self._lot_mw else power_mw
+    def by_day(self, power_mw: Floats, window: slice) -> Floats:
+        """Values for some periods, as values for each step of the auction."""
+        values = np.zeros((*power_mw.shape[:-1], len(self.periods.first_rows)))
+        values[..., window] = power_mw
+        return values.take(self.periods.of_step, -1)
 
     def _fees_on(self, sold_mw: Floats, rows: slice) -> Floats:
         fees = self._fees

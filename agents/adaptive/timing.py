@@ -6,12 +6,12 @@ for a window ends it with the planned energy. So the store can run whatever the 
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...data.core.arrays import Floats, Ints
-from ...data.core.products import BlockLimits, Product
+from ...data.core.products import BlockLimits
 from ...markets.orders.orders import BlockOrder, ExclusiveGroup, LoopOrder
 from .store_shifts import StoreShifts
 
@@ -19,64 +19,29 @@ _NOISE = 1e-6
 
 
 class Offer(NamedTuple):
-    """One order for a window of periods. Arrays have a column for each of them."""
-
-    kind: Literal["leg", "cycle", "mixed"]
-    window: slice
+    order: ExclusiveGroup | LoopOrder
     taken_out_mw: Floats
-    """The part of the plan that goes into this order, and so is not ordered at any price."""
-    blocks_mw: Floats
-    costs: Floats
-    """What each block costs beyond its rejection, in degradation and fees."""
+    """By step, the part of the plan that goes into this order, and so is not ordered at any price."""
     gain: float
     """Over the plan, as the mean of the scenarios."""
 
 
 def offers_for(shifts: StoreShifts, prices: Floats, limits: BlockLimits) -> list[Offer]:
-    """The offers that gain most, within the limits. `prices` has a row for each scenario."""
+    """Offers for windows that do not overlap. `prices` has a row for each scenario."""
     windows = _windows(shifts.planned_mw, prices)
     if limits.mixed_blocks and limits.max_exclusive_groups and limits.max_group_blocks:
-        edges = [
-            *(window.start for window in windows[:: max(2, -(-len(windows) // limits.max_exclusive_groups))]),
-            prices.shape[1],
-        ]
-        mixed = (
-            _mixed(shifts, prices, slice(*edge), limits)
-            for edge in pairwise(edges if windows else [0, *edges])
-        )
-        return [offer for offer in mixed if offer]
-    legs = [_leg(shifts, prices, window, limits) for window in windows]
-    gains = [leg.gain if leg else 0.0 for leg in legs]
-    cycles = []
+        legs_each = max(2, -(-len(windows) // limits.max_exclusive_groups))
+        edges = [0, *(window.start for window in windows[legs_each::legs_each]), prices.shape[1]]
+        return [offer for edge in pairwise(edges) if (offer := _mixed(shifts, prices, slice(*edge), limits))]
+    offers = [_leg(shifts, prices, window, limits) for window in windows]
     first = 0
-    while first + 1 < len(windows) and len(cycles) < min(limits.max_loops, limits.max_blocks // 2):
+    while first + 1 < len(windows) and limits.max_loops and limits.max_blocks > 1:
         cycle = _cycle(shifts, prices, slice(windows[first].start, windows[first + 1].stop), limits)
-        if cycle and cycle.gain > gains[first] + gains[first + 1]:
-            cycles.append(cycle)
-            legs[first] = legs[first + 1] = None
+        if cycle and cycle.gain > sum(leg.gain for leg in offers[first : first + 2] if leg):
+            offers[first : first + 2] = cycle, None
             first += 1
         first += 1
-    return [*sorted(filter(None, legs), key=lambda leg: -leg.gain)[: limits.max_exclusive_groups], *cycles]
-
-
-def order_of(offer: Offer, shifts: StoreShifts, product: Product) -> ExclusiveGroup | LoopOrder:
-    """A leg is taken at any price, so its limits only rank its blocks. The others must earn their cost."""
-    volumes_mw = np.zeros((len(offer.blocks_mw), len(shifts.periods.steps)))
-    volumes_mw[:, shifts.rows(offer.window)] = shifts.by_step(offer.blocks_mw, offer.window)
-    if offer.kind == "leg":
-        extra = (offer.costs - offer.costs.min()) / (offer.blocks_mw.sum(axis=1) * shifts.hours)
-        if np.abs(extra).max() < _NOISE:
-            return ExclusiveGroup([BlockOrder(mw) for mw in volumes_mw])
-        limits = extra + (product.limits.floor if volumes_mw.max() > 0 else product.limits.cap)
-        return ExclusiveGroup(list(map(BlockOrder, volumes_mw, limits.tolist())))
-    limits = offer.costs / (offer.blocks_mw.clip(0).sum(axis=1) * shifts.hours)
-    if offer.kind == "cycle":
-        return LoopOrder(
-            BlockOrder(volumes_mw[0].clip(None, 0), 0.0), BlockOrder(volumes_mw[0].clip(0), limits.item())
-        )
-    return ExclusiveGroup(
-        [BlockOrder(mw, limit * (mw > 0)) for mw, limit in zip(volumes_mw, limits, strict=True)]
-    )
+    return [offer for offer in offers if offer]
 
 
 def _windows(planned_mw: Floats, prices: Floats) -> list[slice]:
@@ -125,9 +90,13 @@ def _leg(shifts: StoreShifts, prices: Floats, window: slice, limits: BlockLimits
     )
     if not len(costs):
         return None
-    return Offer(
-        "leg", window, planned_mw, np.vstack([planned_mw, planned_mw + shifts_mw]), np.append(0, costs), gain
-    )
+    # A leg is taken at any price, so its limits only rank its blocks by their costs.
+    costs = np.append(0, costs)
+    extra = (costs - costs.min()) / (total_mw * shifts.hours)
+    any_price = shifts.product.limits.floor if sign > 0 else shifts.product.limits.cap
+    limit_prices = (extra + any_price).tolist() if np.abs(extra).max() > _NOISE else [None] * len(costs)
+    blocks_mw = shifts.by_day(np.vstack([planned_mw, planned_mw + shifts_mw]), window)
+    return Offer(ExclusiveGroup(list(map(BlockOrder, blocks_mw, limit_prices))), blocks_mw[0], gain)
 
 
 def _cycle(shifts: StoreShifts, prices: Floats, window: slice, limits: BlockLimits) -> Offer | None:
@@ -136,7 +105,15 @@ def _cycle(shifts: StoreShifts, prices: Floats, window: slice, limits: BlockLimi
     if not planned_mw.min() < 0 < planned_mw.max():
         return None
     _, costs, gain = _chosen(shifts, -planned_mw[None], prices[:, window], window, 1)
-    return Offer("cycle", window, planned_mw, planned_mw[None], -costs, gain) if len(costs) else None
+    if not len(costs):
+        return None
+    limit = -costs.item() / (planned_mw.clip(0).sum() * shifts.hours)
+    cycle_mw = shifts.by_day(planned_mw, window)
+    return Offer(
+        LoopOrder(BlockOrder(cycle_mw.clip(None, 0), 0.0), BlockOrder(cycle_mw.clip(0), limit)),
+        cycle_mw,
+        gain,
+    )
 
 
 def _mixed(shifts: StoreShifts, prices: Floats, window: slice, limits: BlockLimits) -> Offer | None:
@@ -144,7 +121,10 @@ def _mixed(shifts: StoreShifts, prices: Floats, window: slice, limits: BlockLimi
     best_mw = shifts.best(prices[:, window], window)
     best_mw = best_mw[(best_mw.max(axis=1) > _NOISE) & (np.abs(best_mw).max(axis=1) <= limits.max_block_mw)]
     shifts_mw, costs, gain = _chosen(shifts, best_mw, prices[:, window], window, limits.max_group_blocks)
-    return Offer("mixed", window, np.zeros(best_mw.shape[1]), shifts_mw, costs, gain) if len(costs) else None
+    limit_prices = costs / (shifts_mw.clip(0).sum(axis=1) * shifts.hours)
+    blocks_mw = shifts.by_day(shifts_mw, window)
+    blocks = [BlockOrder(mw, limit * (mw > 0)) for mw, limit in zip(blocks_mw, limit_prices, strict=True)]
+    return Offer(ExclusiveGroup(blocks), 0 * blocks_mw[0], gain) if blocks else None
 
 
 def _chosen(

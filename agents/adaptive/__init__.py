@@ -1,0 +1,1 @@
+"""`adaptive`: the one scheduler and dispatcher, with what a trading desk learns from the recent past."""

@@ -21,8 +21,8 @@ _MERIT_HOURS = 24
 merit order is activated in full for hours on end, so only tomorrow's plan can react."""
 _EVEN_MISS_PRICE = 2.0
 """At this `planned_miss_price`, half of all runs of activation are provided for."""
-_MARKUPS = (10, 20, 40, 80, 160, 320, 640, 9_000)
-"""The last prices a bid out of the merit order."""
+_MARKUPS = (10, 20, 40, 80, 160, 320, 640, 100_000)
+"""The last puts a bid at the price limit, which is the end of the merit order."""
 _TRADING_DAYS = 14
 _YEAR_DAYS = 365
 _SURE = 0.3

@@ -114,7 +114,7 @@ class ActivationModel:
     def _exposure(
         self, product: Product, averages: HistoricalAverages, share: Floats, in_reach: bool
     ) -> Floats:
-        """A spike puts any bid within reach in merit. A plant that trades continuously can be ready for that."""
+        """A spike puts any bid but the last in merit. With continuous trading, a plant can be ready."""
         if in_reach and self._holdings.continuous and not energy_of(product).pro_rata:
             has_price = np.isfinite(averages.recorded(energy_of(product).price_column))
             share = has_price * np.minimum(
@@ -139,14 +139,15 @@ class ActivationModel:
 
     def limit(self, product: Product, averages: HistoricalAverages, steps: range, price: Floats) -> Floats:
         """The energy price to bid in `steps`, given their day-ahead `price`."""
-        minutes = energy_of(self._holdings.terms(product, steps)).minutes
-        price = Periods(averages.view.calendar, steps, minutes).levelled(price)
+        energy = energy_of(self._holdings.terms(product, steps))
+        price = Periods(averages.view.calendar, steps, energy.minutes).levelled(price)
         if self._bids_average and (spread := _average_spread(product, averages)) is not None:
             return price + spread
         cost = self._holdings.restoring_price(product.direction, price)
         if product.direction == "up":
-            return cost + self._markups[product.key]
-        return np.minimum(cost, self._curtailment_saving) - self._markups[product.key]
+            return np.minimum(cost + self._markups[product.key], energy.limits.cap)
+        cost = np.minimum(cost, self._curtailment_saving)
+        return np.maximum(cost - self._markups[product.key], energy.limits.floor)
 
     def _others(self, product: Product) -> list[Product]:
         return [other for other in self.products if other != product]

@@ -180,12 +180,23 @@ def _bid(order: Order, product: Product, steps: range, calendar: Calendar, cuts:
         reason = f"offers are whole multiples of {lot_mw:g} MW" if lot_mw else "offers are"
         cuts.append(Cut(product, reason + f" from {min_mw:g} MW" * bool(min_mw), float(lost_mw.sum())))
     field = "capacity_price" if isinstance(order, ReserveOffer) else "price"
-    price = blocks.levelled(numbers(getattr(order, field), field, steps)).clip(product.limits.floor)
+    price = _levelled_price(numbers(getattr(order, field), field, steps), product, steps, calendar)
     if not isinstance(order, ReserveOffer):
         return Bid(product, volume_mw, price)
-    energy_blocks = Periods(calendar, steps, product.activation.minutes) if product.activation else blocks
-    energy_price = energy_blocks.levelled(numbers(order.energy_price, "energy_price", steps))
-    return Bid(product, volume_mw, price, energy_price)
+    energy_price = numbers(order.energy_price, "energy_price", steps)
+    if product.activation:
+        return Bid(
+            product, volume_mw, price, _levelled_price(energy_price, product.activation, steps, calendar)
+        )
+    return Bid(product, volume_mw, price, blocks.levelled(energy_price))
+
+
+def _levelled_price(price: Floats, product: Product, steps: range, calendar: Calendar) -> Floats:
+    return (
+        Periods(calendar, steps, product.minutes)
+        .levelled(price)
+        .clip(product.limits.floor, product.limits.cap)
+    )
 
 
 def energy_bid(

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, timedelta
-from math import inf
 from typing import ClassVar
 
 import numpy as np
@@ -66,6 +65,7 @@ class ReserveMarket(Market):
         rules = self.rules.on(day)
         own = self.on(day)
         pro_rata = own.activation == "pro-rata"
+        price_limit = own.energy_price_limit
         held, unsecured = (
             hours(own.duration if time is None else time)
             for time in (own.held_duration, own.unsecured_duration)
@@ -85,7 +85,7 @@ class ReserveMarket(Market):
                     f"{self.name}_{side}_energy_price",
                     side,
                     minutes=minutes(self.energy_period(day)),
-                    limits=reserve_limits(rules)._replace(floor=-inf),
+                    limits=reserve_limits(rules)._replace(floor=-price_limit, cap=price_limit),
                     pay_as_bid=own.energy_pricing == "pay-as-bid" and not pro_rata,
                     market=self.name,
                     volume_column=f"{self.name}_{side}_activated_mw",

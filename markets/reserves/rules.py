@@ -40,6 +40,8 @@ class ReserveRules(MarketRules):
     """Whether the cheapest energy is activated first, or every provider by the same share."""
     energy_pricing: Pricing = "pay-as-cleared"
     """Whether activated energy earns the marginal price or its own."""
+    energy_price_limit: float = Field(15_000, gt=0)
+    """Energy bids lie within ± this price. The default is that of Europe's balancing platforms."""
     swing: bool = True
     """Whether the merit order follows the set point's swing within a step, and not just the step's mean."""
     netting: bool = False

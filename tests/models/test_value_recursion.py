@@ -10,7 +10,8 @@ from vppsim.models.assets.store.store import Battery
 from vppsim.models.blocks.part import Shape
 from vppsim.models.grm import Grm
 from vppsim.models.heuristics import energy_value
-from vppsim.models.heuristics.energy_value import Generation, energy_values, within_cycles
+from vppsim.models.heuristics.energy_value import Others, StoreFigures, energy_values, within_cycles
+from vppsim.models.heuristics.limit_prices import limit_prices
 from vppsim.models.heuristics.value_recursion import STEP, recurse
 from vppsim.models.inputs import ModelInputs, StoreInputs, Volume
 from vppsim.models.portfolio import Portfolio
@@ -29,13 +30,14 @@ STORE = Battery(
     self_discharge_per_hour=0.02,
     degradation={"model": "throughput", "cost_per_mwh": COST},
 )
+START = StoreFigures.of(STORE, HOURS, 2, FINAL)
 
 
 def alone(prices, store):
     steps = np.zeros(len(prices), STEP)
-    steps["sell_price"] = steps["buy_price"] = prices
     steps["low_mw"], steps["high_mw"] = steps["least_mw"], steps["most_mw"] = store.power_range_mw
-    return steps, Generation(np.empty((len(prices), 0)), np.empty(0))
+    steps["floor_mwh"], steps["ceiling_mwh"] = store.min_mwh, store.max_mwh
+    return steps, np.array([prices], float), Others.none(len(prices))
 
 
 def drawn_case(seed, mean_price):
@@ -46,8 +48,8 @@ def drawn_case(seed, mean_price):
         rng.uniform(-3, 6, SIZE),
         rng.random(SIZE),
     )
-    steps, _ = alone(price, STORE)
-    steps["sell_price"], steps["buy_price"], steps["position_mw"] = price - 2, price + 2, held_mw
+    steps, prices, _ = alone(price, STORE)
+    steps["sell_gap"], steps["buy_gap"], steps["position_mw"] = -2, 2, held_mw
     steps["least_mw"], steps["most_mw"], steps["discharge_cost"] = -LINE_MW, LINE_MW, COST
     inputs = ModelInputs(
         *(price, price - 500, price + 500, Volume(-LINE_MW, LINE_MW), {"wind_pu": wind_pu}),
@@ -55,19 +57,18 @@ def drawn_case(seed, mean_price):
         trading_cost=2.0,
         stores={"battery": StoreInputs(final_values=FINAL)},
     )
-    return steps, Generation(9 * wind_pu[:, None], np.array([4.0])), inputs
+    return (steps, prices, Others(np.zeros(SIZE), 9 * wind_pu[:, None], np.array([4.0]))), inputs
 
 
-def earned(steps, generation, values, start_mwh):
+def earned(steps, prices, others):
     """What the path really earns, with the wind at its best power in each step."""
-    total, energy_mwh = 0.0, start_mwh
-    for step, (wind_mw,), mw in zip(
-        steps, generation.available_mw, STORE.power_for_mw(-values.drawn_mwh, HOURS), strict=True
-    ):
+    total, energy_mwh = 0.0, START.energy_mwh
+    (path_mw,) = energy_values(START, steps, prices, others).power_mw
+    for step, price, (wind_mw,), mw in zip(steps, prices[0], others.curtailable_mw, path_mw, strict=True):
         assert -4 - 1e-9 <= mw <= 5 + 1e-9
         energy_mwh = STORE.after_mwh(energy_mwh, max(-mw, 0), max(mw, 0), HOURS)
         assert 0.6 - 1e-9 <= energy_mwh <= 6 + 1e-9
-        held_mw, price = step["position_mw"], step["sell_price"] + 2
+        held_mw = step["position_mw"]
         net_mw = np.clip([mw, held_mw, mw + wind_mw], mw, min(mw + wind_mw, LINE_MW))
         total += HOURS * (
             max(price * net_mw - 2 * abs(net_mw - held_mw) - 4 * (net_mw - mw)) - COST * max(mw, 0)
@@ -86,43 +87,53 @@ def optimum():
 
 @pytest.mark.parametrize("seed", range(8))
 def test_at_positive_prices_it_finds_the_optimum_of_the_pyomo_model(optimum, seed):
-    steps, generation, inputs = drawn_case(seed, 60)
-    values = energy_values(STORE, HOURS, steps, generation, 2, FINAL)
-    assert earned(steps, generation, values, 2) == approx(optimum(inputs), abs=1e-5)
+    case, inputs = drawn_case(seed, 60)
+    assert earned(*case) == approx(optimum(inputs), abs=1e-5)
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_at_negative_prices_its_path_is_possible_and_near_the_optimum(optimum, seed):
-    steps, generation, inputs = drawn_case(seed, -60)
-    values, best = energy_values(STORE, HOURS, steps, generation, 2, FINAL), optimum(inputs)
-    assert best - 0.01 * abs(best) <= earned(steps, generation, values, 2) <= best + 1e-5
+    case, inputs = drawn_case(seed, -60)
+    best = optimum(inputs)
+    assert best - 0.01 * abs(best) <= earned(*case) <= best + 1e-5
 
 
 def test_the_slopes_are_the_prices_at_which_the_energy_will_be_sold():
     store = Battery(name="b", power_mw=1, energy_mwh=3, charge_efficiency=0.01, discharge_efficiency=1)
-    steps, nothing = alone([50, 90, 70], store)
+    steps, *market = alone([50, 90, 70], store)
     steps["low_mw"] = 0
-    slopes, widths_mwh = energy_values(store, 1, steps, nothing, 0, 20).after(0)
+    slopes, widths_mwh = energy_values(StoreFigures.of(store, 1, 0, 20), steps, *market).after(0)
     assert (slopes.tolist(), widths_mwh.tolist()) == (approx([90, 70, 20]), approx([1, 1, 1]))
 
 
 def test_a_floor_is_filled_in_the_cheapest_step_before_it():
     store = Battery(name="b", power_mw=2, energy_mwh=4, round_trip_efficiency=1)
-    steps, nothing = alone([50, 49, 51, 50], store)
-    steps["high_mw"], steps["ceiling_mwh"], steps["breach_price"] = 0, 4, 1e4
+    steps, *market = alone([50, 49, 51, 50], store)
+    steps["high_mw"] = 0
     steps["floor_mwh"][2] = 1.5
-    assert energy_values(store, 1, steps, nothing, 0, 0).drawn_mwh.tolist() == approx([0, -1.5, 0, 0])
+    assert energy_values(StoreFigures.of(store, 1), steps, *market).power_mw[0] == approx([0, -1.5, 0, 0])
 
 
 def test_few_cycles_go_to_the_widest_spread():
     store = Battery(name="b", power_mw=1, energy_mwh=1, round_trip_efficiency=1)
-    steps, nothing = alone([10, 40, 10, 90], store)
-    values = within_cycles(lambda own: energy_values(store, 1, own, nothing, 0, 0), steps, 4, 1)
-    assert np.maximum(values.drawn_mwh, 0).tolist() == approx([0, 0, 0, 1])
-    assert values.cycle_price == approx(30, abs=0.2)
+    steps, *market = alone([10, 40, 10, 90], store)
+    values = within_cycles(StoreFigures.of(store, 1), steps, *market, today=4, left_mwh=1)
+    assert np.maximum(values.power_mw[0], 0).tolist() == approx([0, 0, 0, 1])
+    assert values.store.cycle_price == approx(30, abs=0.2)
 
 
 def test_compiled_and_plain_give_the_same_digits():
-    steps, generation, _ = drawn_case(0, 0)
-    arguments = steps, *generation, np.array([5.4, 1.4, FINAL, 0.995, 0.225, 0.3, HOURS])
-    assert energy_value.compiled()(*arguments)[3].tolist() == recurse(*arguments)[3].tolist()
+    (steps, prices, others), _ = drawn_case(0, 0)
+    arguments = steps, prices, *others, START
+    assert energy_value._RECURSE.compiled(*arguments)[0].tolist() == recurse(*arguments)[0].tolist()
+
+
+@pytest.mark.parametrize(("carried_share", "limit"), [(0, 60), (0.5, 70)])
+def test_a_limit_price_allows_for_what_a_surprise_does_to_later_prices(carried_share, limit):
+    """50 is forecast now and 60 later. With half a surprise carried on, p = 60 + (p − 50) ÷ 2 gives 70."""
+    store = Battery(name="b", power_mw=1, energy_mwh=1, round_trip_efficiency=1)
+    steps, forecast, nothing = alone([50, 60], store)
+    prices = forecast + np.outer([-40, 40, 0], [1, carried_share])
+    values = energy_values(StoreFigures.of(store, 1, energy_mwh=1), steps, prices, nothing)
+    least_mw, bids = limit_prices(1, values.first, values.store, -1.0, 1.0, 0.0, 50.0, 40.0)
+    assert (least_mw, *bids.ravel()) == approx((0, limit, 1))

@@ -85,7 +85,7 @@ class AdaptiveInputs(InputBuilder):
     def offer(
         self, product: Product, steps: range, reserve: Reserve, price: Floats
     ) -> tuple[Reserve, Floats]:
-        """A reserve costs the energy that it moves, less that energy's pay, and the trading that it displaces."""
+        """A reserve costs the energy that it moves, less that energy's pay, and the trades it displaces."""
         paid = (
             reserve.energy_price if product.activation else price * self.context.rules.fcr_energy_in_imbalance
         )

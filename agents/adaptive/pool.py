@@ -43,7 +43,7 @@ class Pool:
     def shared_out(
         self, setpoints: Mapping[str, Setpoint], state: Mapping[str, AssetState]
     ) -> dict[str, Setpoint]:
-        """Reserve goes by size. Power goes by the energy or the room that each has, which keeps them level."""
+        """Reserve goes by size. Power goes by each one's energy or room, which keeps them level."""
         shared = dict(setpoints)
         for name in self.members.keys() & setpoints.keys():
             stores = self.members[name]
@@ -61,7 +61,7 @@ class Pool:
 
 
 def _likeness(store: Store) -> str:
-    """A minimum power, a fixed cost for each step and a forced outage do not scale, so such a store is alone."""
+    """A minimum power, a fixed cost a step and a forced outage do not scale, so such a store is alone."""
     keys: dict[str, Any] = {key: value for key, value in store if key not in _UNPLANNED}
     if store.min_power_mw or store.degradation.model == "depth-and-rate" or keys.get("forced_outage_share"):
         return store.name

@@ -32,7 +32,7 @@ class _IndexModel(NamedTuple):
 
 
 class IndexForecaster:
-    """Forecasts the intraday index. It is fitted each Monday to the days before, or daily while those are few."""
+    """Forecasts the intraday index. It is fitted each Monday, or daily while its history is short."""
 
     def __init__(self, view: MarketView) -> None:
         self._view = view
@@ -54,7 +54,7 @@ class IndexForecaster:
         if (now := view.minute // calendar.step_minutes) not in self._today:
             self._today = calendar.steps_of(calendar.day_of(min(now, calendar.size - 1)))
         midnight = self._today.start
-        # Whole days, with one to spare, so that the slope at the span's end reaches no step that is asked for.
+        # Whole days, with one to spare, so that the slope at the span's end reaches no step asked for.
         days = max(-(-(steps.stop - midnight) // self._per_day), 2) + 1
         key = (midnight, *map(view.published_steps, self._auctions), view.published_steps(REFERENCE_PRICE))
         if key != self._key or midnight + days * self._per_day > self._span.stop < calendar.size:

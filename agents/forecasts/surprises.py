@@ -36,7 +36,7 @@ class Surprises:
         self._spread_paths()
 
     def paths(self, step: int, forecast: Floats) -> tuple[Floats, float]:
-        """The prices from `step` on if its own turns out low, high or as forecast, and the size of that miss."""
+        """The prices from `step` on if its own turns out low, high or as forecast, and that miss's size."""
         published = self._view.published_steps(INDEX_PRICE)
         while self._unjudged and (past := self._unjudged[0]) < published:
             del self._unjudged[0]

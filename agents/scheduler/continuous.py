@@ -42,8 +42,8 @@ class ContinuousTrader:
         self._half_spread = builder.continuous.trading_cost if builder.continuous else 0.0
         for store in (asset for asset in self._followers if asset.stores_energy):
             builder.context.warn(
-                f"with its min_power_mw or whole-day backing, {store.name!r} trades continuously by the daily "
-                "plan, without limit prices"
+                f"with its min_power_mw or whole-day backing, {store.name!r} trades continuously by the "
+                "daily plan, without limit prices"
             )
         if builder.options.foresight:
             builder.context.warn(
@@ -196,7 +196,7 @@ class ContinuousTrader:
         return Bids([EnergyOrder(*order)])
 
     def _keep_deliverable(self, store: Store, table: Any, owed_mw: Floats) -> None:
-        """Later quotes may never come, so the last quoted step must leave what the position already needs."""
+        """Later quotes may never come, so the last quoted step must leave what the position needs."""
         if self._portfolio.renewables:
             return
         own_mw = owed_mw * store.power_mw / sum(other.power_mw for other in self._stores)

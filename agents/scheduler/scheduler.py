@@ -213,7 +213,7 @@ class Scheduler:
         return self.keep(plan if earlier is None or self._guarantee.is_kept(earlier, plan) else earlier)
 
     def _traded_state(self, state: State, steps: range) -> State:
-        """Where continuous trading leaves the stores after `steps`: as their position says, within the envelope.
+        """Where trading leaves the stores after `steps`: as their position says, within the envelope.
 
         With no position, there is time to bring them to its middle.
         """

@@ -61,7 +61,7 @@ class Valuation:
         }
 
     def reserve_mw(self, asset: Asset, weight: Callable[[ReservePart], float] = lambda _: 1) -> Floats:
-        """An asset's reserve, in a row for up and one for down. `weight` gets each product as a part alone."""
+        """An asset's reserve, in a row for up and one for down. `weight` gets each product as a part."""
         total = np.zeros((2, len(self.steps)))
         for part, shares in zip(self.builder.parts, self._shares, strict=True):
             for product in part.products:
@@ -82,7 +82,7 @@ class Valuation:
         held_mwh = self.reserve_mw(store, lambda part: store.held_hours(part, self.hours))
         extra_mwh = self.reserve_mw(store, lambda part: extra_hours.get(part.products[0].key, 0))
         if self.builder.continuous:
-            # A trade is made before the closed steps have run, so it is their activation that it must survive.
+            # A trade is made before the closed steps have run, so it must survive their activation.
             window = np.full(self.builder.closed_steps, 1 / self.builder.closed_steps)
             extra_mwh = np.array([np.convolve(mwh, window)[: len(mwh)] for mwh in extra_mwh])
         return Envelope(store, self.hours).over(

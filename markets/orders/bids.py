@@ -184,19 +184,13 @@ def _bid(order: Order, product: Product, steps: range, calendar: Calendar, cuts:
     if not isinstance(order, ReserveOffer):
         return Bid(product, volume_mw, price)
     energy_price = numbers(order.energy_price, "energy_price", steps)
-    if product.activation:
-        return Bid(
-            product, volume_mw, price, _levelled_price(energy_price, product.activation, steps, calendar)
-        )
-    return Bid(product, volume_mw, price, blocks.levelled(energy_price))
+    energy = product.activation or product
+    return Bid(product, volume_mw, price, _levelled_price(energy_price, energy, steps, calendar))
 
 
 def _levelled_price(price: Floats, product: Product, steps: range, calendar: Calendar) -> Floats:
-    return (
-        Periods(calendar, steps, product.minutes)
-        .levelled(price)
-        .clip(product.limits.floor, product.limits.cap)
-    )
+    *_, floor, cap = product.limits
+    return Periods(calendar, steps, product.minutes).levelled(price).clip(floor, cap)
 
 
 def energy_bid(

@@ -1,7 +1,7 @@
 """A store's limit prices for one step: the slopes of its value function, on three paths of later prices.
 
-A price that turns out x above its forecast raises the later ones, and so the value v of stored energy. The
-limit p therefore solves p = η_ch·v(p − forecast) for a purchase, and p = v(p − forecast)/η_dis + cost for a sale.
+A price that turns out x above its forecast raises the later ones, and so the value v of stored energy. So
+the limit p solves p = η_ch·v(p − forecast) to buy, and p = v(p − forecast)/η_dis + cost to sell.
 """
 
 from typing import Any

@@ -32,7 +32,7 @@ class Envelope:
         return down_mw - self._store.charge_rating_mw, self._store.power_mw - up_mw
 
     def energy_mwh(self, up_mwh: Any, down_mwh: Any) -> tuple[Any, Any]:
-        """E_min + up/η_dis ≤ e ≤ E_max − down·η_ch, for the energy that its reserve may have to give and take"""
+        """E_min + up/η_dis ≤ e ≤ E_max − down·η_ch, for the energy that its reserve may give and take"""
         store = self._store
         return store.min_mwh + store.drawn_mwh(up_mwh, 1), store.max_mwh - store.stored_mwh(down_mwh, 1)
 

@@ -16,10 +16,10 @@ from ...markets.orders.prequalification import room_mw
 from ...markets.settlement.trades import Trade
 from ...models.assets.store.store import Store
 from ..scheduler.day_plan import DayPlan
-from ..scheduler.scheduler import Scheduler
 from ..scheduler.settings import PlanOptions
 from ..scheduler.valuation import Valuation
 from ..strategy import Bids, Context, Gate
+from .batches import BatchScheduler
 from .inputs import AdaptiveInputs
 from .store_shifts import StoreShifts, moved_energy_mwh
 from .timing import offers_for
@@ -28,7 +28,7 @@ _PAST_DAYS = 56
 _FEWEST_DAYS = 5
 
 
-class BlockScheduler(Scheduler):
+class BlockScheduler(BatchScheduler):
     """An auction takes few groups of blocks, so it times the largest stores, where that gains most."""
 
     builder_type = AdaptiveInputs

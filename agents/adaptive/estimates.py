@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ...data.core.arrays import Floats
 from ...data.core.products import INDEX_PRICE, REFERENCE_PRICE, Product, parts_of
-from ...models.heuristics.energy_value import Others, StoreFigures, energy_values
+from ...models.heuristics.energy_value import RestOfPlant, StoreFigures, energy_values
 from ..forecasts.averages import HistoricalAverages, Outturn
 from ..scheduler.activation import energy_of
 from ..scheduler.inputs import InputBuilder
@@ -21,8 +21,9 @@ _MERIT_HOURS = 24
 merit order is activated in full for hours on end, so only tomorrow's plan can react."""
 _EVEN_MISS_PRICE = 2.0
 """At this `planned_miss_price`, half of all runs of activation are provided for."""
-_MARKUPS = (10, 20, 40, 80, 160, 320, 640, 100_000)
-"""The last puts a bid at the price limit, which is the end of the merit order."""
+_MARKUPS = (10, 20, 40, 80, 160, 320, 640)
+_OUT_OF_MERIT = 100_000
+"""With continuous trading it is ready for any spike, unless this markup puts its bid at the price limit."""
 _TRADING_DAYS = 14
 _YEAR_DAYS = 365
 _SURE = 0.3
@@ -62,10 +63,11 @@ def estimate(builder: InputBuilder, earlier: Estimates) -> Estimates:
     recent = Recent(builder.context.view, range(0))
     calendar = builder.calendar
     hours = {}
+    markups = (*_MARKUPS, _OUT_OF_MERIT) if builder.continuous else _MARKUPS
     for model in builder.activation.values() if len(recent.span) else ():
         if "energy_markup_per_mwh" not in builder.context.settings.model_fields_set:
-            model.choose_markups(recent, _MARKUPS, partial(_sellable_share, builder, model.products))
-        hours |= _extra_hours(builder, model.products, model.net_share(recent, _MARKUPS[-1]))
+            model.choose_markups(recent, markups, partial(_sellable_share, builder, model.products))
+        hours |= _extra_hours(builder, model.products, model.net_share(recent, _OUT_OF_MERIT))
     stop = recent.span.stop
     days = earlier.days + _judged_days(builder, range(earlier.step, stop))
     # A short history changes much with each day.
@@ -125,7 +127,7 @@ def _judged_days(builder: InputBuilder, steps: range) -> list[list[float]]:
     valuation = Valuation(builder, (), range(1))
     table = valuation.table(store, valuation.limits(store, {})).repeat(per_day)
     figures = StoreFigures.of(store, valuation.hours, store.min_mwh)
-    power_mw = energy_values(figures, table, np.concatenate(prices), Others.none(per_day)).power_mw
+    power_mw = energy_values(figures, table, np.concatenate(prices), RestOfPlant.none(per_day)).power_mw
     traded, planned = power_mw.reshape(prices.shape) / store.power_mw
     # A position earns the gap between the two prices, and saves the spread as far as it is kept.
     gains = planned * (day_ahead - index) + builder.continuous.trading_cost * (

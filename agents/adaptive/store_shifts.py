@@ -6,7 +6,7 @@ from ...data.core.arrays import Bools, Floats
 from ...data.core.products import Product
 from ...markets.orders.periods import Periods
 from ...models.assets.store.store import Store
-from ...models.heuristics.energy_value import Others, StoreFigures, energy_values
+from ...models.heuristics.energy_value import RestOfPlant, StoreFigures, energy_values
 from ...models.heuristics.value_recursion import STEP
 from ..scheduler.valuation import Valuation
 
@@ -111,7 +111,7 @@ class StoreShifts:
         table["sell_gap"] = -fees.exchange_per_mwh - fees.export_per_mwh
         table["buy_gap"] = fees.exchange_per_mwh + fees.import_per_mwh
         figures = StoreFigures.of(store, hours, before_mwh.item(0))
-        values = energy_values(figures, table, np.ascontiguousarray(prices), Others.none(len(table)))
+        values = energy_values(figures, table, np.ascontiguousarray(prices), RestOfPlant.none(len(table)))
         return self.rounded(values.power_mw - planned_mw)
 
     def rows(self, window: slice) -> slice:

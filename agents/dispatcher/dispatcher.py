@@ -14,6 +14,7 @@ from ...models.assets.store.store import Store
 from ...models.edm import Edm
 from ...models.inputs import ModelInputs, Reserve, Series, StoreInputs, Volume
 from ...models.obligation import Setpoint
+from ...models.planning.trading import TIE_BREAK_PER_MWH
 from ...models.solver.basis import Basis
 from ..forecasts.averages import HistoricalAverages
 from ..scheduler.activation import energy_of
@@ -163,6 +164,9 @@ class Dispatcher:
         inputs = ModelInputs(
             planned["energy"] + surprise, planned["long"] + surprise, planned["short"] + surprise, Volume()
         )
+        if not self.options.deliberate_imbalance:
+            # At a negative imbalance price, it would pay to curtail wind that has been sold.
+            inputs.short_price = np.maximum(inputs.short_price, 2 * TIE_BREAK_PER_MWH)
         inputs.price_surprise = surprise
         inputs.new_day = builder.calendar.begins_day[steps.start : steps.stop]
         inputs.in_service = builder.in_service(steps)

@@ -37,7 +37,6 @@ class ActivationModel:
         self._markups = holdings.markups
         portfolio = holdings.context.portfolio
         self._size_mw = sum(asset.rating_mw(0) for asset in portfolio.giving("capacity"))
-        self._has_stores_only = all(asset.stores_energy for asset in portfolio.giving("capacity"))
         savings = [asset.running_cost_per_mwh for asset in portfolio.renewables if asset.gives("capacity")]
         self._curtailment_saving = min(savings, default=np.inf)
 
@@ -98,8 +97,7 @@ class ActivationModel:
                     net + self._exposure(product, averages, share, markup < choices[-1]),
                 )
             # Of markups that were never in merit, the highest is the least likely to catch a store unbacked.
-            order = choices[::-1] if self._has_stores_only else choices
-            best = max(order, key=lambda markup: outcomes[markup][0] * sellable(outcomes[markup][1]))
+            best = max(choices[::-1], key=lambda markup: outcomes[markup][0] * sellable(outcomes[markup][1]))
             self._markups[product.key] = best
             earned, net = outcomes[best]
 

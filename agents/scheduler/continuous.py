@@ -12,7 +12,7 @@ from ...data.core.products import INDEX_PRICE
 from ...markets.orders.orders import EnergyOrder
 from ...models.assets.store.envelope import Envelope, Limits
 from ...models.assets.store.store import Store
-from ...models.heuristics.energy_value import EnergyValues, Others, StoreFigures, energy_values, within_cycles
+from ...models.heuristics.energy_value import EnergyValues, RestOfPlant, StoreFigures, energy_values, within_cycles
 from ...models.heuristics.limit_prices import limit_prices
 from ...models.obligation import Setpoint
 from ..forecasts.means import filled
@@ -157,7 +157,7 @@ class ContinuousTrader:
         quotes = self._view.quotes(steps)
         assert quotes is not None
         held_mw = self._sold_mw[steps.start : steps.stop]
-        # Products beyond the last quoted one are expected near the day-ahead price. Others are not to be had.
+        # Products beyond the last quoted one are expected near the day-ahead price. RestOfPlant are not to be had.
         quoted = int(np.maximum.accumulate(np.isfinite(quotes.minute)[::-1]).sum())
         usual = self._reference_price[rows]
         bid_price = filled(quotes.bid_price, np.fmin(usual - self._half_spread, quotes.ask_price))
@@ -206,9 +206,9 @@ class ContinuousTrader:
         table["ceiling_mwh"][0] = max(limits.ceiling_mwh[0], store.min_mwh)
 
     def _value(
-        self, store: Store, gate: Gate, table: Any, rows: slice, prices: Floats, others: Others
+        self, store: Store, gate: Gate, table: Any, rows: slice, prices: Floats, others: RestOfPlant
     ) -> tuple[EnergyValues, float, float]:
-        """Value one store beside the others' latest paths. Also gives its range of power in the first step."""
+        """Value one store beside the others' latest paths. Also gives its first step's range of power."""
         name = store.name
         figures = self._figures[name]
         calendar = self._builder.calendar
@@ -226,10 +226,11 @@ class ContinuousTrader:
             above_mwh = above_mwh * figures.retention - moved_mwh
             drawn_mwh = 0.0 if calendar.begins_day[closed + 1] else drawn_mwh + max(moved_mwh, 0)
         energy_mwh = min(max(figures.min_mwh + above_mwh, figures.min_mwh), figures.max_mwh)
-        # What is left at the end is worth the mean price, less its losses and half its degradation.
-        final_value = (
-            float(prices[-1].sum()) / len(table) * store.discharge_efficiency - self._costs[name] / 2
-        )
+        # What is left at the end is worth the mean price, less its losses, and midway between the costs of
+        # selling it and of buying it.
+        fees = self._builder.fees
+        selling_cost = self._costs[name] + fees.export_per_mwh - fees.import_per_mwh
+        final_value = float(prices[-1].sum()) / len(table) * store.discharge_efficiency - selling_cost / 2
         figures = StoreFigures(energy_mwh, final_value, *figures[2:])
         if len(self._stores) > 1:
             others = others._replace(firm_mw=others.firm_mw + self._stores_mw[rows] - path_mw[rows])
@@ -268,7 +269,8 @@ class ContinuousTrader:
         self._valuation = valuation = Valuation(builder, plans, steps)
         available_mw = [a.available_mw(builder.forecast(a.column, steps)) for a in self._portfolio.renewables]
         self._available_mw = np.reshape(available_mw, (-1, len(steps))).T
-        self._firm_mw = valuation.baseline_mw(self._followers)
+        steered = [asset for asset in self._followers if asset.is_steered]
+        self._firm_mw = valuation.baseline_mw(steered) - self._portfolio.steady_load_mw
         if self._view.has_quotes:
             self._reference_price = builder.day_ahead_price(steps)
         else:
@@ -293,12 +295,12 @@ class ContinuousTrader:
         results = (g.result_minute for g in builder.open_gates(steps) if not g.is_continuous)
         self._until_minute = min([today.stop * calendar.step_minutes, *(m for m in results if m > minute)])
 
-    def _others(self, now: int, rows: slice) -> Others:
+    def _others(self, now: int, rows: slice) -> RestOfPlant:
         """Wind and sun as forecast, moved by their latest error, and the power that follows the GRM."""
         renewables = self._portfolio.renewables
         available_mw = self._available_mw[rows]
         if not renewables:
-            return Others(self._firm_mw[rows], available_mw, self._valuation.costs)
+            return RestOfPlant(self._firm_mw[rows], available_mw, self._valuation.costs)
         if (last := now - 1 - self._first_step) >= 0:
             seen_mw = [asset.available_mw(self._view.value(asset.column, now - 1)) for asset in renewables]
             memory = np.exp((last - np.arange(rows.start, rows.stop)) * self._hours / _WEATHER_MEMORY_HOURS)

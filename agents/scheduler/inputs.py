@@ -139,7 +139,13 @@ class InputBuilder(Holdings):
         gains = [np.abs(reserve.energy_price).max() for reserve in inputs.reserves.values()]
         penalty = np.ptp(price) + np.abs(price).max() + sum(gains)
         if self._never_deviates:
-            inputs.deviation_penalty = penalty
+            # A MWh of imbalance could make room for a day of reserve that is still to be sold.
+            on_offer = (np.less(*r.volume) * r.capacity_price for r in inputs.reserves.values())
+            inputs.deviation_penalty = penalty + 24 * sum(on_offer, np.zeros(len(steps))).max()
+            # Dropping a MW of an award for one step frees an hour of energy, which may outweigh the fine.
+            unbooked = np.ptp(price) * self.calendar.steps_per_hour
+            for key, reserve in inputs.reserves.items():
+                inputs.reserves[key] = reserve._replace(shortfall_price=reserve.shortfall_price + unbooked)
         elif self.trades_intraday or (self.options.foresight and context.rules.prequalification):
             # Otherwise a store would use the steps that it cannot trade to prepare for those that it can.
             inputs.deviation_penalty = ~is_open * penalty

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from math import inf
 from time import perf_counter
 from typing import Any, ClassVar
@@ -15,8 +15,10 @@ from ...markets.orders.orders import EnergyOrder
 from ...markets.settlement.trades import Trade
 from ...models.assets.base import AssetState
 from ...models.grm import Grm
-from ...models.planning.schedule import read_schedule
+from ...models.inputs import ModelInputs
+from ...models.planning.schedule import Schedule, read_schedule
 from ...models.planning.trading import ENERGY
+from ...models.portfolio import Portfolio
 from ...models.solver.basis import Basis
 from ..strategy import Bids, Context, Gate, Step
 from .continuous import ContinuousTrader
@@ -50,7 +52,7 @@ class Scheduler:
         self.plans: dict[date, DayPlan] = {}
         self._on_change = on_change
         self._calendar = context.view.calendar
-        self._model = lru_cache(_MODELS_KEPT)(self._build_model)
+        self._model = lru_cache(_MODELS_KEPT * len(self.batches))(self._build_model)
         self._bases: dict[str, Basis] = {}
         """By the time of day at which a plan begins, and its length. Yesterday's is much like today's."""
         self._today = date.min
@@ -243,20 +245,41 @@ class Scheduler:
         return traded
 
     def solve(self, steps: range, horizon: range, state: State, expected: Expected) -> DayPlan | None:
-        model = self._model(len(horizon), self.builder.limits(self._calendar.day_of(steps.start)))
+        limits = self.builder.limits(self._calendar.day_of(steps.start))
+        schedule = self.schedule(steps, horizon, state, expected.inputs, limits)
+        return day_plan(steps, schedule, state, expected, self.context.portfolio)
+
+    @cached_property
+    def batches(self) -> list[Portfolio]:
+        """The parts of the plant that each have a model."""
+        return [self.context.portfolio]
+
+    def schedule(
+        self, steps: range, horizon: range, state: State, inputs: ModelInputs, limits: tuple[Limit, ...]
+    ) -> Schedule:
+        return self.solved(0, steps, horizon, state, inputs, limits)
+
+    def solved(
+        self,
+        batch: int,
+        steps: range,
+        horizon: range,
+        state: State,
+        inputs: ModelInputs,
+        limits: tuple[Limit, ...],
+    ) -> Schedule:
+        model = self._model(batch, len(horizon), limits)
         started = perf_counter()
         if model.program.matrix.is_large:
-            key = f"{self._calendar.hour[steps.start]}h {len(horizon)}"
+            key = f"{self._calendar.hour[steps.start]}h {len(horizon)} {batch}"
             model.program.keep(self._bases.setdefault(key, Basis()))
-        solution = model.solve(state, expected.inputs)
+        solution = model.solve(state, inputs)
         self.context.record_solve(solution.record("grm", started))
-        return day_plan(
-            steps, read_schedule(model, solution, len(steps)), state, expected, self.context.portfolio
-        )
+        return read_schedule(model, solution, len(steps))
 
-    def _build_model(self, steps: int, limits: tuple[Limit, ...]) -> Grm:
+    def _build_model(self, batch: int, steps: int, limits: tuple[Limit, ...]) -> Grm:
         shape = replace(self.builder.shape(steps), limits=limits)
-        return Grm("grm", self.context.portfolio, shape, self.context.solver)
+        return Grm("grm", self.batches[batch], shape, self.context.solver)
 
     def _review(self, step: Step) -> None:
         day = self._calendar.day_of(step.index)

@@ -10,7 +10,7 @@ from ...data.core.products import Product, ReservePart
 from ...models.assets.base import Asset
 from ...models.assets.store.envelope import Envelope, Limits
 from ...models.assets.store.store import Store
-from ...models.heuristics.energy_value import Others
+from ...models.heuristics.energy_value import RestOfPlant
 from ...models.heuristics.value_recursion import STEP
 from .day_plan import DayPlan
 from .inputs import InputBuilder
@@ -60,6 +60,11 @@ class Valuation:
             for part, shares in zip(self.builder.parts, self._shares, strict=True)
         }
 
+    def share(self, assets: Sequence[Asset], product: Product) -> Any:
+        """Some assets' share of a product."""
+        column = next(n for n, part in enumerate(self.builder.parts) if product in part.products)
+        return sum(self._shares[column][asset.name] for asset in assets)
+
     def reserve_mw(self, asset: Asset, weight: Callable[[ReservePart], float] = lambda _: 1) -> Floats:
         """An asset's reserve, in a row for up and one for down. `weight` gets each product as a part."""
         total = np.zeros((2, len(self.steps)))
@@ -108,7 +113,7 @@ class Valuation:
         table["drift_mwh"] += store.stored_mwh(taken_mw, self.hours) - store.drawn_mwh(given_mw, self.hours)
         return table
 
-    def others(self, available_mw: Floats, firm_mw: Floats, rows: slice) -> Others:
+    def others(self, available_mw: Floats, firm_mw: Floats, rows: slice) -> RestOfPlant:
         """Adds wind and sun to `firm_mw` as far as they must run: behind downward reserve, or by nature."""
         up_mw, down_mw = self._held_mw[:, rows]
         unsold_mw = np.maximum(available_mw - up_mw, 0)
@@ -119,7 +124,7 @@ class Valuation:
             total_mw = forced_mw.sum(axis=1, keepdims=True)
             carried_mw = np.minimum(total_mw, self.portfolio.line.export_mw)
             bound_mw = bound_mw + forced_mw * carried_mw / np.maximum(total_mw, 1e-12)
-        return Others(firm_mw + bound_mw.sum(axis=1), np.ascontiguousarray(unsold_mw - bound_mw), self.costs)
+        return RestOfPlant(firm_mw + bound_mw.sum(axis=1), np.ascontiguousarray(unsold_mw - bound_mw), self.costs)
 
     def _volume_mw(self, product: Product) -> Floats:
         """The awards, or the bids while they are open."""

@@ -36,7 +36,7 @@ class StoreFigures(NamedTuple):
         return cls(*map(float, (energy_mwh, final_value, 0, *own)))
 
 
-class Others(NamedTuple):
+class RestOfPlant(NamedTuple):
     """The rest of the plant, by step."""
 
     firm_mw: Floats
@@ -64,13 +64,13 @@ class EnergyValues(NamedTuple):
         return value[:, : (value[1] == 0).argmax()]
 
 
-def energy_values(store: StoreFigures, steps: Any, prices: Floats, others: Others) -> EnergyValues:
+def energy_values(store: StoreFigures, steps: Any, prices: Floats, others: RestOfPlant) -> EnergyValues:
     """`steps` is an array of `value_recursion.STEP`, and `prices` has a row for each path."""
     return EnergyValues(*_RECURSE(prices.size, steps, prices, *others, store), store)
 
 
 def within_cycles(
-    store: StoreFigures, steps: Any, prices: Floats, others: Others, today: int, left_mwh: float
+    store: StoreFigures, steps: Any, prices: Floats, others: RestOfPlant, today: int, left_mwh: float
 ) -> EnergyValues:
     """With the least price on discharging at which the last path draws at most `left_mwh` in `today` steps.
 

@@ -10,7 +10,7 @@ from vppsim.models.assets.store.store import Battery
 from vppsim.models.blocks.part import Shape
 from vppsim.models.grm import Grm
 from vppsim.models.heuristics import energy_value
-from vppsim.models.heuristics.energy_value import Others, StoreFigures, energy_values, within_cycles
+from vppsim.models.heuristics.energy_value import RestOfPlant, StoreFigures, energy_values, within_cycles
 from vppsim.models.heuristics.limit_prices import limit_prices
 from vppsim.models.heuristics.value_recursion import STEP, recurse
 from vppsim.models.inputs import ModelInputs, StoreInputs, Volume
@@ -37,7 +37,7 @@ def alone(prices, store):
     steps = np.zeros(len(prices), STEP)
     steps["low_mw"], steps["high_mw"] = steps["least_mw"], steps["most_mw"] = store.power_range_mw
     steps["floor_mwh"], steps["ceiling_mwh"] = store.min_mwh, store.max_mwh
-    return steps, np.array([prices], float), Others.none(len(prices))
+    return steps, np.array([prices], float), RestOfPlant.none(len(prices))
 
 
 def drawn_case(seed, mean_price):
@@ -57,7 +57,7 @@ def drawn_case(seed, mean_price):
         trading_cost=2.0,
         stores={"battery": StoreInputs(final_values=FINAL)},
     )
-    return (steps, prices, Others(np.zeros(SIZE), 9 * wind_pu[:, None], np.array([4.0]))), inputs
+    return (steps, prices, RestOfPlant(np.zeros(SIZE), 9 * wind_pu[:, None], np.array([4.0]))), inputs
 
 
 def earned(steps, prices, others):

@@ -17,7 +17,7 @@ import vppsim
 from vppsim.agents import Bids, Setpoint
 from vppsim.markets import AfrrEnergyOffer, AfrrOffer, EnergyOrder, FcrOffer
 from vppsim.markets.presets import PRESETS
-from vppsim.markets.registry import MARKETS, tradable
+from vppsim.markets.registry import MARKETS
 from vppsim.simulator.scenario.settings import MarketSettings
 
 SIDES = {"up": 1, "down": -1}
@@ -99,9 +99,13 @@ cases = st.builds(
 )
 
 
+KNOWN_MARKETS = ("day_ahead", "intraday_auction", "intraday_continuous", "afrr", "afrr_energy", "fcr")
+"""Those that the strategy and the bound of this test know."""
+
+
 def markets_of(preset):
     rules = MarketSettings.model_validate({"rules": preset})
-    markets = [name for name in tradable() if not MARKETS[name](rules).why_absent()]
+    markets = [name for name in KNOWN_MARKETS if not MARKETS[name](rules).why_absent()]
     return [name for name in markets if (preset, name) != ("germany-2019", "afrr_energy")]
 
 

@@ -12,7 +12,13 @@ from ...data.core.products import INDEX_PRICE
 from ...markets.orders.orders import EnergyOrder
 from ...models.assets.store.envelope import Envelope, Limits
 from ...models.assets.store.store import Store
-from ...models.heuristics.energy_value import EnergyValues, RestOfPlant, StoreFigures, energy_values, within_cycles
+from ...models.heuristics.energy_value import (
+    EnergyValues,
+    RestOfPlant,
+    StoreFigures,
+    energy_values,
+    within_cycles,
+)
 from ...models.heuristics.limit_prices import limit_prices
 from ...models.obligation import Setpoint
 from ..forecasts.means import filled

@@ -124,7 +124,9 @@ class Valuation:
             total_mw = forced_mw.sum(axis=1, keepdims=True)
             carried_mw = np.minimum(total_mw, self.portfolio.line.export_mw)
             bound_mw = bound_mw + forced_mw * carried_mw / np.maximum(total_mw, 1e-12)
-        return RestOfPlant(firm_mw + bound_mw.sum(axis=1), np.ascontiguousarray(unsold_mw - bound_mw), self.costs)
+        return RestOfPlant(
+            firm_mw + bound_mw.sum(axis=1), np.ascontiguousarray(unsold_mw - bound_mw), self.costs
+        )
 
     def _volume_mw(self, product: Product) -> Floats:
         """The awards, or the bids while they are open."""

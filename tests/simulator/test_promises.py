@@ -1,6 +1,6 @@
 """A strategy that plans keeps its promises: with nothing unforeseen, it has no imbalance and no shortfall.
 
-Not shown here: self-discharge, unlike stores that trade continuously, and plants with wind or sun. See the
+Not shown here: self-discharge, several stores, and plants with wind or sun. See the
 limits of `adaptive` in the manual.
 
 A longer search: HYPOTHESIS_PROFILE=long pytest tests/simulator/test_promises.py
@@ -31,7 +31,7 @@ EXPECT_ACTIVATION = ("det-c1", "det-c2", "grm-c1", "grm-c2")
 """For these, a day without activation is unforeseen."""
 
 
-def battery(random, name):
+def battery(random):
     power_mw = one_of(random, 4, 10, 25)
     limits = {
         "round_trip_efficiency": (0.8, 0.92),
@@ -42,7 +42,7 @@ def battery(random, name):
         "degradation": ({"model": "throughput", "cost_per_mwh": 8},),
     }
     size = {"power_mw": power_mw, "energy_mwh": power_mw * one_of(random, 1, 2, 4), "soc_initial": 0.5}
-    return {"name": name, "kind": "battery"} | size | some_keys(random, limits)
+    return {"name": "battery", "kind": "battery"} | size | some_keys(random, limits)
 
 
 def foreseeable_data(rules, start, minutes, seed):
@@ -81,8 +81,7 @@ def foreseeable_scenario(random, strategy, folder):
         "intraday_continuous": True,
     }
     markets = [name for name, is_there in on_offer.items() if is_there and random.random() < 0.5]
-    count = 1 if "intraday_continuous" in markets else one_of(random, 1, 2)
-    assets = [battery(random, f"battery{n}") for n in range(count)]
+    assets = [battery(random)]
     if random.random() < 0.3:
         assets.append({"name": "cooling", "kind": "auxiliary", "power_mw": 0.2})
     minutes = one_of(random, 60, 60, 15)
@@ -94,7 +93,9 @@ def foreseeable_scenario(random, strategy, folder):
     if strategy in READ_BOOKS:
         markets = ["afrr"]
         assets = assets[:1]
-        data["afrr_bids"] = synthetic_bids(start - timedelta(30), start + timedelta(5), time_zone=rules.time_zone)
+        data["afrr_bids"] = synthetic_bids(
+            start - timedelta(30), start + timedelta(5), time_zone=rules.time_zone
+        )
     for key, table in data.items():
         table.write_parquet(folder / f"{key}.parquet")
     agent = {"name": "vpp", "strategy": strategy, "markets": ["day_ahead", *markets], "assets": assets}

@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 
 from ...data.core.products import ReservePart
 from ..blocks.frame import Frame
-from ..blocks.part import SOFT_LIMIT_PRICE, Part
+from ..blocks.part import SOFT_LIMIT_PRICE, Part, Rows
 from ..inputs import ModelInputs
 from ..solver.program import Program
 from .base import Adjustable, Asset, AssetState
@@ -114,7 +114,7 @@ class AdjustableUnit(Unit[AdjustableKind]):
         if self._ramps:
             self._before_mw = self.parameter("power_before_mw", over=())
             self._ramp_excess_mw = self.variable("ramp_excess_mw")
-            self.constrain(self._ramp_up, self._ramp_down)
+            self.constrain(self._ramp_limits)
 
     def hold(self, kind: str, most_mw: Callable[[int], float]) -> None:
         """Add its parts of a kind of reserve, each up to its side's `most_mw` and to what the rules allow."""
@@ -133,13 +133,8 @@ class AdjustableUnit(Unit[AdjustableKind]):
     def penalty(self, s: int, t: int) -> Any:
         return SOFT_LIMIT_PRICE * self._ramp_excess_mw[s, t] if self._ramps else 0
 
-    def _ramp_up(self, s: int, t: int) -> Any:
-        """p(t) − p(t−1) ≤ ramp + excess"""
-        return self._change_mw(s, t) <= self._ramp_mw + self._ramp_excess_mw[s, t]
-
-    def _ramp_down(self, s: int, t: int) -> Any:
-        """p(t−1) − p(t) ≤ ramp + excess"""
-        return -self._change_mw(s, t) <= self._ramp_mw + self._ramp_excess_mw[s, t]
-
-    def _change_mw(self, s: int, t: int) -> Any:
-        return self.power_mw[s, t] - (self.power_mw[s, t - 1] if t else self._before_mw)
+    def _ramp_limits(self, s: int, t: int) -> Rows:
+        """|p(t) − p(t−1)| ≤ ramp + excess"""
+        change_mw = self.power_mw[s, t] - (self.power_mw[s, t - 1] if t else self._before_mw)
+        most_mw = self._ramp_mw + self._ramp_excess_mw[s, t]
+        return {"ramp_up": change_mw <= most_mw, "ramp_down": -change_mw <= most_mw}

@@ -15,9 +15,9 @@ class Frame(Part):
 
     def __init__(self, model: Any, shape: Shape) -> None:
         super().__init__(model, "frame", shape)
-        self.probability = self.parameter("probability", over=(self.scenarios,))
-        self.first_stage = self.parameter("first_stage", over=(self.steps,))
-        self.same_day = self.parameter("same_day", over=(self.steps,))
+        self.probability = self.parameter("probability", over=self.scenarios)
+        self.first_stage = self.parameter("first_stage", over=self.steps)
+        self.same_day = self.parameter("same_day", over=self.steps)
         self._shares = {
             part: self.parameter(f"activated_{part.key}_share") for part in shape.parts_of("capacity")
         }

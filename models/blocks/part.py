@@ -1,8 +1,9 @@
 """What every block of a planning model shares: its shape, and short ways to declare components."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 from pyomo.core import Any as AnyValue
@@ -73,6 +74,10 @@ class Shape:
         return any(product.kind == kind for product in self.reserves)
 
 
+Rows = dict[str, Any]
+"""Constraints that belong together, such as the two sides of a limit, each under its own name."""
+
+
 class Part:
     """A named Pyomo block over nodes (s, t): scenario and step. Δ in the equations is the step in hours."""
 
@@ -85,7 +90,7 @@ class Part:
         parent.add_component(name, self.block)
 
     def variable(self, name: str, low: Any = 0, high: Any = None, *, over: Any = None) -> Any:
-        """A variable for each node, or over the given ranges. A bound may be a `Param` by node."""
+        """A variable for each node, or over one or more ranges. A bound may be a `Param` by node."""
 
         def bounds(_: Any, *at: int) -> tuple[Any, ...]:
             return tuple(bound[at] if isinstance(bound, Param) else bound for bound in (low, high))
@@ -99,26 +104,39 @@ class Part:
         return self._add(name, Param(*self._index(over), mutable=True, initialize=value, within=AnyValue))
 
     def expression(self, name: str, rule: Callable[..., Any], *, over: Any = None) -> Any:
-        return self._add(name, Expression(*self._index(over), rule=lambda _, *at: rule(*_key(at))))
+        # Pyomo calls the rule of a component with no index with None.
+        return self._add(
+            name, Expression(*self._index(over), rule=lambda _, *at: rule() if at == (None,) else rule(*at))
+        )
 
-    def constrain(self, *rules: Callable[..., Any], over: Any = None) -> None:
-        """Add a family of constraints for each rule, under the rule's name. None skips an index."""
+    def constrain(
+        self, *rules: Callable[..., Any], over: Any = None, each: Sequence[Any] | None = None
+    ) -> None:
+        """Add a family of constraints for each rule, under the rule's name. None skips an index.
+
+        A rule that returns `Rows` adds several families. With `each`, a rule is called for each of those
+        items too, and takes the item last.
+        """
+        axes = index = self._index(over)
+        if each is not None:
+            axes = (*index, each)
+            index = (*index, range(len(each)))
         for rule in rules:
+            families: dict[str, Any] = {}
+            for at, arguments in zip(product(*index), product(*axes), strict=True):
+                if not isinstance(rows := rule(*arguments), dict):
+                    rows = {rule.__name__.lstrip("_"): rows}
+                for name, row in rows.items():
+                    if name not in families:
+                        families[name] = self._add(name, Constraint(*index))
+                    if row is not None:
+                        families[name][at or None] = row
 
-            def row(_: Any, *at: int, rule: Callable[..., Any] = rule) -> Any:
-                relation = rule(*_key(at))
-                return Constraint.Skip if relation is None else relation
-
-            self._add(rule.__name__.lstrip("_"), Constraint(*self._index(over), rule=row))
-
-    def _index(self, over: Any) -> tuple[range, ...]:
-        return (self.scenarios, self.steps) if over is None else over
+    def _index(self, over: Any) -> tuple[Sequence[Any], ...]:
+        if over is None:
+            return self.scenarios, self.steps
+        return (over,) if isinstance(over, range) else over
 
     def _add(self, name: str, component: Any) -> Any:
         self.block.add_component(name, component)
         return component
-
-
-def _key(at: tuple[Any, ...]) -> tuple[Any, ...]:
-    """Pyomo calls the rule of a component with no index with None."""
-    return () if at == (None,) else at

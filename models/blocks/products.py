@@ -16,8 +16,9 @@ class BidTerm(Part):
     def __init__(self, model: Any, name: str, frame: Frame) -> None:
         super().__init__(model, name, frame.shape)
         self._frame = frame
-        self.price = self.parameter("price", over=(self.steps,))
-        self._low_mw, self._high_mw = self.parameter("low_mw"), self.parameter("high_mw")
+        self.price = self.parameter("price", over=self.steps)
+        self._low_mw = self.parameter("low_mw")
+        self._high_mw = self.parameter("high_mw")
         self.volume_mw = self.variable("volume_mw", self._low_mw, self._high_mw)
         self.constrain(self._one_bid)
 
@@ -39,13 +40,14 @@ class EnergyTerm(BidTerm):
 
     def __init__(self, model: Any, frame: Frame) -> None:
         super().__init__(model, "energy", frame)
-        self._held_mw = self.parameter("held_mw", over=(self.steps,))
+        self._held_mw = self.parameter("held_mw", over=self.steps)
         if self.shape.energy_blocks:
-            self._same_block = self.parameter("same_block", over=(self.steps,))
+            self._same_block = self.parameter("same_block", over=self.steps)
             self.constrain(self._whole_blocks)
         if self.shape.trading_costs:
-            self._cost = self.parameter("cost", over=(self.steps,))
-            self._sale_mw, self._purchase_mw = self.variable("sale_mw"), self.variable("purchase_mw")
+            self._cost = self.parameter("cost", over=self.steps)
+            self._sale_mw = self.variable("sale_mw")
+            self._purchase_mw = self.variable("purchase_mw")
             self.constrain(self._traded)
 
     def load(self, program: Program, inputs: ModelInputs) -> None:
@@ -82,17 +84,16 @@ class ReserveTerm(BidTerm):
     def __init__(self, model: Any, frame: Frame, product: Product) -> None:
         super().__init__(model, f"reserve_{product.key}", frame)
         self.product = product
-        self._same_block = self.parameter("same_block", over=(self.steps,))
-        self._shortfall_price = self.parameter("shortfall_price", over=(self.steps,))
+        self._same_block = self.parameter("same_block", over=self.steps)
+        self._shortfall_price = self.parameter("shortfall_price", over=self.steps)
         self._energy_value = self.parameter("energy_value")
-        self._opportunity_cost = self.parameter("opportunity_cost", over=(self.steps,))
+        self._opportunity_cost = self.parameter("opportunity_cost", over=self.steps)
         self.extra_hours = self.parameter("extra_hours", over=())
         self.shortfall_mw = self.variable("shortfall_mw", high=self._low_mw)
 
     def hold(self, sides: Sequence[tuple[Sequence[Any], Sequence["ReserveTerm"]]]) -> None:
         """Each side pairs the units' variables with the products, this among them, that they must cover."""
-        self._sides = sides
-        self.constrain(self._held, over=(self.scenarios, self.steps, range(len(sides))))
+        self.constrain(self._held, each=sides)
         self.constrain(self._whole_blocks)
 
     def load(self, program: Program, reserve: Reserve) -> None:
@@ -115,9 +116,9 @@ class ReserveTerm(BidTerm):
     def shortfall_cost(self, s: int, t: int) -> Any:
         return self.hours * self._shortfall_price[t] * self.shortfall_mw[s, t]
 
-    def _held(self, s: int, t: int, side: int) -> Any:
+    def _held(self, s: int, t: int, side: Any) -> Any:
         """Σ_units r + Σ_products shortfall = Σ_products R"""
-        parts, terms = self._sides[side]
+        parts, terms = side
         held_mw = sum(part[s, t] for part in parts) + sum(term.shortfall_mw[s, t] for term in terms)
         return held_mw == sum(term.volume_mw[s, t] for term in terms)
 

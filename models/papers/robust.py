@@ -15,9 +15,9 @@ class Robust(Part):
         super().__init__(model, "robust", trading.shape)
         self._trading = trading
         self._budget = self.parameter("budget", over=())
-        self._discount = self.parameter("long_discount", over=(self.steps,))
-        self._premium = self.parameter("short_premium", over=(self.steps,))
-        self._threshold = self.variable("threshold", over=(self.scenarios,))
+        self._discount = self.parameter("long_discount", over=self.steps)
+        self._premium = self.parameter("short_premium", over=self.steps)
+        self._threshold = self.variable("threshold", over=self.scenarios)
         self._excess = self.variable("excess")
         self.constrain(self._worst_case)
 

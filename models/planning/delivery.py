@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..assets.unit import Unit
-from ..blocks.part import Part, Shape
+from ..blocks.part import Part, Rows, Shape
 from ..inputs import ModelInputs
 from ..solver.program import Program
 
@@ -20,8 +20,8 @@ class Delivery(Part):
         self._least_mw = self.parameter("least_mw", over=())
         self._most_mw = self.parameter("most_mw", over=())
         self._price = self.parameter("price", over=())
-        self._missed_mw = self.variable("missed_mw", over=(self.scenarios,))
-        self.constrain(self._up_delivered, self._down_delivered, over=(self.scenarios,))
+        self._missed_mw = self.variable("missed_mw", over=self.scenarios)
+        self.constrain(self._delivered, over=self.scenarios)
 
     def load(self, program: Program, inputs: ModelInputs) -> None:
         program[self._least_mw] = max(inputs.delivery_range_mw[0], self._range_mw[0])
@@ -31,10 +31,10 @@ class Delivery(Part):
     def cost(self, s: int) -> Any:
         return self.hours * self._price * self._missed_mw[s]
 
-    def _up_delivered(self, s: int) -> Any:
-        """Σ_providers p + missed ≥ schedule + upward activation"""
-        return sum(unit.power_mw[s, 0] for unit in self._providers) + self._missed_mw[s] >= self._least_mw
-
-    def _down_delivered(self, s: int) -> Any:
-        """Σ_providers p − missed ≤ schedule − downward activation"""
-        return sum(unit.power_mw[s, 0] for unit in self._providers) - self._missed_mw[s] <= self._most_mw
+    def _delivered(self, s: int) -> Rows:
+        """schedule + upward activation − missed ≤ Σ_providers p ≤ schedule − downward activation + missed"""
+        power_mw = sum(unit.power_mw[s, 0] for unit in self._providers)
+        return {
+            "up_delivered": power_mw + self._missed_mw[s] >= self._least_mw,
+            "down_delivered": power_mw - self._missed_mw[s] <= self._most_mw,
+        }

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..assets.unit import Unit
-from ..blocks.part import Part, Shape
+from ..blocks.part import Part, Rows, Shape
 from ..inputs import ModelInputs, StoreInputs
 from ..solver.program import Program
 
@@ -32,7 +32,7 @@ class DeviationPenalty(Part):
         if stores:
             self._range_mw = self.parameter("range_mw", over=(stores, range(2)))
             self._stray_mw = self.variable("stray_mw", over=(self.scenarios, stores))
-            self.constrain(self._not_below, self._not_above, over=(self.scenarios, stores))
+            self.constrain(self._baseline_range, over=(self.scenarios, stores))
 
     def load(self, program: Program, inputs: ModelInputs) -> None:
         program[self._surprise] = inputs.price_surprise
@@ -47,10 +47,11 @@ class DeviationPenalty(Part):
         stray_mw = sum(self._stray_mw[s, n] for n in range(len(self._stores)))
         return self.hours * (self._surprise * others_mw + self._stray_price * stray_mw)
 
-    def _not_below(self, s: int, n: int) -> Any:
-        """b + stray ≥ the lowest baseline"""
-        return self._stores[n].baseline_mw(s, 0) + self._stray_mw[s, n] >= self._range_mw[n, 0]
-
-    def _not_above(self, s: int, n: int) -> Any:
-        """b − stray ≤ the highest baseline"""
-        return self._stores[n].baseline_mw(s, 0) - self._stray_mw[s, n] <= self._range_mw[n, 1]
+    def _baseline_range(self, s: int, n: int) -> Rows:
+        """the lowest baseline − stray ≤ b ≤ the highest baseline + stray"""
+        baseline_mw = self._stores[n].baseline_mw(s, 0)
+        stray_mw = self._stray_mw[s, n]
+        return {
+            "not_below": baseline_mw + stray_mw >= self._range_mw[n, 0],
+            "not_above": baseline_mw - stray_mw <= self._range_mw[n, 1],
+        }

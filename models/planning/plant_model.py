@@ -23,17 +23,6 @@ _MOST_CVAR_WEIGHT = 0.99
 """With no weight at all on the better outcomes, a plan could run the plant in them as it liked."""
 
 
-def build_units(model: Any, frame: Frame, portfolio: Portfolio) -> list[Unit[Any]]:
-    """A block for each asset, in the portfolio's order."""
-    units = [
-        asset.block()(model, f"{type(asset).__name__.lower()}_{n}", frame, asset)
-        for n, asset in enumerate(portfolio.assets)
-    ]
-    for unit in units:
-        unit.connect(units)
-    return units
-
-
 class PenaltyTerm(Protocol):
     """A block with inputs of its own, and any cost that guides the model and is never booked."""
 
@@ -53,11 +42,18 @@ class PlantModel:
         self.shape = shape
         model: Any = ConcreteModel(name=name)
         self.frame = self.frame_type(model, shape)
-        self.units = build_units(model, self.frame, portfolio)
+        self.units: list[Unit[Any]] = [
+            asset.block()(model, f"{type(asset).__name__.lower()}_{n}", self.frame, asset)
+            for n, asset in enumerate(portfolio.assets)
+        ]
+        for unit in self.units:
+            unit.connect(self.units)
         self.trading = Trading(model, self.frame, portfolio, self.units)
         self._terms = self._penalty_terms(model)
+        self._parts: list[Any] = [self.frame, self.trading, *self._terms]
+        """The blocks that read the inputs alone, and no asset's state."""
         if portfolio.uncurtailable:
-            self._terms.append(MustRun(model, shape, self.units, portfolio.line))
+            self._parts.append(MustRun(model, shape, self.units, portfolio.line))
         ledger = Part(model, "ledger", shape)
         own_costs: dict[str, list[Amount]] = {"degradation": [], "operation": []}
         for unit in self.units:
@@ -72,9 +68,8 @@ class PlantModel:
         }
         """The income at each node, by ledger item."""
         expected = quicksum(chance * self._profit(s) for s, chance in self.frame.probability.items())
-        self._risk: list[Risk] = []
         if shape.cvar_weight and not shape.real_time:
-            self._risk.append(risk := Risk(model, self.frame, self.trading, self._profit))
+            self._parts.append(risk := Risk(model, self.frame, self.trading, self._profit))
             weight = min(shape.cvar_weight, _MOST_CVAR_WEIGHT)
             expected = (1 - weight) * expected + weight * risk.value()
         model.profit = Objective(expr=expected + self._extra_profit(model), sense=maximize)
@@ -82,7 +77,7 @@ class PlantModel:
 
     def load(self, state: Mapping[str, AssetState], inputs: ModelInputs) -> None:
         """Set every parameter, for a horizon that starts in `state`."""
-        for part in (self.frame, self.trading, *self._terms, *self._risk):
+        for part in self._parts:
             part.load(self.program, inputs)
         for unit in self.units:
             unit.load(self.program, state[unit.asset.name], inputs)

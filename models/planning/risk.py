@@ -34,13 +34,13 @@ class Risk(Part):
             self.parameter(f"{name}_error", over=(self._prices, self._day))
             for name in ("price", "long", "short")
         ]
-        self._held_gain = self.parameter("held_gain", over=(self._prices,))
-        self._profit = self.variable("profit", None, over=(self.scenarios,))
-        self._trade_gain = self.variable("trade_gain", None, over=(self._prices,))
+        self._held_gain = self.parameter("held_gain", over=self._prices)
+        self._profit = self.variable("profit", None, over=self.scenarios)
+        self._trade_gain = self.variable("trade_gain", None, over=self._prices)
         self._threshold = self.variable("threshold", None, over=())
         self._deficit = self.variable("deficit", over=(self.scenarios, self._prices))
-        self.constrain(self._at_expected_prices, over=(self.scenarios,))
-        self.constrain(self._on_trades, over=(self._prices,))
+        self.constrain(self._at_expected_prices, over=self.scenarios)
+        self.constrain(self._on_trades, over=self._prices)
         self.constrain(self._below_threshold, over=(self.scenarios, self._prices))
 
     def load(self, program: Program, inputs: ModelInputs) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ...data.core.products import Limit, ReservePart
 from ..assets.unit import Unit
 from ..blocks.frame import Frame
 from ..blocks.part import Part
@@ -34,10 +35,11 @@ class Trading(Part):
         self._frame = frame
         self._units = units
         self.energy = EnergyTerm(model, frame)
-        self._long_price = self.parameter("long_price", over=(self.steps,))
-        self._short_price = self.parameter("short_price", over=(self.steps,))
-        self._deviation_penalty = self.parameter("deviation_penalty", over=(self.steps,))
-        self.long_mw, self.short_mw = self.variable("long_mw"), self.variable("short_mw")
+        self._long_price = self.parameter("long_price", over=self.steps)
+        self._short_price = self.parameter("short_price", over=self.steps)
+        self._deviation_penalty = self.parameter("deviation_penalty", over=self.steps)
+        self.long_mw = self.variable("long_mw")
+        self.short_mw = self.variable("short_mw")
         self.amounts: dict[str, list[Amount]] = defaultdict(list)
         """The parts of the income at a node, by ledger item."""
         self.amounts |= {ENERGY: [self.energy.amount], "imbalance": [self._imbalance_amount]}
@@ -49,30 +51,33 @@ class Trading(Part):
         for term in self.reserves.values():
             self._add_reserve(term)
         self._limits = [
-            limit for limit in self.shape.limits if any(key in self.reserves for key, _ in limit.weights)
+            (limit, self.parameter(f"most_{n}", over=self.steps))
+            for n, limit in enumerate(self.shape.limits)
+            if any(key in self.reserves for key, _ in limit.weights)
         ]
-        if self._limits:
-            self._most = self.parameter("most", over=(range(len(self._limits)), self.steps))
-            self.constrain(self._prequalified, over=(self.scenarios, self.steps, range(len(self._limits))))
-        self._longer = [part for part in self.shape.parts if any(part in unit.longer_mwh for unit in units)]
-        self.constrain(self._longer_services, over=(self.scenarios, self.steps, range(len(self._longer))))
-        bands = () if self.shape.real_time else self.shape.parts_of("capacity", 0)
-        self._bands = [part for part in bands if part.products[0].ratio is not None]
-        self._has_ratio = [
-            self.parameter(f"has_{part.key}_ratio", over=(self.steps,)) for part in self._bands
-        ]
-        self._ratio = [self.parameter(f"{part.key}_ratio", over=(self.steps,)) for part in self._bands]
-        self.constrain(self._reserve_ratio, over=(self.scenarios, self.steps, range(len(self._bands))))
+        self.constrain(self._prequalified, each=self._limits)
+        longer = [part for part in self.shape.parts if any(part in unit.longer_mwh for unit in units)]
+        self.constrain(self._longer_services, each=longer)
+        self._bands = {
+            part: (
+                self.parameter(f"has_{part.key}_ratio", over=self.steps),
+                self.parameter(f"{part.key}_ratio", over=self.steps),
+            )
+            for part in self.shape.parts_of("capacity", 0)
+            if part.products[0].ratio is not None and not self.shape.real_time
+        }
+        self.constrain(self._reserve_ratio, each=list(self._bands))
+
         self._burnt_mw = [unit.gas_mw for unit in units if unit.gas_mw is not None]
         self.gas = self._add_gas(model) if self._burnt_mw else None
         self.constrain(self._power_balance)
-        self._lines = [
+        lines = [
             (side, line_mw, [unit for unit in units if unit.asset.name in site.names])
             for side in (0, 1)
             for site in portfolio.sites
             if (line_mw := site.line[side]) < inf
         ]
-        self.constrain(self._connection, over=(self.scenarios, self.steps, range(len(self._lines))))
+        self.constrain(self._connection, each=lines)
         self._exchange_fee_per_mwh = portfolio.fees.exchange_per_mwh
         self._add_rates()
 
@@ -90,17 +95,11 @@ class Trading(Part):
         program[self._deviation_penalty] = inputs.deviation_penalty
         for key, term in self.reserves.items():
             term.load(program, inputs.reserve(key))
-        if self._limits:
+        for limit, most in self._limits:
             # An award may pass a limit by the market's tolerance.
-            held = [
-                sum(w * inputs.reserve(key).volume.low_mw for key, w in limit.weights)
-                for limit in self._limits
-            ]
-            program[self._most] = [
-                np.maximum(limit.most, mw + np.zeros(len(self.steps)))
-                for limit, mw in zip(self._limits, held, strict=True)
-            ]
-        for part, has_ratio, parameter in zip(self._bands, self._has_ratio, self._ratio, strict=True):
+            held = sum(w * inputs.reserve(key).volume.low_mw for key, w in limit.weights)
+            program[most] = np.maximum(limit.most, held)
+        for part, (has_ratio, parameter) in self._bands.items():
             ratio = inputs.reserve(part.key).ratio
             program[has_ratio] = ~np.isnan(ratio)
             program[parameter] = np.nan_to_num(ratio)
@@ -144,7 +143,7 @@ class Trading(Part):
             flows_mw["import", ""] = self._import_mw = self.variable("import_mw")
             flows_mw["export", ""] = self._export_mw = self.variable("export_mw")
             self.constrain(self._metered)
-        self._rates = [self.parameter(f"rate_{n}", over=(self.steps,)) for n in range(len(self.shape.rates))]
+        self._rates = [self.parameter(f"rate_{n}", over=self.steps) for n in range(len(self.shape.rates))]
         for rate, (item, flow, asset) in zip(self._rates, self.shape.rates, strict=True):
             self.amounts[item].append(partial(self._at_rate, rate, flows_mw.get((flow, asset))))
 
@@ -164,7 +163,7 @@ class Trading(Part):
 
     def _add_gas(self, model: Any) -> BidTerm:
         gas = self._gas = BidTerm(model, "gas", self._frame)
-        self._extra_gas_price = self.parameter("extra_gas_price", over=(self.steps,))
+        self._extra_gas_price = self.parameter("extra_gas_price", over=self.steps)
         self._extra_gas_mw = self.variable("extra_gas_mw")
         self.amounts["fuel"].append(
             lambda s, t: -gas.amount(s, t) - self.hours * self._extra_gas_price[t] * self._extra_gas_mw[s, t]
@@ -184,17 +183,16 @@ class Trading(Part):
         power_mw = sum(unit.power_mw[s, t] for unit in self._units)
         return power_mw - committed_mw == self.long_mw[s, t] - self.short_mw[s, t]
 
-    def _prequalified(self, s: int, t: int, k: int) -> Any:
+    def _prequalified(self, s: int, t: int, bound: tuple[Limit, Any]) -> Any:
         """Σ_products weight·R ≤ most, for each limit of the prequalification"""
-        weights = self._limits[k].weights
+        limit, most = bound
         return (
-            sum(w * self.reserves[key].volume_mw[s, t] for key, w in weights if key in self.reserves)
-            <= self._most[k, t]
+            sum(w * self.reserves[key].volume_mw[s, t] for key, w in limit.weights if key in self.reserves)
+            <= most[t]
         )
 
-    def _longer_services(self, s: int, t: int, n: int) -> Any:
+    def _longer_services(self, s: int, t: int, part: ReservePart) -> Any:
         """Σ_units longer ≥ Σ_services (τ − τ_shortest + extra hours)·(R − shortfall)"""
-        part = self._longer[n]
         shortest = min(product.held_hours for product in part.products)
         needed_mwh = sum(
             (term.product.held_hours - shortest + term.extra_hours)
@@ -205,17 +203,18 @@ class Trading(Part):
             sum(unit.longer_mwh[part][s, t] for unit in self._units if part in unit.longer_mwh) >= needed_mwh
         )
 
-    def _reserve_ratio(self, s: int, t: int, n: int) -> Any:
+    def _reserve_ratio(self, s: int, t: int, up: ReservePart) -> Any:
         """R↑ = χ·R↓"""
-        up, down = (self.reserves[part.key] for part in (self._bands[n], self.shape.opposite(self._bands[n])))
-        return self._has_ratio[n][t] * up.volume_mw[s, t] == self._ratio[n][t] * down.volume_mw[s, t]
+        has_ratio, ratio = self._bands[up]
+        up_mw, down_mw = (self.reserves[part.key].volume_mw[s, t] for part in (up, self.shape.opposite(up)))
+        return has_ratio[t] * up_mw == ratio[t] * down_mw
 
     def _gas_balance(self, s: int, t: int) -> Any:
         """Σ_units gas ≤ bought + extra"""
         burnt_mw = sum(part[s, t] for part in self._burnt_mw)
         return burnt_mw <= self._gas.volume_mw[s, t] + self._extra_gas_mw[s, t]
 
-    def _connection(self, s: int, t: int, n: int) -> Any:
+    def _connection(self, s: int, t: int, line: Any) -> Any:
         """Σ_units (b + r↑ + f↑) ≤ export limit, and −Σ_units (b − r↓ − f↓) ≤ import limit, at each site"""
-        side, line_mw, units = self._lines[n]
+        side, line_mw, units = line
         return sum(-unit.lowest_mw(s, t) if side else unit.highest_mw(s, t) for unit in units) <= line_mw

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ....data.core.arrays import Floats
-from ...blocks.part import SOFT_LIMIT_PRICE
+from ...blocks.part import SOFT_LIMIT_PRICE, Rows
 from ...inputs import ModelInputs, StoreInputs
 from ...solver.program import Program, Solution
 from ..base import AssetState
@@ -25,39 +25,36 @@ class StoreUnit(StoreFlows):
         asset = self.asset
         self._rating_mw = max(asset.power_mw, asset.charge_rating_mw)
         self._discharging = self.binary("discharging")
-        self.constrain(self._discharge_mode, self._charge_mode)
+        self.constrain(self._mode)
         if asset.min_power_mw:
             self._on = self.binary("on")
-            self.constrain(self._minimum_power, self._off)
+            self.constrain(self._on_or_off)
             if self.has_capacity:
-                self.constrain(
-                    self._activation_stays_discharging, self._activation_stays_charging, self._no_reserve_off
-                )
+                self.constrain(self._on_when_activated)
         self.hold("response", asset.rating_mw)
         for part in self.parts_mw:
             if len(part.products) > 1 or (part.kind == "response" and self.shape.activation_hours):
                 self.longer_mwh[part] = self.variable(f"longer_{part.key}_mwh")
         if self.parts_mw:
-            self.constrain(self._headroom, self._footroom)
+            self.constrain(self._power_range)
         self._has_outages = bool(getattr(asset, "outages", ()))
         if self._has_outages:
-            self._in_service = self.parameter("in_service", over=(self.steps,))
+            self._in_service = self.parameter("in_service", over=self.steps)
             self.constrain(self._outage)
         self.reservation = EnergyReservation(self)
         self.degradation = degradation_block(self)
-        self._curve = [(a, b) for a, b in pairwise(asset.charging_curve or ())]
-        self.constrain(self._charging_curve, over=(self.scenarios, self.steps, range(len(self._curve))))
+        self.constrain(self._charging_curve, each=list(pairwise(asset.charging_curve or ())))
         if asset.max_cycles_per_day:
             self._drawn_before_mwh = self.parameter("drawn_before_mwh", over=())
             self._drawn_today_mwh = self.variable("drawn_today_mwh", high=asset.daily_mwh)
             self._unbacked_mwh = self.variable("unbacked_mwh")
-            self.constrain(self._daily_count, self._daily_backing)
+            self.constrain(self._daily_cycles)
 
         slices = range(self.shape.value_slices)
         self._slice_mwh = self.parameter("slice_mwh", over=(self.scenarios, slices))
-        self._final_value = self.parameter("final_value", over=(slices,))
+        self._final_value = self.parameter("final_value", over=slices)
         self._final_mwh = self.variable("final_mwh", high=self._slice_mwh, over=(self.scenarios, slices))
-        self.constrain(self._final_energy, over=(self.scenarios,))
+        self.constrain(self._final_energy, over=self.scenarios)
 
     def load(self, program: Program, state: AssetState, inputs: ModelInputs) -> None:
         super().load(program, state, inputs)
@@ -104,68 +101,65 @@ class StoreUnit(StoreFlows):
         most_mw = 2 * (self.asset.power_mw + self.asset.charge_rating_mw)
         return sum(part[s, t] for part in parts) <= most_mw * self._in_service[t]
 
-    def _discharge_mode(self, s: int, t: int) -> Any:
-        """d ≤ P·discharging"""
-        return self.discharge_mw[s, t] <= self.asset.power_mw * self._discharging[s, t]
+    def _mode(self, s: int, t: int) -> Rows:
+        """d ≤ P·discharging and c ≤ P_ch·(1 − discharging)"""
+        discharging = self._discharging[s, t]
+        return {
+            "discharge_mode": self.discharge_mw[s, t] <= self.asset.power_mw * discharging,
+            "charge_mode": self.charge_mw[s, t] <= self.asset.charge_rating_mw * (1 - discharging),
+        }
 
-    def _charge_mode(self, s: int, t: int) -> Any:
-        """c ≤ P_ch·(1 − discharging)"""
-        return self.charge_mw[s, t] <= self.asset.charge_rating_mw * (1 - self._discharging[s, t])
+    def _on_or_off(self, s: int, t: int) -> Rows:
+        """P_min·on ≤ c + d ≤ P·on"""
+        flow_mw = self.charge_mw[s, t] + self.discharge_mw[s, t]
+        on = self._on[s, t]
+        return {
+            "minimum_power": flow_mw >= self.asset.min_power_mw * on,
+            "off": flow_mw <= self._rating_mw * on,
+        }
 
-    def _minimum_power(self, s: int, t: int) -> Any:
-        """c + d ≥ P_min·on"""
-        return self.charge_mw[s, t] + self.discharge_mw[s, t] >= self.asset.min_power_mw * self._on[s, t]
+    def _on_when_activated(self, s: int, t: int) -> Rows:
+        """No activation takes it under its minimum power, and it holds no reserve while it is off.
 
-    def _off(self, s: int, t: int) -> Any:
-        """c + d ≤ P·on"""
-        return self.charge_mw[s, t] + self.discharge_mw[s, t] <= self._rating_mw * self._on[s, t]
-
-    def _activation_stays_discharging(self, s: int, t: int) -> Any:
-        """b − r↓ ≥ P_min·on − (P + P_min)·(1 − discharging)"""
+        b − r↓ ≥ P_min·on − (P + P_min)·(1 − discharging)
+        b + r↑ ≤ −P_min·on + (P + P_min)·discharging
+        r↑ + r↓ ≤ (P − P_min)·on
+        """
         least_mw = self.asset.min_power_mw
-        span_mw = self._rating_mw + self.asset.min_power_mw
-        bound_mw = least_mw * self._on[s, t] - span_mw * (1 - self._discharging[s, t])
-        return self.baseline_mw(s, t) - self.capacity_mw(1, s, t) >= bound_mw
+        span_mw = self._rating_mw + least_mw
+        on = self._on[s, t]
+        discharging = self._discharging[s, t]
+        baseline_mw = self.baseline_mw(s, t)
+        up_mw, down_mw = (self.capacity_mw(side, s, t) for side in (0, 1))
+        return {
+            "activation_stays_discharging": baseline_mw - down_mw
+            >= least_mw * on - span_mw * (1 - discharging),
+            "activation_stays_charging": baseline_mw + up_mw <= span_mw * discharging - least_mw * on,
+            "no_reserve_off": up_mw + down_mw <= (self._rating_mw - least_mw) * on,
+        }
 
-    def _activation_stays_charging(self, s: int, t: int) -> Any:
-        """b + r↑ ≤ −P_min·on + (P + P_min)·discharging"""
-        least_mw = self.asset.min_power_mw
-        span_mw = self._rating_mw + self.asset.min_power_mw
-        bound_mw = span_mw * self._discharging[s, t] - least_mw * self._on[s, t]
-        return self.baseline_mw(s, t) + self.capacity_mw(0, s, t) <= bound_mw
+    def _power_range(self, s: int, t: int) -> Rows:
+        """b + r↑ + f↑ ≤ P and b − r↓ − f↓ ≥ −P_ch"""
+        low_mw, high_mw = self.envelope.power_mw(self.reserve_mw(0, s, t), self.reserve_mw(1, s, t))
+        baseline_mw = self.baseline_mw(s, t)
+        return {"headroom": baseline_mw <= high_mw, "footroom": baseline_mw >= low_mw}
 
-    def _no_reserve_off(self, s: int, t: int) -> Any:
-        """r↑ + r↓ ≤ (P − P_min)·on"""
-        span_mw = self._rating_mw - self.asset.min_power_mw
-        return self.capacity_mw(0, s, t) + self.capacity_mw(1, s, t) <= span_mw * self._on[s, t]
-
-    def _headroom(self, s: int, t: int) -> Any:
-        """b + r↑ + f↑ ≤ P"""
-        return self.baseline_mw(s, t) <= self._free_mw(s, t)[1]
-
-    def _footroom(self, s: int, t: int) -> Any:
-        """b − r↓ − f↓ ≥ −P_ch"""
-        return self.baseline_mw(s, t) >= self._free_mw(s, t)[0]
-
-    def _free_mw(self, s: int, t: int) -> tuple[Any, Any]:
-        return self.envelope.power_mw(self.reserve_mw(0, s, t), self.reserve_mw(1, s, t))
-
-    def _charging_curve(self, s: int, t: int, k: int) -> Any:
+    def _charging_curve(self, s: int, t: int, piece: Any) -> Any:
         """−(b − r↓ − f↓) ≤ P_ch·(share_k + slope_k·(e(t−1)/E − soc_k)) for each piece k of the curve"""
-        (soc, share), (next_soc, next_share) = self._curve[k]
-        start_soc = (self.before_mwh(s, t) + self.reservation.surplus_mwh(s, t)) / self.asset.energy_mwh
+        (soc, share), (next_soc, next_share) = piece
+        start_soc = (self.before_mwh(s, t) + self.reservation.drift_mwh(1, s, t)) / self.asset.energy_mwh
         allowed = share + (next_share - share) / (next_soc - soc) * (start_soc - soc)
         return -self.lowest_mw(s, t) <= self.asset.charge_rating_mw * allowed
 
-    def _daily_count(self, s: int, t: int) -> Any:
-        """u(t) = u(t−1) + d·Δ/η_dis within a day, where u ≤ cycles·E"""
+    def _daily_cycles(self, s: int, t: int) -> Rows:
+        """u(t) = u(t−1) + d·Δ/η_dis within a day, where u ≤ cycles·E, and u(t) + m↑ ≤ cycles·E + unbacked"""
         before_mwh = self._drawn_today_mwh[s, t - 1] if t else self._drawn_before_mwh
-        return self._drawn_today_mwh[s, t] == self.frame.same_day[t] * before_mwh + self.drawn_mwh(s, t)
-
-    def _daily_backing(self, s: int, t: int) -> Any:
-        """u(t) + m↑ ≤ cycles·E + unbacked"""
-        needed_mwh = self._drawn_today_mwh[s, t] + self.reservation.up_mwh[s, t]
-        return needed_mwh <= self.asset.daily_mwh + self._unbacked_mwh[s, t]
+        today_mwh = self._drawn_today_mwh[s, t]
+        most_mwh = self.asset.daily_mwh + self._unbacked_mwh[s, t]
+        return {
+            "daily_count": today_mwh == self.frame.same_day[t] * before_mwh + self.drawn_mwh(s, t),
+            "daily_backing": today_mwh + self.reservation.up_mwh[s, t] <= most_mwh,
+        }
 
     def _final_energy(self, s: int) -> Any:
         """e(T) = E_min + Σ_k slice_k"""

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ....data.core.arrays import Floats, Ints
-from ...blocks.part import Part
+from ...blocks.part import Part, Rows
 from ...inputs import ModelInputs
 from ...solver.program import Program
 from ..base import AssetState
@@ -37,7 +37,7 @@ class ThroughputCost(DegradationCost):
         if model.peak_cost_per_mw:
             self._start_peak_mw = self.parameter("start_peak_mw", over=())
             self._peak_mw = self.variable("peak_mw")
-            self.constrain(self._peak_covers_power, self._peak_never_falls)
+            self.constrain(self._peak)
 
     def load(self, program: Program, state: AssetState, inputs: ModelInputs) -> None:
         if self._model.peak_cost_per_mw:
@@ -52,13 +52,13 @@ class ThroughputCost(DegradationCost):
     def _peak_before_mw(self, s: int, t: int) -> Any:
         return self.unit.frame.same_day[t] * (self._peak_mw[s, t - 1] if t else self._start_peak_mw)
 
-    def _peak_covers_power(self, s: int, t: int) -> Any:
-        """peak(t) ≥ c + d"""
-        return self._peak_mw[s, t] >= self.unit.charge_mw[s, t] + self.unit.discharge_mw[s, t]
-
-    def _peak_never_falls(self, s: int, t: int) -> Any:
-        """peak(t) ≥ peak(t−1) within a day"""
-        return self._peak_mw[s, t] >= self._peak_before_mw(s, t)
+    def _peak(self, s: int, t: int) -> Rows:
+        """peak(t) ≥ c + d, and peak(t) ≥ peak(t−1) within a day"""
+        peak_mw = self._peak_mw[s, t]
+        return {
+            "peak_covers_power": peak_mw >= self.unit.charge_mw[s, t] + self.unit.discharge_mw[s, t],
+            "peak_never_falls": peak_mw >= self._peak_before_mw(s, t),
+        }
 
 
 class LayerCost(DegradationCost):
@@ -69,7 +69,7 @@ class LayerCost(DegradationCost):
         self._prices = model.layer_prices(self.cell)
         self._layers = range(model.layers)
         by_layer = (self.scenarios, self.steps, self._layers)
-        self._start_mwh = self.parameter("start_mwh", over=(self._layers,))
+        self._start_mwh = self.parameter("start_mwh", over=self._layers)
         self._held_mwh = self.variable("held_mwh", high=model.layer_mwh(self.cell), over=by_layer)
         self._drawn_mwh = self.variable("drawn_mwh", over=by_layer)
         self.constrain(self._layers_hold_the_energy)
@@ -111,18 +111,19 @@ class BandCost(DegradationCost):
         self._first_cost_per_mwh = self.parameter("first_cost_per_mwh", over=())
         self._first_used: Any = None
         if any(line.fixed_cost for line in self.lines):
-            self._first_used = self.binary("first_used", over=(self.scenarios,))
-            self.constrain(self._first_line_used, over=(self.scenarios,))
+            self._first_used = self.binary("first_used", over=self.scenarios)
+            self.constrain(self._first_line_used, over=self.scenarios)
         self.banded = self.parameter("banded", over=())
         """1, or 0 for a first rough plan in which any line serves at any state of charge."""
         later = (self.scenarios, self.steps[1:])
         self._bands = range(len(self.lines))
-        self.chosen = self.binary("chosen", over=(*later, self._bands))
-        self._drawn_mwh = self.variable("drawn_mwh", over=(*later, self._bands))
-        self.constrain(self._one_line, self._drawn_on_lines, self._above_band_floor, over=later)
+        by_band = (*later, self._bands)
+        self.chosen = self.binary("chosen", over=by_band)
+        self._drawn_mwh = self.variable("drawn_mwh", over=by_band)
+        self.constrain(self._line_choice, self._above_band_floor, over=later)
         if min(self._tops_mwh) < self.cell.max_mwh:
             self.constrain(self._below_band_top, over=later)
-        self.constrain(self._line_used, over=(*later, self._bands))
+        self.constrain(self._line_used, over=by_band)
 
     def band_at(self, energy_mwh: Floats | float) -> Ints:
         return np.searchsorted(self._edges_mwh, np.add(energy_mwh, BAND_TOLERANCE_MWH), side="right")
@@ -154,13 +155,12 @@ class BandCost(DegradationCost):
         """x ≤ X·z in the first step, where X is what a step at full power draws"""
         return self.unit.drawn_mwh(s, 0) <= self.cell.max_drop_mwh * self._first_used[s]
 
-    def _one_line(self, s: int, t: int) -> Any:
-        """Σ_j z_j ≤ 1"""
-        return sum(self.chosen[s, t, j] for j in self._bands) <= 1
-
-    def _drawn_on_lines(self, s: int, t: int) -> Any:
-        """Σ_j x_j = d·Δ/η_dis"""
-        return sum(self._drawn_mwh[s, t, j] for j in self._bands) == self.unit.drawn_mwh(s, t)
+    def _line_choice(self, s: int, t: int) -> Rows:
+        """Σ_j z_j ≤ 1 and Σ_j x_j = d·Δ/η_dis"""
+        return {
+            "one_line": sum(self.chosen[s, t, j] for j in self._bands) <= 1,
+            "drawn_on_lines": sum(self._drawn_mwh[s, t, j] for j in self._bands) == self.unit.drawn_mwh(s, t),
+        }
 
     def _line_used(self, s: int, t: int, j: int) -> Any:
         """x_j ≤ X·z_j"""

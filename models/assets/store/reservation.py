@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ....data.core.products import ReservePart
-from ...blocks.part import SOFT_LIMIT_PRICE, Part
+from ...blocks.part import SOFT_LIMIT_PRICE, Part, Rows
 from ...inputs import ModelInputs, Series, StoreInputs
 from ...solver.program import Program
 from .flows import StoreFlows
@@ -20,8 +20,7 @@ class EnergyReservation(Part):
     def __init__(self, unit: StoreFlows) -> None:
         super().__init__(unit.block, "reservation", unit.shape)
         self._unit = unit
-        self._store = unit.asset
-        store = unit.asset
+        self._store = store = unit.asset
         plans = not self.shape.real_time
         backing = store.whole_day_backing if unit.has_capacity else None
         hours = {part: store.held_hours(part, self.hours) for part in unit.parts_mw}
@@ -46,19 +45,19 @@ class EnergyReservation(Part):
         self.down_mwh = self.expression("down_mwh", partial(self._reserved_mwh, 1))
         if self.backs_reserve:
             self._breach_mwh = self.variable("breach_mwh")
-            self.constrain(self._energy_kept, self._room_kept)
+            self.constrain(self._backed_at_end)
         if plans and (holds_energy or any(part.terms for part in self._held_hours)):
-            self.constrain(self._energy_at_start, self._room_at_start)
+            self.constrain(self._backed_at_start)
         if self._bounds_days:
-            self._day_end = self.parameter("day_end", over=(self.steps,))
+            self._day_end = self.parameter("day_end", over=self.steps)
             self._day_end_miss_mwh = self.variable("day_end_miss_mwh")
-            self.constrain(self._day_end_floor, self._day_end_ceiling)
+            self.constrain(self._day_end_range)
         if self._keeps_reserved:
-            self._floor_mwh = self.parameter("floor_mwh", over=(self.steps,))
-            self._ceiling_mwh = self.parameter("ceiling_mwh", over=(self.steps,))
+            self._floor_mwh = self.parameter("floor_mwh", over=self.steps)
+            self._ceiling_mwh = self.parameter("ceiling_mwh", over=self.steps)
             self._lack_price = self.parameter("lack_price", over=())
             self._lack_mwh = self.variable("lack_mwh")
-            self.constrain(self._reserved_energy, self._reserved_room)
+            self.constrain(self._reserved_range)
 
     def load(self, program: Program, inputs: ModelInputs, beyond: StoreInputs) -> None:
         for part, hours in self._extra_hours.items():
@@ -77,7 +76,7 @@ class EnergyReservation(Part):
     def window_mwh(self, inputs: ModelInputs, up_mwh: Series, down_mwh: Series) -> tuple[Series, Series]:
         """The stored energy that these constraints allow at each step's end, for known m↑ and m↓."""
         store = self._store
-        beyond = inputs.stores.get(self._store.name, StoreInputs())
+        beyond = inputs.stores.get(store.name, StoreInputs())
         low_mwh = store.min_mwh + np.maximum(beyond.reserved_up_mwh, up_mwh)
         high_mwh = store.max_mwh - np.maximum(beyond.reserved_down_mwh, down_mwh)
         if not self._bounds_days:
@@ -88,9 +87,9 @@ class EnergyReservation(Part):
             np.minimum(high_mwh, np.where(inputs.day_end, end_high_mwh, np.inf)),
         )
 
-    def surplus_mwh(self, s: int, t: int) -> Any:
-        """How much fuller than planned a guarantee must allow the store to be at a step's start."""
-        return self._whole_day.surplus_mwh(s, t) if self._whole_day else 0
+    def drift_mwh(self, side: int, s: int, t: int) -> Any:
+        """How much emptier (0) or fuller (1) than planned a guarantee lets the store be at a step's start."""
+        return self._whole_day.drift_before_mwh(s, t, side) if self._whole_day else 0
 
     def cost(self, s: int, t: int) -> Any:
         cost = self._commitment.cost(s, t) if self._commitment else 0
@@ -121,46 +120,46 @@ class EnergyReservation(Part):
         floor_mwh, ceiling_mwh = self._unit.envelope.energy_mwh(mwh + more_mwh, mwh + more_mwh)
         return self._store.max_mwh - ceiling_mwh if side else floor_mwh - self._store.min_mwh
 
-    def _energy_kept(self, s: int, t: int) -> Any:
-        """e(t) − m↑ ≥ E_min − breach"""
-        return self._unit.energy_mwh[s, t] - self.up_mwh[s, t] >= self._store.min_mwh - self._breach_mwh[s, t]
+    def _backed_at_end(self, s: int, t: int) -> Rows:
+        """e(t) − m↑ ≥ E_min − breach and e(t) + m↓ + (1/η_dis − η_ch)·d·Δ ≤ E_max + breach
 
-    def _room_kept(self, s: int, t: int) -> Any:
-        """e(t) + m↓ + (1/η_dis − η_ch)·d·Δ ≤ E_max + breach
-
-        The third term comes with frequency response, since discharging less also saves the losses.
+        The term in d comes with frequency response, since discharging less also saves the losses.
         """
-        unit = self._unit
         store = self._store
+        energy_mwh = self._unit.energy_mwh[s, t]
+        breach_mwh = self._breach_mwh[s, t]
         loss = 1 - store.charge_efficiency * store.discharge_efficiency if self._responds else 0
-        fullest_mwh = unit.energy_mwh[s, t] + self.down_mwh[s, t] + loss * unit.drawn_mwh(s, t)
-        return fullest_mwh <= store.max_mwh + self._breach_mwh[s, t]
+        fullest_mwh = energy_mwh + self.down_mwh[s, t] + loss * self._unit.drawn_mwh(s, t)
+        return {
+            "energy_kept": energy_mwh - self.up_mwh[s, t] >= store.min_mwh - breach_mwh,
+            "room_kept": fullest_mwh <= store.max_mwh + breach_mwh,
+        }
 
-    def _reserved_energy(self, s: int, t: int) -> Any:
-        """e(t) ≥ E_min + reserved↑ − lack"""
-        return self._unit.energy_mwh[s, t] >= self._floor_mwh[t] - self._lack_mwh[s, t]
+    def _reserved_range(self, s: int, t: int) -> Rows:
+        """E_min + reserved↑ − lack ≤ e(t) ≤ E_max − reserved↓ + lack"""
+        energy_mwh = self._unit.energy_mwh[s, t]
+        lack_mwh = self._lack_mwh[s, t]
+        return {
+            "reserved_energy": energy_mwh >= self._floor_mwh[t] - lack_mwh,
+            "reserved_room": energy_mwh <= self._ceiling_mwh[t] + lack_mwh,
+        }
 
-    def _reserved_room(self, s: int, t: int) -> Any:
-        """e(t) ≤ E_max − reserved↓ + lack"""
-        return self._unit.energy_mwh[s, t] <= self._ceiling_mwh[t] + self._lack_mwh[s, t]
+    def _backed_at_start(self, s: int, t: int) -> Rows:
+        """e(t−1) − n↑ − D↑(t−1) ≥ E_min − breach and e(t−1) + n↓ + D↓(t−1) ≤ E_max + breach"""
+        before_mwh = self._unit.before_mwh(s, t)
+        breach_mwh = self._breach_mwh[s, t]
+        up_mwh, down_mwh = (self._needed_mwh(side, s, t) + self.drift_mwh(side, s, t) for side in (0, 1))
+        return {
+            "energy_at_start": before_mwh - up_mwh >= self._store.min_mwh - breach_mwh,
+            "room_at_start": before_mwh + down_mwh <= self._store.max_mwh + breach_mwh,
+        }
 
-    def _energy_at_start(self, s: int, t: int) -> Any:
-        """e(t−1) − n↑ − D↑(t−1) ≥ E_min − breach"""
-        drift_mwh = self._whole_day.deficit_mwh(s, t) if self._whole_day else 0
-        emptiest_mwh = self._unit.before_mwh(s, t) - self._needed_mwh(0, s, t) - drift_mwh
-        return emptiest_mwh >= self._store.min_mwh - self._breach_mwh[s, t]
-
-    def _room_at_start(self, s: int, t: int) -> Any:
-        """e(t−1) + n↓ + D↓(t−1) ≤ E_max + breach"""
-        fullest_mwh = self._unit.before_mwh(s, t) + self._needed_mwh(1, s, t) + self.surplus_mwh(s, t)
-        return fullest_mwh <= self._store.max_mwh + self._breach_mwh[s, t]
-
-    def _day_end_floor(self, s: int, t: int) -> Any:
-        """e(t) ≥ E_end,min − miss in a day's last step"""
-        lack_mwh = self._store.day_end_range_mwh[0] - self._unit.energy_mwh[s, t]
-        return self._day_end[t] * lack_mwh <= self._day_end_miss_mwh[s, t]
-
-    def _day_end_ceiling(self, s: int, t: int) -> Any:
-        """e(t) ≤ E_end,max + miss in a day's last step"""
-        excess_mwh = self._unit.energy_mwh[s, t] - self._store.day_end_range_mwh[1]
-        return self._day_end[t] * excess_mwh <= self._day_end_miss_mwh[s, t]
+    def _day_end_range(self, s: int, t: int) -> Rows:
+        """E_end,min − miss ≤ e(t) ≤ E_end,max + miss in a day's last step"""
+        low_mwh, high_mwh = self._store.day_end_range_mwh
+        energy_mwh = self._unit.energy_mwh[s, t]
+        miss_mwh = self._day_end_miss_mwh[s, t]
+        return {
+            "day_end_floor": self._day_end[t] * (low_mwh - energy_mwh) <= miss_mwh,
+            "day_end_ceiling": self._day_end[t] * (energy_mwh - high_mwh) <= miss_mwh,
+        }

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ....data.core.arrays import Floats
+from ...blocks.part import Rows
 from ...inputs import ModelInputs
 from ...solver.program import Program, Solution
 from ..base import AssetState
@@ -24,7 +25,8 @@ class ThermalZoneUnit(Unit[ThermalZone]):
         self._heating_mw = self.variable("heating_mw", high=asset.heating_mw)
         self._cooling_mw = self.variable("cooling_mw", high=asset.cooling_mw)
         self._comfortable_c = self.variable("comfortable_c", asset.temperature_min_c, asset.temperature_max_c)
-        self._too_warm_k, self._too_cold_k = self.variable("too_warm_k"), self.variable("too_cold_k")
+        self._too_warm_k = self.variable("too_warm_k")
+        self._too_cold_k = self.variable("too_cold_k")
         self.temperature_c = self.expression(
             "temperature_c",
             lambda s, t: self._comfortable_c[s, t] + self._too_warm_k[s, t] - self._too_cold_k[s, t],
@@ -40,7 +42,7 @@ class ThermalZoneUnit(Unit[ThermalZone]):
         )
         if asset.heating_mw and asset.cooling_mw:
             self._heats = self.binary("heats")
-            self.constrain(self._heating_mode, self._cooling_mode)
+            self.constrain(self._mode)
 
     def connect(self, units: Sequence[Unit[Any]]) -> None:
         """The zones share the heat of all other units equally."""
@@ -75,10 +77,10 @@ class ThermalZoneUnit(Unit[ThermalZone]):
         before_c = self.temperature_c[s, t - 1] if t else self._start_c
         return self.temperature_c[s, t] - kept * before_c - (1 - kept) * settling_c == 0
 
-    def _heating_mode(self, s: int, t: int) -> Any:
-        """q⁺ ≤ Q⁺·heats"""
-        return self._heating_mw[s, t] <= self.asset.heating_mw * self._heats[s, t]
-
-    def _cooling_mode(self, s: int, t: int) -> Any:
-        """q⁻ ≤ Q⁻·(1 − heats)"""
-        return self._cooling_mw[s, t] <= self.asset.cooling_mw * (1 - self._heats[s, t])
+    def _mode(self, s: int, t: int) -> Rows:
+        """q⁺ ≤ Q⁺·heats and q⁻ ≤ Q⁻·(1 − heats)"""
+        heats = self._heats[s, t]
+        return {
+            "heating_mode": self._heating_mw[s, t] <= self.asset.heating_mw * heats,
+            "cooling_mode": self._cooling_mw[s, t] <= self.asset.cooling_mw * (1 - heats),
+        }

@@ -36,12 +36,11 @@ class CurvePoints(Part):
         super().__init__(model, f"curve_{direction}_{rows.start}", shape)
         self.direction: Direction = direction
         self.rows = rows
-        self._points = range(count)
-        by_point = (self._points,)
-        self.allowed = self.parameter("allowed", over=by_point)
-        self._weight = self.variable("weight", high=self.allowed, over=by_point)
-        self.point_mw = self.parameter("point_mw", over=by_point)
-        self.point_revenue = self.parameter("point_revenue", over=by_point)
+        self._points = points = range(count)
+        self.allowed = self.parameter("allowed", over=points)
+        self._weight = self.variable("weight", high=self.allowed, over=points)
+        self.point_mw = self.parameter("point_mw", over=points)
+        self.point_revenue = self.parameter("point_revenue", over=points)
         self.point_activated_mw = self.parameter(
             "point_activated_mw", over=(self._points, self.scenarios, rows)
         )
@@ -49,10 +48,10 @@ class CurvePoints(Part):
         self.revenue = sum_product(self.point_revenue, self._weight)
         self.constrain(self._one_offer, over=())
         if exact:
-            self.segment = self.binary("segment", over=(self._points[:-1],))
+            self.segment = self.binary("segment", over=self._points[:-1])
             self.most_segments = self.parameter("most_segments", over=())
             self.constrain(self._one_segment, over=())
-            self.constrain(self._on_segment, over=by_point)
+            self.constrain(self._on_segment, over=points)
 
     def activated_mw(self, s: int, t: int) -> Any:
         return quicksum(self.point_activated_mw[k, s, t] * self._weight[k] for k in self._points)

@@ -6,7 +6,7 @@ import numpy as np
 from pyomo.core import Var, quicksum
 
 from ....data.core.books import Direction
-from ...blocks.part import Part, Shape
+from ...blocks.part import Part, Rows, Shape
 from ...solver.program import Guess
 from .joint_clearing import JointOutcome
 from .price_bounds import price_bounds
@@ -55,12 +55,12 @@ class KktClearing(Part):
         self.energy_cost = self._add(
             "energy_cost", Var(self._calls, bounds=lambda _, n: (self._low[n], self._high[n]))
         )
-        self._awarded_mw = self.variable("awarded_mw", over=(self._bids,))
-        self._capacity_rent = self.variable("capacity_rent", over=(self._bids,))
+        self._awarded_mw = self.variable("awarded_mw", over=self._bids)
+        self._capacity_rent = self.variable("capacity_rent", over=self._bids)
         self._activated_mw = self.variable("activated_mw", over=(self._open,))
         self._energy_rent = self.variable("energy_rent", over=(self._open,))
         self.revenue = self.expression("revenue", self._revenue, over=())
-        self.constrain(self._call_met, over=(self._calls,))
+        self.constrain(self._call_met, over=self._calls)
         self.constrain(self._revenue_within_bounds, over=())
 
         self._pairs = [
@@ -68,9 +68,9 @@ class KktClearing(Part):
             *(pair for i in self._bids for pair in self._capacity_pairs(i)),
             *(pair for i, n in self._open for pair in self._energy_pairs(i, n)),
         ]
-        each = (range(len(self._pairs)),)
+        each = range(len(self._pairs))
         self._binds = self.binary("binds", over=each)
-        self.constrain(self._primal_feasible, self._dual_feasible, self._no_slack, self._no_dual, over=each)
+        self.constrain(self._complementary, over=each)
 
     def activated_mw(self, s: int, t: int) -> Any:
         return self._activated(self._own, s * len(self.rows) + t - self.rows.start)
@@ -158,18 +158,12 @@ class KktClearing(Part):
         best = self._most_price * self._awarded_mw[self._own] + energy
         return self.revenue <= len(self.rows) * self.hours * best
 
-    def _primal_feasible(self, k: int) -> Any:
-        """slack ≥ 0"""
-        return self._pairs[k].slack >= 0
-
-    def _dual_feasible(self, k: int) -> Any:
-        """dual ≥ 0"""
-        return self._pairs[k].dual >= 0
-
-    def _no_slack(self, k: int) -> Any:
-        """slack ≤ M_slack·(1 − binds)"""
-        return self._pairs[k].slack <= self._pairs[k].most_slack * (1 - self._binds[k])
-
-    def _no_dual(self, k: int) -> Any:
-        """dual ≤ M_dual·binds"""
-        return self._pairs[k].dual <= self._pairs[k].most_dual * self._binds[k]
+    def _complementary(self, k: int) -> Rows:
+        """0 ≤ slack ≤ M_slack·(1 − binds) and 0 ≤ dual ≤ M_dual·binds"""
+        pair = self._pairs[k]
+        return {
+            "primal_feasible": pair.slack >= 0,
+            "dual_feasible": pair.dual >= 0,
+            "no_slack": pair.slack <= pair.most_slack * (1 - self._binds[k]),
+            "no_dual": pair.dual <= pair.most_dual * self._binds[k],
+        }

@@ -1,7 +1,6 @@
 """The planning model with aFRR offers whose activations and prices depend on their size."""
 
 from collections.abc import Mapping, Sequence
-from itertools import product
 from typing import Any, Protocol
 
 import numpy as np
@@ -89,18 +88,17 @@ class OfferModel(PlantModel):
         self.missed_up_mw = links.variable("missed_up_mw")
         self.missed_down_mw = links.variable("missed_down_mw")
         self._missed_price = links.parameter("missed_price", over=())
-        nodes = links.scenarios, links.steps
-        self._short_cost = links.parameter("short_cost", over=nodes)
-        self._long_cost = links.parameter("long_cost", over=nodes)
+        self._short_cost = links.parameter("short_cost")
+        self._long_cost = links.parameter("long_cost")
         deviation_cost = links.hours * quicksum(
             self._short_cost[node] * self.trading.short_mw[node]
             + self._long_cost[node] * self.trading.long_mw[node]
-            for node in product(*nodes)
+            for node in self._short_cost
         )
         links.constrain(self._activated)
         links.constrain(self._offered, over=(links.steps, ("up", "down")))
         self.offered_mw = links.expression(
-            "offered_mw", lambda n: responses[n].offered_mw, over=(range(len(responses)),)
+            "offered_mw", lambda n: responses[n].offered_mw, over=range(len(responses))
         )
         missed_mwh = links.hours * quicksum([*self.missed_up_mw.values(), *self.missed_down_mw.values()])
         revenue = quicksum(

@@ -24,8 +24,9 @@ class Naive:
         self._context = context
         self._renewables = (*context.portfolio.uncurtailable, *context.portfolio.curtailable)
         self._offered_steps = range(0)
-        for asset in (asset for asset in context.portfolio.assets if asset.follows_plan and asset.is_steered):
-            context.warn(f"naive makes no plan, so it asks {asset.name!r} for no power at all")
+        for asset in context.portfolio.assets:
+            if asset.follows_plan and asset.is_steered:
+                context.warn(f"naive makes no plan, so it asks {asset.name!r} for no power at all")
 
     def bid(self, gate: Gate) -> Bids | None:
         # It trades each step once, at the first energy gate that it meets.
@@ -38,8 +39,9 @@ class Naive:
                 return None
             forecasts[column] = np.asarray(values)
         load_mw = np.zeros(len(gate.steps))
-        for asset in (asset for asset in portfolio.assets if not asset.is_steered):
-            load_mw -= self._unsteered_mw(asset, gate.state[asset.name], forecasts, len(gate.steps))
+        for asset in portfolio.assets:
+            if not asset.is_steered:
+                load_mw -= self._unsteered_mw(asset, gate.state[asset.name], forecasts, len(gate.steps))
         orders = [EnergyOrder(-load_mw)]
         room_mw = portfolio.line.export_mw + load_mw
         for asset in self._renewables:

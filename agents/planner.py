@@ -42,17 +42,13 @@ class Planner:
         columns: Collection[str],
         has_books: bool,
     ) -> list[str]:
-        items = (
-            item
+        return [
+            f"it forecasts {item}_price, which the data lacks; "
+            "add that column, or use a strategy that reads bids"
             for name in markets
             if MARKETS[name].reserve_kind == "capacity"
             for item in MARKETS[name].items()
-        )
-        needed = [f"{item}_price" for item in items if item.endswith("_capacity")]
-        return [
-            f"it forecasts {column}, which the data lacks; add that column, or use a strategy that reads bids"
-            for column in needed
-            if column not in columns
+            if item.endswith("_capacity") and f"{item}_price" not in columns
         ]
 
     def bid(self, gate: Gate) -> Bids | None:

@@ -121,7 +121,7 @@ class ModelInputs:
     gas: Volume = _NO_VOLUME
     gas_price: Series = 0.0
     extra_gas_price: Series = 0.0
-    stores: Mapping[str, StoreInputs] = field(default_factory=dict)
+    stores: dict[str, StoreInputs] = field(default_factory=dict)
     in_service: dict[str, Floats] = field(default_factory=dict)
     """By battery with planned outages: 1 where it can run, and else 0."""
     warmth_values: Mapping[str, float] = field(default_factory=dict)

@@ -50,7 +50,6 @@ class Plant:
         self._step_hours = step_hours
         self._state = {asset.name: asset.initial_state() for asset in portfolio.assets}
         self._fading = [battery for battery in portfolio.batteries if battery.fades]
-        self._faded_mwh = {battery.name: 0.0 for battery in self._fading}
         self._out: Collection[str] = ()
         self._take(portfolio)
 
@@ -76,29 +75,29 @@ class Plant:
             name: AssetState(**state | {key: tuple(state[key]) for key in ("wear", "own")})
             for name, state in checkpoint.items()
         }
-        self._faded_mwh = {name: self._state[name].faded_mwh for name in self._faded_mwh}
         self._fade()
 
     def age(self, day: Sequence[PlantReading]) -> None:
         """At midnight, let the batteries fade by a day and its cycles. What no longer fits in is lost."""
+        self._state = self._state.copy()  # Snapshots of it must not change.
         for battery in self._fading:
+            name = battery.name
             drawn_mwh = battery.drawn_mwh(
-                sum(step.assets[battery.name].discharge_mw for step in day), self._step_hours
+                sum(step.assets[name].discharge_mw for step in day), self._step_hours
             )
-            self._faded_mwh[battery.name] += battery.faded_mwh(1 / 365, drawn_mwh)
+            own = self._state[name]
+            self._state[name] = own._replace(faded_mwh=own.faded_mwh + battery.faded_mwh(1 / 365, drawn_mwh))
         self._fade()
 
     def _fade(self) -> None:
-        aged = {b.name: after_fade(b, self._faded_mwh[b.name]) for b in self._fading}
+        aged = {}
+        for battery in self._fading:
+            name = battery.name
+            own = self._state[name]
+            aged[name] = after_fade(battery, own.faded_mwh)
+            self._state[name] = own._replace(energy_mwh=aged[name].within_limits_mwh(own.energy_mwh))
         if (assets := tuple(aged.get(a.name, a) for a in self._as_built.assets)) != self.portfolio.assets:
             self._take(replace(self._as_built, assets=assets))
-        self._state = self._state | {
-            name: own._replace(
-                energy_mwh=battery.within_limits_mwh(own.energy_mwh), faded_mwh=self._faded_mwh[name]
-            )
-            for name, battery in aged.items()
-            for own in [self._state[name]]
-        }
 
     def step(
         self,

@@ -38,11 +38,12 @@ class Dispatcher:
         self.builder = builder
         self.context = builder.context
         self.options = builder.options
+        self._portfolio = builder.context.portfolio
         step = timedelta(minutes=builder.calendar.step_minutes)
         self._steps = -(-(self.options.horizon or step) // step)
-        self._stores = self.context.portfolio.stores
-        self._zones = self.context.portfolio.zones
-        self._followers = [asset for asset in self.context.portfolio.assets if asset.follows_plan]
+        self._stores = self._portfolio.stores
+        self._zones = self._portfolio.zones
+        self._followers = [asset for asset in self._portfolio.assets if asset.follows_plan]
         self._guarantee = Guarantee(builder)
         self._open_gates: int | None = None
         self.basis = Basis()
@@ -64,9 +65,7 @@ class Dispatcher:
             real_time=True,
             robust=self.options.robust_budget > 0,
         )
-        return Edm(
-            "mpc" if self.options.horizon else "edm", self.context.portfolio, shape, self.context.solver
-        )
+        return Edm("mpc" if self.options.horizon else "edm", self._portfolio, shape, self.context.solver)
 
     def prepare(self, plans: Sequence[DayPlan]) -> None:
         """Take up today's plan, followed by tomorrow's once there is one."""
@@ -83,7 +82,7 @@ class Dispatcher:
             return self._as_planned(row)
         if self._valuation is None and self._stores:
             self._plan_stores()
-        if len(self.context.portfolio.assets) == 1 and self._has_targets and self._is_on_plan(step, row):
+        if len(self._portfolio.assets) == 1 and self._has_targets and self._is_on_plan(step, row):
             return {self._stores[0].name: Setpoint(step.obligation.sold_mw)}
         started = perf_counter()
         inputs = self._inputs(step, row)
@@ -100,7 +99,7 @@ class Dispatcher:
     def _plan_stores(self) -> None:
         steps = range(self.plan.steps.start, self.plans[-1].steps.stop + self._steps - 1)
         self._valuation = valuation = Valuation(self.builder, self.plans, steps)
-        portfolio = self.context.portfolio
+        portfolio = self._portfolio
         plant_mw = valuation.baseline_mw([asset for asset in portfolio.assets if not asset.follows_weather])
         self._planned_stores = {
             store.name: PlannedStore(store, valuation, plant_mw) for store in self._stores
@@ -126,16 +125,15 @@ class Dispatcher:
             name: own.baseline_mw.item(row) for name, own in self._planned_stores.items()
         } | traded_mw
         error_mw = step.obligation.sold_mw - sum(targets_mw.values()) - self._inflexible_mw.item(row)
-        for asset, up_mw in zip(self.context.portfolio.renewables, self._held_up_mw, strict=True):
+        for asset, up_mw in zip(self._portfolio.renewables, self._held_up_mw, strict=True):
             error_mw -= max(float(asset.available_mw(step.conditions[asset.column])) - up_mw.item(row), 0)
-        stores = dict(inputs.stores)
         for store in self._stores:
             planned = self._planned_stores[store.name]
             energy_mwh = step.state[store.name].energy_mwh
             baselines_mw = [targets_mw[store.name], targets_mw[store.name] + error_mw]
             if store.name not in traded_mw:
                 baselines_mw.append(planned.returning_mw(row, energy_mwh))
-            own = stores[store.name]._replace(baseline_range_mw=(min(baselines_mw), max(baselines_mw)))
+            own = inputs.stores[store.name]._replace(baseline_range_mw=(min(baselines_mw), max(baselines_mw)))
             # The curve takes the mean activation as certain. With no energy set aside for the real one, a
             # store would chase its planned energy and degrade, so it keeps the plan's own value.
             if self._has_curves and not planned.is_unbacked[row]:
@@ -145,8 +143,7 @@ class Dispatcher:
                     store, curve, energy_mwh, self.builder.calendar.step_hours, self._dearest
                 )
                 own = own._replace(final_values=values, final_slices_mwh=sizes_mwh)
-            stores[store.name] = own
-        inputs.stores = stores
+            inputs.stores[store.name] = own
         inputs.stray_price = 2 * self._dearest
 
     def final_values(self, store: Store, step: Step, last_row: int) -> Series:
@@ -160,22 +157,17 @@ class Dispatcher:
         steps = self.plan.steps
         planned = self.plan.prices
         surprise = builder.day_ahead_price(steps) - planned["energy"]
-        inputs = ModelInputs(
-            planned["energy"] + surprise, planned["long"] + surprise, planned["short"] + surprise, Volume()
-        )
+        price = planned["energy"] + surprise
+        inputs = ModelInputs(price, planned["long"] + surprise, planned["short"] + surprise, Volume())
         inputs.price_surprise = surprise
         inputs.new_day = builder.calendar.begins_day[steps.start : steps.stop]
         inputs.in_service = builder.in_service(steps)
         inputs.rates = builder.rates(steps)
         for product in builder.reserves:
             held_mw = builder.held_mw(product, steps)
-            price = builder.capacity_price(product, steps)
-            inputs.reserves[product.key] = Reserve(
-                Volume(held_mw, held_mw),
-                0.0,
-                builder.shortfall_price(product, price, planned["energy"] + surprise),
-            )
-        if self.context.portfolio.most_gas_mw:
+            shortfall_price = builder.shortfall_price(product, builder.capacity_price(product, steps), price)
+            inputs.reserves[product.key] = Reserve(Volume(held_mw, held_mw), 0.0, shortfall_price)
+        if self._portfolio.most_gas_mw:
             inputs.gas_price = builder.forecast("gas_price", steps)
             inputs.extra_gas_price = inputs.gas_price * self.context.rules.extra_gas_factor
         return inputs
@@ -185,9 +177,10 @@ class Dispatcher:
         steps = range(self.plan.steps.start, self.plan.steps.stop + self._steps - 1)
         inputs = self.builder.over(steps, 0).inputs
         averages = self.builder.averages(self.context.view, steps)
-        for name, values in inputs.conditions.items():
-            if np.ndim(values) == 2:
-                inputs.conditions = {**inputs.conditions, name: np.dot(inputs.probability, values)}
+        inputs.conditions = {
+            name: np.dot(inputs.probability, values) if np.ndim(values) == 2 else values
+            for name, values in inputs.conditions.items()
+        }
         for product in (product for product in self.builder.reserves if product.kind == "capacity"):
             # The rules that limit such a bid are not in a real-time model, so it must not count on one.
             reserve = inputs.reserves[product.key]
@@ -231,10 +224,7 @@ class Dispatcher:
         }
         for asset in self._followers:
             planned_mw = self._planned(asset.name, "baseline_mw", row)
-            inputs.stores = {
-                **inputs.stores,
-                asset.name: StoreInputs(baseline_range_mw=(planned_mw, planned_mw)),
-            }
+            inputs.stores[asset.name] = StoreInputs(baseline_range_mw=(planned_mw, planned_mw))
             inputs.stray_price = 2 * self._dearest
         inputs.warmth_values = {
             zone.name: self._planned(zone.name, "warmth_value", last_row) for zone in self._zones
@@ -259,7 +249,7 @@ class Dispatcher:
 
     def _as_planned(self, row: int) -> dict[str, Setpoint]:
         setpoints = {}
-        for asset in self.context.portfolio.assets:
+        for asset in self._portfolio.assets:
             own = self.plan.schedule.assets[asset.name]
             heat_mw = own.heat_mw.item(row) if asset.keeps_warm else None
             reserve_mw = {part.key: own.parts_mw.item(row, n) for n, part in enumerate(self.builder.parts)}

@@ -74,10 +74,7 @@ class HourlyHistory:
             per_hour = self._view.calendar.steps_per_hour
             firsts = self._first_steps[done:stop]
             values = self.by_step(column, range(firsts[0], firsts[-1] + per_hour))
-            if per_hour == 1:
-                means[done:stop] = values[firsts - firsts[0]]
-            else:
-                means[done:stop] = mean_of_present(values[firsts[:, None] - firsts[0] + range(per_hour)], 1)
+            means[done:stop] = mean_of_present(values[firsts[:, None] - firsts[0] + range(per_hour)], 1)
             self._means[column] = means, stop
         if start >= 0:
             return means[start:stop]

@@ -154,7 +154,7 @@ class RegressionForecaster:
             guess, table = features.table(np.arange(size), model.long_run)
             correction = (table[:, :, 0] * model.coefficients[:size]).sum(axis=1)
             tolerance = features.tolerance(guess)
-            hourly = guess[:, 0] + np.minimum(np.maximum(correction, -tolerance), tolerance)
+            hourly = guess[:, 0] + correction.clip(-tolerance, tolerance)
             self._latest[column] = (inputs, origin), hourly
         return None if np.isnan(hourly[0]) else hourly[:size]
 

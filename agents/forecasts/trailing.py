@@ -56,4 +56,4 @@ def without_spikes(prices: Floats) -> Floats:
     low = ordered[tail]
     high = ordered[-1 - tail]
     margin = _SPIKE_RANGES * (high - low)
-    return np.minimum(np.maximum(prices, low - margin), high + margin)
+    return prices.clip(low - margin, high + margin)

@@ -37,7 +37,7 @@ def choose_lines(model: PlantModel, state: Mapping[str, AssetState], inputs: Mod
         return [np.full(model.shape.steps, c.min_mwh + share * (c.max_mwh - c.min_mwh)) for c in cells]
 
     rough = None
-    if not _stands_alone(model, _banded_stores(model)[0], inputs):
+    if not all(_stands_alone(model, unit, inputs) for unit in costs.values()):
         # The recursion knows only this store's energy. So a rough plan, with one degradation line for all
         # states of charge, first fixes its reserve and the power of the other assets.
         for cost in costs:
@@ -46,12 +46,7 @@ def choose_lines(model: PlantModel, state: Mapping[str, AssetState], inputs: Mod
         for cost in costs:
             program[cost.banded] = 1
     return (
-        attempt(
-            [
-                _best_path_mwh(model, *pair, state, inputs, rough)
-                for pair in zip(_banded_stores(model), costs, strict=True)
-            ]
-        )
+        attempt([_best_path_mwh(model, unit, cost, state, inputs, rough) for cost, unit in costs.items()])
         # A minimum power or the grid limit can make that path infeasible. The lowest line fits any path.
         or (rough and attempt([rough[cost.unit.energy_mwh] for cost in costs]))
         or attempt(level_paths_mwh(0.0))
@@ -75,14 +70,13 @@ def lines_of(model: PlantModel, solution: Solution) -> Guess:
     return [(cost.chosen, _lines_along(cost, solution[cost.unit.energy_mwh])) for cost in _banded(model)]
 
 
-def _banded_stores(model: PlantModel) -> list[StoreUnit]:
-    return [u for u in model.units if isinstance(u, StoreUnit) and isinstance(u.degradation, BandCost)]
-
-
-def _banded(model: PlantModel) -> list[BandCost]:
-    return [
-        u.degradation for u in model.units if isinstance(u, StoreUnit) and isinstance(u.degradation, BandCost)
-    ]
+def _banded(model: PlantModel) -> dict[BandCost, StoreUnit]:
+    """Each block of degradation lines, with its store."""
+    return {
+        u.degradation: u
+        for u in model.units
+        if isinstance(u, StoreUnit) and isinstance(u.degradation, BandCost)
+    }
 
 
 def _stands_alone(model: PlantModel, unit: StoreUnit, inputs: ModelInputs) -> bool:

@@ -107,9 +107,8 @@ class Throughput(CycleLife):
     def cost(self, cell: Cell, memory: Memory, use: Use) -> tuple[float, Memory]:
         before_mw = 0.0 if use.new_day else memory[0]
         peak_mw = max(before_mw, abs(use.power_mw))
-        return self.price_per_mwh * use.delivered_mwh + self.peak_cost_per_mw * (peak_mw - before_mw), (
-            peak_mw,
-        )
+        cost = self.price_per_mwh * use.delivered_mwh + self.peak_cost_per_mw * (peak_mw - before_mw)
+        return cost, (peak_mw,)
 
 
 class CycleDepth(CycleLife):
@@ -132,9 +131,12 @@ class CycleDepth(CycleLife):
     def layer_mwh(self, cell: Cell) -> float:
         return (cell.max_mwh - cell.min_mwh) / self.layers
 
+    @cache  # noqa: B019  # The model is frozen, and a run has few of them.
     def layer_prices(self, cell: Cell) -> tuple[float, ...]:
         """The cost per MWh drawn from each layer, cheapest first."""
-        return _layer_prices(self, cell)  # pyright: ignore[reportArgumentType]  # frozen, so hashable
+        size_mwh = self.layer_mwh(cell)
+        costs = [self.cycle_cost(cell, n * size_mwh) for n in range(self.layers + 1)]
+        return tuple((deeper - shallower) / size_mwh for shallower, deeper in pairwise(costs))
 
     def initial_memory(self, cell: Cell, energy_mwh: float) -> Memory:
         """The energy in each layer."""
@@ -195,9 +197,29 @@ class DepthAndRate(CycleLife):
             raise ValueError("curves must be listed in rising order of soc, each soc once")
         return self._require_one_source("curves")
 
+    @cache  # noqa: B019
     def lines(self, cell: Cell) -> tuple[Band, ...]:
         """The bands that cover the usable energy, from empty to full."""
-        return _lines(self, cell)  # pyright: ignore[reportArgumentType]  # frozen, so hashable
+        if self.curves is not None:
+            # The first line also serves below its own edge, so that every state of charge has one.
+            inner = [min(max(c.soc * cell.capacity_mwh, cell.min_mwh), cell.max_mwh) for c in self.curves[1:]]
+            edges = pairwise([cell.min_mwh, *inner, cell.max_mwh])
+            return tuple(
+                Band(low, high, curve.fixed_cost, curve.slope / cell.capacity_mwh)
+                for curve, (low, high) in zip(self.curves, edges, strict=True)
+                if high > low
+            )
+        # Each line is the law's chord for a full-power step from the band's middle. The law is zero at zero
+        # rate and convex, so no fixed cost fits it better than none.
+        width_mwh = (cell.max_mwh - cell.min_mwh) / self.bands
+        bands = []
+        for n in range(self.bands):
+            low_mwh = cell.min_mwh + n * width_mwh
+            depth_mwh = cell.max_mwh - low_mwh - width_mwh / 2
+            drop_mwh = min(cell.max_drop_mwh, low_mwh + width_mwh / 2 - cell.min_mwh)
+            cost = self.cycle_cost(cell, depth_mwh + drop_mwh) - self.cycle_cost(cell, depth_mwh)
+            bands.append(Band(low_mwh, low_mwh + width_mwh, 0.0, cost / drop_mwh))
+        return tuple(bands)
 
     def initial_memory(self, cell: Cell, energy_mwh: float) -> Memory:
         return ()
@@ -209,37 +231,6 @@ class DepthAndRate(CycleLife):
         above = bisect_right(lines, use.start_mwh + BAND_TOLERANCE_MWH, key=lambda band: band.low_mwh)
         band = lines[max(above - 1, 0)]
         return band.fixed_cost + band.cost_per_mwh * use.drawn_mwh, memory
-
-
-@cache
-def _layer_prices(model: CycleDepth, cell: Cell) -> tuple[float, ...]:
-    size_mwh = model.layer_mwh(cell)
-    costs = [model.cycle_cost(cell, n * size_mwh) for n in range(model.layers + 1)]
-    return tuple((deeper - shallower) / size_mwh for shallower, deeper in pairwise(costs))
-
-
-@cache
-def _lines(model: DepthAndRate, cell: Cell) -> tuple[Band, ...]:
-    if model.curves is not None:
-        # The first line also serves below its own edge, so that every state of charge has one.
-        inner = [min(max(c.soc * cell.capacity_mwh, cell.min_mwh), cell.max_mwh) for c in model.curves[1:]]
-        edges = pairwise([cell.min_mwh, *inner, cell.max_mwh])
-        return tuple(
-            Band(low, high, curve.fixed_cost, curve.slope / cell.capacity_mwh)
-            for curve, (low, high) in zip(model.curves, edges, strict=True)
-            if high > low
-        )
-    # Each line is the law's chord for a full-power step from the band's middle. The law is zero at zero
-    # rate and convex, so no fixed cost fits it better than none.
-    width_mwh = (cell.max_mwh - cell.min_mwh) / model.bands
-    bands = []
-    for n in range(model.bands):
-        low_mwh = cell.min_mwh + n * width_mwh
-        depth_mwh = cell.max_mwh - low_mwh - width_mwh / 2
-        drop_mwh = min(cell.max_drop_mwh, low_mwh + width_mwh / 2 - cell.min_mwh)
-        cost = model.cycle_cost(cell, depth_mwh + drop_mwh) - model.cycle_cost(cell, depth_mwh)
-        bands.append(Band(low_mwh, low_mwh + width_mwh, 0.0, cost / drop_mwh))
-    return tuple(bands)
 
 
 def model_by_name(value: Any) -> Any:

@@ -2,7 +2,6 @@
 
 from math import floor
 
-from .degradation import Cell
 from .store import Battery
 
 FADE_STEP = 0.0025
@@ -24,10 +23,6 @@ class FadedBattery(Battery):
     def day_end_range_mwh(self) -> tuple[float, float]:
         low_mwh, high_mwh = super().day_end_range_mwh
         return min(low_mwh, self.max_mwh), min(high_mwh, self.max_mwh)
-
-    def cell(self, step_hours: float) -> Cell:
-        drop_mwh = self.drawn_mwh(self.power_mw, step_hours)
-        return Cell(self.energy_mwh, self.min_mwh, self.soc_max * self.energy_mwh, drop_mwh)
 
 
 def after_fade(battery: Battery, faded_mwh: float) -> Battery:

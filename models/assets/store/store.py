@@ -179,7 +179,9 @@ class Store(Adjustable):
         return StoreUnit
 
     def cell(self, step_hours: float) -> Cell:
-        return Cell(self.energy_mwh, self.min_mwh, self.max_mwh, self.drawn_mwh(self.power_mw, step_hours))
+        """Its sizes as built, before any fade."""
+        drop_mwh = self.drawn_mwh(self.power_mw, step_hours)
+        return Cell(self.energy_mwh, self.min_mwh, self.soc_max * self.energy_mwh, drop_mwh)
 
     def retention(self, step_hours: float) -> float:
         """The share of the usable energy that outlasts a step's self-discharge."""

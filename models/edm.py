@@ -21,7 +21,7 @@ class Edm(Grm):
 
     def _penalty_terms(self, model: Any) -> list[PenaltyTerm]:
         terms: list[PenaltyTerm] = [DeviationPenalty(model, self.shape, self.units)]
-        if self.shape.holds("capacity"):
+        if self.shape.parts_of("capacity"):
             terms.append(Delivery(model, self.shape, self.units))
         if self.shape.robust:
             terms.append(Robust(model, self.trading))

@@ -13,10 +13,6 @@ class Site:
     line: Line
 
     @cached_property
-    def names(self) -> frozenset[str]:
-        return frozenset(asset.name for asset in self.assets)
-
-    @cached_property
     def power_range_mw(self) -> tuple[float, float]:
         """The least and the most power that the assets can put into the grid together."""
         low_mw = sum(asset.power_range_mw[0] for asset in self.assets)

@@ -99,13 +99,14 @@ class Dispatcher:
     def _plan_stores(self) -> None:
         steps = range(self.plan.steps.start, self.plans[-1].steps.stop + self._steps - 1)
         self._valuation = valuation = Valuation(self.builder, self.plans, steps)
-        portfolio = self._portfolio
-        plant_mw = valuation.baseline_mw([asset for asset in portfolio.assets if not asset.follows_weather])
+        plant_mw = valuation.baseline_mw(
+            [asset for asset in self._portfolio.assets if not asset.follows_weather]
+        )
         self._planned_stores = {
             store.name: PlannedStore(store, valuation, plant_mw) for store in self._stores
         }
         self._inflexible_mw = plant_mw - valuation.baseline_mw(self._stores)
-        self._held_up_mw = [valuation.reserve_mw(asset)[0] for asset in portfolio.renewables]
+        self._held_up_mw = [valuation.reserve_mw(asset)[0] for asset in self._portfolio.renewables]
 
     def _is_on_plan(self, step: Step, row: int) -> bool:
         """A store alone has nothing to decide while it only has to run what was sold."""

@@ -7,7 +7,7 @@ from operator import mul
 
 import numpy as np
 
-from ...data.core.arrays import Floats
+from ...data.core.arrays import Bools, Floats
 from ...models.assets.store.envelope import Envelope
 from ...models.assets.store.store import Store
 from ...models.heuristics.energy_value import EnergyValues, StoreFigures, energy_values
@@ -39,7 +39,7 @@ class PlannedStore:
         limits = Envelope(store, valuation.hours).in_time(valuation.limits(store, restored_hours))
         self.reserved_mwh = limits.floor_mwh - store.min_mwh, store.max_mwh - limits.ceiling_mwh
         is_uncertain = self._activation_mw.any() and not any(builder.extra_hours().values())
-        self.is_unbacked = is_uncertain & valuation.reserve_mw(store).any(axis=0)
+        self.is_unbacked: Bools = np.logical_and(is_uncertain, valuation.reserve_mw(store).any(axis=0))
         """Whether it expects activation, with no energy set aside for when that comes otherwise."""
 
     def returning_mw(self, row: int, energy_mwh: float) -> float:

@@ -6,11 +6,10 @@ from functools import cached_property
 from itertools import product
 from typing import Any
 
-from pyomo.core import Any as AnyValue
 from pyomo.core import Block, Constraint, Expression, Param, Var
 
 from ...data.core.products import Limit, Product, ReservePart, parts_of
-from ..solver.domains import BINARY
+from ..solver.domains import ANY_VALUE, BINARY
 
 SOFT_LIMIT_PRICE = 1e4
 """The price per MW or MWh of breaking a limit that the data can make impossible to keep."""
@@ -69,10 +68,6 @@ class Shape:
         market = part.products[0].market
         return next((own for own in self.parts if own.products[0].market == market and own != part), part)
 
-    def holds(self, kind: str) -> bool:
-        """Whether the plant trades any product of a kind."""
-        return any(product.kind == kind for product in self.reserves)
-
 
 Rows = dict[str, Any]
 """Constraints that belong together, such as the two sides of a limit, each under its own name."""
@@ -101,7 +96,7 @@ class Part:
         return self._add(name, Var(*self._index(over), domain=BINARY))
 
     def parameter(self, name: str, *, over: Any = None, value: float = 0.0) -> Any:
-        return self._add(name, Param(*self._index(over), mutable=True, initialize=value, within=AnyValue))
+        return self._add(name, Param(*self._index(over), mutable=True, initialize=value, within=ANY_VALUE))
 
     def expression(self, name: str, rule: Callable[..., Any], *, over: Any = None) -> Any:
         # Pyomo calls the rule of a component with no index with None.

@@ -39,9 +39,9 @@ def _following_mw(unit: StoreUnit, line: Line, relaxed: Solution) -> Floats:
     """In each step, the power that it can really run at and that ends nearest to the relaxed energy."""
     store = unit.asset
     hours = unit.hours
-    least_mw = unit.asset.min_power_mw
+    least_mw = store.min_power_mw
     target_mwh = relaxed[unit.energy_mwh]
-    reserves_mw = (relaxed[unit.parts_mw[part]] for part in unit.parts_mw if part.kind == "capacity")
+    reserves_mw = (relaxed[mw] for part, mw in unit.parts_mw.items() if part.kind == "capacity")
     holds_reserve = sum(reserves_mw, np.zeros_like(target_mwh)) > least_mw
     power_mw = np.zeros_like(target_mwh)
     for s in unit.scenarios:

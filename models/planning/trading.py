@@ -72,7 +72,7 @@ class Trading(Part):
         self.gas = self._add_gas(model) if self._burnt_mw else None
         self.constrain(self._power_balance)
         lines = [
-            (side, line_mw, [unit for unit in units if unit.asset.name in site.names])
+            (side, line_mw, [unit for unit in units if unit.asset in site.assets])
             for side in (0, 1)
             for site in portfolio.sites
             if (line_mw := site.line[side]) < inf

@@ -4,5 +4,6 @@ from typing import Any
 
 import pyomo.core
 
+ANY_VALUE: Any = vars(pyomo.core)["Any"]
 BINARY: Any = vars(pyomo.core)["Binary"]
 UNIT_INTERVAL: Any = vars(pyomo.core)["UnitInterval"]

@@ -51,7 +51,7 @@ class External:
     ) -> Result | None:
         """With no `integers` this is an LP, whose result has duals."""
         matrix = self._matrix
-        model = self._matrix.model
+        model = matrix.model
         write_back(matrix, numbers, integers)
         # A variable that no row uses is not sent to the solver, and keeps this value.
         first = np.clip(0, numbers.lower, numbers.upper) if start is None else start

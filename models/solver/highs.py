@@ -121,10 +121,21 @@ def _pass(highs: Any, lp: Lp, integers: Ints | None = None) -> None:
     if integers is not None:
         integrality[integers] = 1
     highs.passModel(
-        *(len(numbers.profit), len(numbers.row_lower), len(numbers.entries), _ROW_WISE, _MAXIMISE),
-        *(numbers.offset[0], numbers.profit, numbers.lower, numbers.upper),
-        *(numbers.row_lower, numbers.row_upper),
-        *(lp.row_starts, lp.entry_columns, numbers.entries, integrality),
+        len(numbers.profit),
+        len(numbers.row_lower),
+        len(numbers.entries),
+        _ROW_WISE,
+        _MAXIMISE,
+        numbers.offset[0],
+        numbers.profit,
+        numbers.lower,
+        numbers.upper,
+        numbers.row_lower,
+        numbers.row_upper,
+        lp.row_starts,
+        lp.entry_columns,
+        numbers.entries,
+        integrality,
     )
 
 

@@ -43,7 +43,7 @@ def reduced(matrix: Matrix, numbers: Numbers) -> Lp | None:
     upper = numbers.upper.copy()
     row_lower = numbers.row_lower
     row_upper = numbers.row_upper
-    size = len(numbers.row_lower)
+    size = len(row_lower)
     present = numbers.entries != 0
     rows = matrix.entry_rows[present]
     columns = matrix.entry_columns[present]

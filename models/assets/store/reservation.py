@@ -148,10 +148,11 @@ class EnergyReservation(Part):
         """e(t−1) − n↑ − D↑(t−1) ≥ E_min − breach and e(t−1) + n↓ + D↓(t−1) ≤ E_max + breach"""
         before_mwh = self._unit.before_mwh(s, t)
         breach_mwh = self._breach_mwh[s, t]
-        up_mwh, down_mwh = (self._needed_mwh(side, s, t) + self.drift_mwh(side, s, t) for side in (0, 1))
+        emptiest_mwh = before_mwh - self._needed_mwh(0, s, t) - self.drift_mwh(0, s, t)
+        fullest_mwh = before_mwh + self._needed_mwh(1, s, t) + self.drift_mwh(1, s, t)
         return {
-            "energy_at_start": before_mwh - up_mwh >= self._store.min_mwh - breach_mwh,
-            "room_at_start": before_mwh + down_mwh <= self._store.max_mwh + breach_mwh,
+            "energy_at_start": emptiest_mwh >= self._store.min_mwh - breach_mwh,
+            "room_at_start": fullest_mwh <= self._store.max_mwh + breach_mwh,
         }
 
     def _day_end_range(self, s: int, t: int) -> Rows:

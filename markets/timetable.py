@@ -33,6 +33,10 @@ class Timetable:
             [kind(rules, setup or Setup()) for name, kind in MARKETS.items() if name in names], calendar
         )
 
+    def only(self, names: Collection[str]) -> "Timetable":
+        """The timetable of some of its markets."""
+        return Timetable([market for name, market in self.markets.items() if name in names], self.calendar)
+
     def closing_order(self, day: date) -> tuple[str, ...]:
         """The markets by their first gate for a day. Those with none come last."""
         first = {gate.market: gate.minute for gate in reversed(self.gates(day))}

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...data.core.arrays import Floats
 from ...data.core.products import Product
+from ..orders.bids import ends_mw
 from .clearing import Clearing, Stack
 from .merit_order import cross, match, willing_mw
 
@@ -65,11 +66,9 @@ def _willing_mw(own: Stack, price: Floats) -> tuple[Floats, Floats]:
 
 def _price_on_line(own: Stack, recorded_price: Floats, slope: float) -> Floats:
     """The lowest p with p ≥ recorded − slope × (the agents' net sale at p)."""
-    rows = np.arange(len(own.price))[:, None]
-    order = np.argsort(own.price, axis=1)
     least_mw = np.minimum(own.volume_mw, 0).sum(axis=1)
-    net_sale_mw = least_mw[:, None] + np.cumsum(np.abs(own.volume_mw)[rows, order], axis=1)
-    candidates = np.maximum(own.price[rows, order], recorded_price[:, None] - slope * net_sale_mw)
+    net_sale_mw = least_mw[:, None] + ends_mw(np.abs(own.volume_mw), own.price)
+    candidates = np.maximum(own.price, recorded_price[:, None] - slope * net_sale_mw)
     return np.minimum(recorded_price - slope * least_mw, candidates.min(axis=1, initial=np.inf))
 
 

@@ -17,14 +17,12 @@ from ..clearing.clearing import BidsByAgent, Clearing, Stack, stack
 from ..clearing.energy_auction import against_orders, around_price
 from ..clearing.merit_order import cross
 from ..market import LARGE_SHARE, Needs, daily_gate
-from ..orders.bids import Bid, Cut
-from ..orders.block_bids import block_limits, conform_with_blocks
-from ..orders.orders import Order
+from ..orders.block_bids import block_limits
 from ..orders.periods import Periods
 from ..settlement.ledger import Entry
 from ..settlement.trades import Statement
 from .audit.day_ahead import DayAheadCheck
-from .base import EnergyMarket
+from .base import EnergyAuction
 from .participants import GeneratorMeritOrder, PriceImpact, RecordedCurves, RecordedPrice
 from .rules import DayAheadRules
 
@@ -33,7 +31,7 @@ _LARGEST_PRICE_TAKER_MW = 1_000
 _NO_CURVES = "market.day_ahead: the model `curves` has no curves; name their files in data.day_ahead_curves"
 
 
-class DayAhead(EnergyMarket):
+class DayAhead(EnergyAuction):
     name = "day_ahead"
     label = "Day-ahead"
     Rules = DayAheadRules
@@ -83,26 +81,20 @@ class DayAhead(EnergyMarket):
         """A product has one price. Strategies learn from the one that this market makes without them."""
         model = self.rules.day_ahead
         calendar = data.calendar
-        is_made = isinstance(model, GeneratorMeritOrder) or (
-            isinstance(model, RecordedCurves) and data.curves
-        )
-        periods = self.rules.during(calendar.first_day, calendar.last_day)
-        if not is_made and all(minutes(rules.day_ahead_block) <= calendar.step_minutes for rules in periods):
-            return data
-        prices = []
-        for steps in map(calendar.steps_of, calendar.days_of(range(calendar.size))):
-            if is_made:
+        days = map(calendar.steps_of, calendar.days_of(range(calendar.size)))
+        if isinstance(model, GeneratorMeritOrder) or (isinstance(model, RecordedCurves) and data.curves):
+            prices = []
+            for steps in days:
                 volume_mw, limit = self._others(steps, data, needed=False)
                 known = ~np.isnan(volume_mw).any(axis=1, keepdims=True)
                 prices.append(cross(np.where(known, volume_mw, 0), limit).price)
-            else:
-                prices.append(self._blocks(steps, calendar).levelled(data.optional(REFERENCE_PRICE, steps)))
-        levelled = np.concatenate(prices)
-        if not is_made and (
-            count := np.count_nonzero(
-                np.abs(levelled - data.optional(REFERENCE_PRICE, range(calendar.size))) > 1e-6
-            )
-        ):
+            return data.with_columns({REFERENCE_PRICE: np.concatenate(prices)})
+        periods = self.rules.during(calendar.first_day, calendar.last_day)
+        if all(minutes(rules.day_ahead_block) <= calendar.step_minutes for rules in periods):
+            return data
+        recorded = data.optional(REFERENCE_PRICE, range(calendar.size))
+        levelled = np.concatenate([self._blocks(steps, calendar).levelled(recorded[steps]) for steps in days])
+        if count := np.count_nonzero(np.abs(levelled - recorded) > 1e-6):
             warning = (
                 f"day_ahead_price varies within the product in {count:,} steps, so its mean is used; "
                 "if the products were shorter, set market.day_ahead_block."
@@ -126,11 +118,6 @@ class DayAhead(EnergyMarket):
                 self.name, day, calendar.minute_before(day, rules.day_ahead_gate), calendar, energy, GAS
             )
         ]
-
-    def check(
-        self, orders: Sequence[Order], gate: GateClosure, calendar: Calendar, cuts: list[Cut]
-    ) -> tuple[Bid, ...]:
-        return conform_with_blocks(orders, gate, calendar, cuts)
 
     def clear(
         self, gate: GateClosure, bids: BidsByAgent, data: MarketData, earlier: Mapping[Product, Clearing]

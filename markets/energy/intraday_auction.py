@@ -15,13 +15,11 @@ from ..clearing.block_auction import clear_with_blocks
 from ..clearing.clearing import BidsByAgent, Clearing, Stack
 from ..clearing.energy_auction import around_price
 from ..market import Needs
-from ..orders.bids import Bid, Cut
-from ..orders.block_bids import block_limits, conform_with_blocks
-from ..orders.orders import Order
+from ..orders.block_bids import block_limits
 from ..orders.periods import Periods
 from ..rules.rules import Rules
 from .audit.intraday import AuctionCheck
-from .base import EnergyMarket
+from .base import EnergyAuction
 from .rules import AUCTION_RESULT_MINUTES, AuctionRules
 
 INTRADAY_DEPTH_MW = 200
@@ -34,7 +32,7 @@ def intraday_limits(rules: Rules) -> OrderLimits:
     )
 
 
-class IntradayAuction(EnergyMarket):
+class IntradayAuction(EnergyAuction):
     name = "intraday_auction"
     label = "Intraday auctions"
     Rules = AuctionRules
@@ -81,11 +79,6 @@ class IntradayAuction(EnergyMarket):
 
     def is_held(self, gate: GateClosure, data: MarketData) -> bool:
         return not np.isnan(_price(gate, data)).all()
-
-    def check(
-        self, orders: Sequence[Order], gate: GateClosure, calendar: Calendar, cuts: list[Cut]
-    ) -> tuple[Bid, ...]:
-        return conform_with_blocks(orders, gate, calendar, cuts)
 
     def clear(
         self, gate: GateClosure, bids: BidsByAgent, data: MarketData, earlier: Mapping[Product, Clearing]

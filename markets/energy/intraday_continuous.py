@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date, timedelta
+from datetime import date, time
 
 import numpy as np
 
@@ -119,10 +119,12 @@ class IntradayContinuous(EnergyMarket):
         fills = []
         own = stack(bids, product, gate.steps)
         quotes = None if data.quotes is None else data.quotes.latest(gate.minute, gate.steps)
-        for sign, side in zip((1, -1), _sides(product), strict=True):
+        for sign, detail in ((1, "sell"), (-1, "buy")):
             orders = own._replace(volume_mw=np.where(np.sign(own.volume_mw) == sign, own.volume_mw, 0))
             if not orders.volume_mw.any():
                 continue
+            # Sales and purchases have a price each, and so a line each in the results.
+            side = replace(product, detail=detail)
             if quotes is None or data.quotes is None:
                 price = data.optional(INDEX_PRICE, gate.steps) - sign * product.trading_cost
                 # A side that nobody asked for has no price to show.
@@ -162,9 +164,7 @@ class IntradayContinuous(EnergyMarket):
                 f"the data has no {INDEX_PRICE}; add that column or data.intraday_quotes, "
                 "or leave out the market intraday_continuous"
             )
-        if INDEX_PRICE in self.rules.publication and not isinstance(
-            self.rules.publication[INDEX_PRICE], timedelta
-        ):
+        if isinstance(self.rules.publication.get(INDEX_PRICE), time):
             yield (
                 f"orders at the index are sent without seeing it; give market.publication.{INDEX_PRICE} as "
                 "a delay"
@@ -188,11 +188,6 @@ def closing_minutes(rules: Rules, otherwise: int) -> int:
     """How long before delivery continuous trading closes."""
     lead = rules.intraday_continuous_closes
     return otherwise if lead is None else minutes(lead)
-
-
-def _sides(product: Product) -> tuple[Product, Product]:
-    """Sales and purchases have a price each, and so a line each in the results."""
-    return replace(product, detail="sell"), replace(product, detail="buy")
 
 
 def _fill(orders: Stack, sign: int, price: Floats, depth_mw: Floats, product: Product, steps: range) -> Fill:

@@ -7,11 +7,10 @@ from pydantic import Field, field_validator, model_validator
 
 from ...data.core.settings import Duration, Settings
 from ..rules.rules import MarketRules
-from ..rules.values import BlockLength, LocalTime, check_order
+from ..rules.values import HOUR, BlockLength, LocalTime, check_order
 from .participants import DayAheadModel, RecordedPrice
 
 AUCTION_RESULT_MINUTES = 20
-_HOUR = timedelta(hours=1)
 
 
 class DayAheadRules(MarketRules):
@@ -21,7 +20,7 @@ class DayAheadRules(MarketRules):
     """Who else trades in the day-ahead market: `recorded`, `impact`, `curves` or `merit-order`."""
     day_ahead_gate: LocalTime = time(12)
     """When day-ahead orders close, on the day before delivery."""
-    day_ahead_block: BlockLength = _HOUR
+    day_ahead_block: BlockLength = HOUR
     """The length of a day-ahead product."""
     price_floor: float = -500
     """The lowest day-ahead limit price, per MWh."""
@@ -81,9 +80,9 @@ class AuctionRules(MarketRules):
 class ContinuousRules(MarketRules):
     intraday_spread_per_mwh: float = Field(3, ge=0, le=1e4)
     """Ask less bid, around `intraday_index_price`. Quotes have their own."""
-    intraday_index_opens: Duration = Field(_HOUR, ge=timedelta(0), le=timedelta(hours=8))
+    intraday_index_opens: Duration = Field(HOUR, ge=timedelta(0), le=timedelta(hours=8))
     """How long before delivery the index's window opens. Orders at the index are sent then."""
-    intraday_index_closes: Duration = Field(_HOUR / 2, ge=timedelta(0), le=timedelta(hours=8))
+    intraday_index_closes: Duration = Field(HOUR / 2, ge=timedelta(0), le=timedelta(hours=8))
     """How long before delivery that window closes, and the index is known."""
     intraday_continuous_opens: LocalTime = time(15)
     """When trading on quotes begins, on the day before delivery."""

@@ -139,6 +139,15 @@ def round_reserve(volume_mw: Floats, limits: OrderLimits) -> Floats:
     return _without_small(volume_mw, limits.min_mw)
 
 
+def ends_mw(volume_mw: Floats, price: Floats) -> Floats:
+    """Where each order ends when they are laid end to end, cheapest first. Tables have a column per order."""
+    rows = np.arange(len(price))[:, None]
+    order = np.argsort(price, axis=1, kind="stable")
+    end_mw = np.empty_like(volume_mw)
+    end_mw[rows, order] = np.cumsum(volume_mw[rows, order], axis=1)
+    return end_mw
+
+
 def _products_of(order: Order, gate: GateClosure) -> list[Product]:
     products = [product for product in gate.products if isinstance(order, _ORDER_FOR[product.kind])]
     if not products or isinstance(order, TiedOrder):
@@ -179,18 +188,17 @@ def _bid(order: Order, product: Product, steps: range, calendar: Calendar, cuts:
         lot_mw, min_mw, *_ = product.limits
         reason = f"offers are whole multiples of {lot_mw:g} MW" if lot_mw else "offers are"
         cuts.append(Cut(product, reason + f" from {min_mw:g} MW" * bool(min_mw), float(lost_mw.sum())))
-    field = "capacity_price" if isinstance(order, ReserveOffer) else "price"
-    price = _levelled_price(numbers(getattr(order, field), field, steps), product, steps, calendar)
-    if not isinstance(order, ReserveOffer):
-        return Bid(product, volume_mw, price)
-    energy_price = numbers(order.energy_price, "energy_price", steps)
-    energy = product.activation or product
-    return Bid(product, volume_mw, price, _levelled_price(energy_price, energy, steps, calendar))
 
+    def price(field: str, priced: Product) -> Floats:
+        """One of the order's prices, level through each of a product's periods and within its range."""
+        *_, floor, cap = priced.limits
+        values = numbers(getattr(order, field), field, steps)
+        return Periods(calendar, steps, priced.minutes).levelled(values).clip(floor, cap)
 
-def _levelled_price(price: Floats, product: Product, steps: range, calendar: Calendar) -> Floats:
-    *_, floor, cap = product.limits
-    return Periods(calendar, steps, product.minutes).levelled(price).clip(floor, cap)
+    if isinstance(order, ReserveOffer):
+        energy = product.activation or product
+        return Bid(product, volume_mw, price("capacity_price", product), price("energy_price", energy))
+    return Bid(product, volume_mw, price("price", product))
 
 
 def energy_bid(

@@ -11,8 +11,8 @@ from ...data.core.calendar import Calendar
 from ...data.core.errors import InputError
 from ...data.core.products import BlockLimits, GateClosure
 from ..rules.rules import Rules
-from .bids import Bid, BlockKind, Cut, Ties, any_price, conform, energy_bid, numbers
-from .orders import BlockOrder, ExclusiveGroup, LinkedOrder, LoopOrder, Order, TiedOrder
+from .bids import Bid, BlockKind, Ties, any_price, energy_bid, numbers
+from .orders import BlockOrder, ExclusiveGroup, LinkedOrder, LoopOrder, TiedOrder
 
 NO_PARENT = -1
 _Item = TypeVar("_Item")
@@ -25,23 +25,15 @@ def block_limits(rules: Rules) -> BlockLimits | None:
     return BlockLimits(*(getattr(rules, key) for key in BlockLimits._fields))
 
 
-def conform_with_blocks(
-    orders: Sequence[Order], gate: GateClosure, calendar: Calendar, cuts: list[Cut]
-) -> tuple[Bid, ...]:
-    """`conform` for an auction that may take blocks. Their bids follow the others."""
-    tied: list[Bid] = []
-
-    def take_tied(order: TiedOrder) -> None:
-        if (limits := gate.products[0].block_limits) is None:
-            raise InputError(
-                "these rules have no block orders; send EnergyOrders, or set market.block_orders = true"
-            )
-        for bid in without_empty(_bid(order, gate, calendar, limits)):
-            tied.append(bid)
-            _check_counts([each.ties for each in tied if each.ties], limits, gate.market)
-
-    simple = conform(orders, gate, calendar, cuts, take_tied)
-    return (*simple, *tied)
+def block_bids(order: TiedOrder, gate: GateClosure, calendar: Calendar, earlier: Sequence[Bid]) -> list[Bid]:
+    """An order's bid, or none if it has no volume. `earlier` has the agent's other block bids at the gate."""
+    if (limits := gate.products[0].block_limits) is None:
+        raise InputError(
+            "these rules have no block orders; send EnergyOrders, or set market.block_orders = true"
+        )
+    if bids := without_empty(_bid(order, gate, calendar, limits)):
+        _check_counts([bid.ties for bid in (*earlier, *bids) if bid.ties], limits, gate.market)
+    return bids
 
 
 def without_empty(bid: Bid) -> list[Bid]:

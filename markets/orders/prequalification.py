@@ -12,7 +12,7 @@ from ...data.core.books import DIRECTIONS
 from ...data.core.calendar import Calendar
 from ...data.core.products import GateClosure, Limit, Line, OrderLimits, Product, Provider, ReserveTerms
 from ..rules.rules import Rules
-from .bids import Bid, Cut, StepBid, as_step_bid, round_reserve
+from .bids import Bid, Cut, StepBid, as_step_bid, ends_mw, round_reserve
 from .block_bids import without_empty
 from .periods import Periods
 
@@ -259,8 +259,5 @@ def room_mw(
 
 def _dearest(volume_mw: Floats, price: Floats, total_mw: Floats) -> Floats:
     """`total_mw` in each step, taken from the dearest order on. Tables have a row per order."""
-    order = np.argsort(-price, axis=0, kind="stable")
-    ranked_mw = np.take_along_axis(volume_mw, order, 0)
-    taken_mw = np.empty_like(volume_mw)
-    np.put_along_axis(taken_mw, order, np.clip(total_mw - (ranked_mw.cumsum(0) - ranked_mw), 0, ranked_mw), 0)
-    return taken_mw
+    dearer_mw = ends_mw(volume_mw.T, -price.T).T - volume_mw
+    return np.clip(total_mw - dearer_mw, 0, volume_mw)

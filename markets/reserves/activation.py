@@ -7,29 +7,26 @@ import numpy as np
 
 from ...data.core.arrays import Floats
 from ...data.core.market_data import MarketData
-from ...data.core.swing import SetpointRecord, beyond_mw
+from ...data.core.swing import beyond_mw
 from ..clearing.clearing import Clearing
 from ..clearing.merit_order import take_cheapest
 
+_SETPOINT_MARKET = "afrr"
+"""The recorded set point, `data.afrr_setpoint`, is this market's."""
 
-def activate(
-    capacity: Sequence[Clearing],
-    data: MarketData,
-    setpoint: SetpointRecord | None = None,
-    *,
-    by_books: bool = False,
-) -> Sequence[Clearing]:
+
+def activate(capacity: Sequence[Clearing], data: MarketData, *, by_books: bool = False) -> Sequence[Clearing]:
     """Share the recorded activation among the awards of each direction's capacity.
 
     `by_books` says that the other providers' awards have energy prices of their own.
     """
-    sides = [_activate(side, data, setpoint, by_books) for side in capacity]
-    return _netted(*sides) if len(sides) == 2 and sides[0].product.is_netted else sides
+    sides = [_activate(side, data, by_books) for side in capacity]
+    if len(sides) == 2 and sides[0].product.is_netted:
+        return list(map(_netted, sides, reversed(sides)))
+    return sides
 
 
-def _activate(
-    capacity: Clearing, data: MarketData, setpoint: SetpointRecord | None, by_books: bool
-) -> Clearing:
+def _activate(capacity: Clearing, data: MarketData, by_books: bool) -> Clearing:
     product = capacity.product.activation
     steps = capacity.steps
     offered_mw = capacity.awarded_mw
@@ -57,7 +54,7 @@ def _activate(
         own = slice(max(columns.stop for columns in capacity.columns.values()))
         spans_mw = depths_mw(eligible_mw, sign * limit, own)
         left_mw = beyond_mw(spans_mw, demand_mw[:, None], opposite_mw[:, None])
-        if setpoint is not None:
+        if (setpoint := data.setpoint) is not None and product.market == _SETPOINT_MARKET:
             for row in np.flatnonzero(setpoint.recorded[steps.start : steps.stop] & (demand_mw > 0)):
                 left_mw[:, row] = [setpoint.beyond_mw(steps[row], sign, mw) for mw in spans_mw[:, row]]
         activated_mw[:, own] = eligible_mw[:, own] * activated_share(spans_mw, left_mw)
@@ -85,14 +82,11 @@ def activated_share(spans_mw: Floats, left_mw: Floats) -> Floats:
     return np.minimum((left_mw[0] - left_mw[1]) / np.maximum(spans_mw[1] - spans_mw[0], 1e-12), 1)
 
 
-def _netted(up: Clearing, down: Clearing) -> tuple[Clearing, Clearing]:
-    """Cancel each agent's up and down activation against each other. Prices and system volumes stay."""
-    up_mw = up.awarded_mw.copy()
-    down_mw = down.awarded_mw.copy()
-    for agent in up.columns.keys() & down.columns.keys():
-        cancelled_mw = np.minimum(up.awarded_to(agent), down.awarded_to(agent))
-        for side, activated_mw in ((up, up_mw), (down, down_mw)):
-            gross_mw = side.awarded_to(agent)
-            kept = (gross_mw - cancelled_mw) / np.where(gross_mw > 0, gross_mw, 1)
-            activated_mw[:, side.columns[agent]] *= kept[:, None]
-    return replace(up, awarded_mw=up_mw), replace(down, awarded_mw=down_mw)
+def _netted(side: Clearing, opposite: Clearing) -> Clearing:
+    """Each agent's activation, less its own in the opposite direction. Prices and system volumes stay."""
+    activated_mw = side.awarded_mw.copy()
+    for agent in side.columns.keys() & opposite.columns.keys():
+        gross_mw = side.awarded_to(agent)
+        kept = np.maximum(gross_mw - opposite.awarded_to(agent), 0) / np.where(gross_mw > 0, gross_mw, 1)
+        activated_mw[:, side.columns[agent]] *= kept[:, None]
+    return replace(side, awarded_mw=activated_mw)

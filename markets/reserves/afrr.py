@@ -14,7 +14,6 @@ from ...data.core.publication import ByDay, Publication
 from ...data.core.view import BOOK_ENERGY_PRICES, BOOKS
 from ..clearing.clearing import Clearing
 from ..orders.periods import Periods
-from .activation import activate
 from .band import clear_band
 from .capacity import CapacityAuction, Others, procured_mw, reserve_limits
 from .reserve_market import ReserveMarket
@@ -69,7 +68,7 @@ class Afrr(ReserveMarket):
 
     @property
     def _has_books(self) -> bool:
-        """The scenario's recorded bids and set point belong to the market of this very name."""
+        """The scenario's recorded bids belong to the market of this very name."""
         return self.setup.has_books and self.name == Afrr.name
 
     def _required(self) -> list[str]:
@@ -94,10 +93,6 @@ class Afrr(ReserveMarket):
             return super()._award(auctions, day)
         outcomes = clear_band(auctions, self.own.ratio, reserve_limits(self.rules.on(day)))
         return list(map(CapacityAuction.cleared, auctions, outcomes))
-
-    def _activate(self, capacity: Sequence[Clearing], data: MarketData) -> Sequence[Clearing]:
-        setpoint = data.setpoint if self.name == Afrr.name else None
-        return activate(capacity, data, setpoint, by_books=self._has_books)
 
 
 def _book(direction: Direction, step: int, data: MarketData) -> Book:

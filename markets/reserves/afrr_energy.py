@@ -71,7 +71,7 @@ class AfrrEnergy(Market):
     ) -> Sequence[Clearing]:
         capacity = {clearing.product.activation: clearing for clearing in earlier.values()}
         offers = [_offers(capacity[p], stack(bids, p, gate.steps), gate.steps) for p in gate.products]
-        return activate(offers, data, data.setpoint, by_books=self.setup.has_books)
+        return activate(offers, data, by_books=self.setup.has_books)
 
 
 def _offers(capacity: Clearing, bids: Stack, steps: range) -> Clearing:
@@ -92,7 +92,6 @@ def _offers(capacity: Clearing, bids: Stack, steps: range) -> Clearing:
         prices += [*standing_price[old], *bids.price[0, new]]
         columns[agent] = slice(first, len(volumes_mw))
     others = slice(max((own.stop for own in capacity.columns.values()), default=0), None)
-    awarded_mw, price = (
-        np.append(*parts)[None] for parts in ((volumes_mw, held_mw[others]), (prices, standing_price[others]))
-    )
+    awarded_mw = np.append(volumes_mw, held_mw[others])[None]
+    price = np.append(prices, standing_price[others])[None]
     return replace(capacity, steps=steps, columns=columns, awarded_mw=awarded_mw, energy_price=price)

@@ -8,7 +8,7 @@ from ...data.core.arrays import Floats
 from ...data.core.products import OrderLimits
 from ..clearing.clearing import Stack
 from ..clearing.merit_order import Outcome, take_cheapest
-from ..orders.bids import round_reserve
+from ..orders.bids import ends_mw, round_reserve
 from .capacity import CapacityAuction
 
 
@@ -71,19 +71,12 @@ def _pair_offers(
     """An agent's band volumes and prices by block, up offer and down offer. The cheapest pair up first."""
     ups = up.columns[agent]
     downs = down.columns[agent]
-    up_from, up_to = _spans(up.volume_mw[:, ups] / up_share[:, None], up.price[:, ups])
-    down_from, down_to = _spans(down.volume_mw[:, downs] / (1 - up_share)[:, None], down.price[:, downs])
+    up_mw = up.volume_mw[:, ups] / up_share[:, None]
+    down_mw = down.volume_mw[:, downs] / (1 - up_share)[:, None]
+    up_to = ends_mw(up_mw, up.price[:, ups])
+    down_to = ends_mw(down_mw, down.price[:, downs])
     total_mw = round_reserve(np.minimum(up_to.max(axis=1), down_to.max(axis=1)), limits)
-    begin_mw = np.maximum(up_from[:, :, None], down_from[:, None, :])
+    begin_mw = np.maximum((up_to - up_mw)[:, :, None], (down_to - down_mw)[:, None, :])
     end_mw = np.minimum(np.minimum(up_to[:, :, None], down_to[:, None, :]), total_mw[:, None, None])
     price = _band_price(up.price[:, ups, None], down.price[:, None, downs], up_share[:, None, None])
     return np.maximum(end_mw - begin_mw, 0), price
-
-
-def _spans(volume_mw: Floats, price: Floats) -> tuple[Floats, Floats]:
-    """Where each offer begins and ends when they are laid end to end, cheapest first."""
-    rows = np.arange(len(price))[:, None]
-    order = np.argsort(price, axis=1, kind="stable")
-    end_mw = np.empty_like(volume_mw)
-    end_mw[rows, order] = np.cumsum(volume_mw[rows, order], axis=1)
-    return end_mw - volume_mw, end_mw

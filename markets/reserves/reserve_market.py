@@ -65,7 +65,7 @@ class ReserveMarket(Market):
         rules = self.rules.on(day)
         own = self.on(day)
         pro_rata = own.activation == "pro-rata"
-        price_limit = own.energy_price_limit
+        limits = reserve_limits(rules)
         held, unsecured = (
             hours(own.duration if time is None else time)
             for time in (own.held_duration, own.unsecured_duration)
@@ -73,35 +73,38 @@ class ReserveMarket(Market):
         terms = ReserveTerms(
             own.rating_share, 60 * hours(own.ramp_time), held, hours(own.duration), unsecured
         )
-        return tuple(
-            Product(
-                f"{self.name}_{side}_capacity",
-                "capacity",
-                f"{self.name}_{side}_capacity_price",
+        products = []
+        for side in self.directions:
+            stem = f"{self.name}_{side}"
+            energy = Product(
+                f"{stem}_energy",
+                "activation",
+                f"{stem}_energy_price",
                 side,
-                activation=Product(
-                    f"{self.name}_{side}_energy",
-                    "activation",
-                    f"{self.name}_{side}_energy_price",
-                    side,
-                    minutes=minutes(self.energy_period(day)),
-                    limits=reserve_limits(rules)._replace(floor=-price_limit, cap=price_limit),
-                    pay_as_bid=own.energy_pricing == "pay-as-bid" and not pro_rata,
-                    market=self.name,
-                    volume_column=f"{self.name}_{side}_activated_mw",
-                    pro_rata=pro_rata,
-                    is_netted=own.netting,
-                    swings=own.swing and not pro_rata,
-                ),
+                minutes=minutes(self.energy_period(day)),
+                limits=limits._replace(floor=-own.energy_price_limit, cap=own.energy_price_limit),
+                pay_as_bid=own.energy_pricing == "pay-as-bid" and not pro_rata,
+                market=self.name,
+                volume_column=f"{stem}_activated_mw",
+                pro_rata=pro_rata,
+                is_netted=own.netting,
+                swings=own.swing and not pro_rata,
+            )
+            capacity = Product(
+                f"{stem}_capacity",
+                "capacity",
+                f"{stem}_capacity_price",
+                side,
+                activation=energy,
                 minutes=minutes(own.block),
-                limits=reserve_limits(rules),
+                limits=limits,
                 pay_as_bid=own.capacity_pricing == "pay-as-bid",
                 terms=terms if rules.prequalification else None,
                 market=self.name,
-                volume_column=f"{self.name}_{side}_demand_mw",
+                volume_column=f"{stem}_demand_mw",
             )
-            for side in self.directions
-        )
+            products.append(capacity)
+        return tuple(products)
 
     def pricing(self) -> str:
         own = self.own
@@ -171,7 +174,8 @@ class ReserveMarket(Market):
         self, gate: GateClosure, bids: BidsByAgent, data: MarketData, earlier: Mapping[Product, Clearing]
     ) -> Sequence[Clearing]:
         if not gate.takes_orders:
-            return self._activate([earlier[product] for product in self.products(gate.day)], data)
+            capacity = [earlier[product] for product in self.products(gate.day)]
+            return activate(capacity, data, by_books=self._has_books)
         periods = Periods(data.calendar, gate.steps, gate.products[0].minutes)
         return self._award(
             [CapacityAuction(p, periods, bids, self._others(p, periods, data)) for p in gate.products],
@@ -192,9 +196,6 @@ class ReserveMarket(Market):
 
     def _award(self, auctions: Sequence[CapacityAuction], day: date) -> Sequence[Clearing]:
         return [auction.cleared() for auction in auctions]
-
-    def _activate(self, capacity: Sequence[Clearing], data: MarketData) -> Sequence[Clearing]:
-        return activate(capacity, data)
 
     @classmethod
     def _each(cls, *names: str) -> tuple[str, ...]:

@@ -8,9 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from ...data.core.settings import Duration, Settings
 from ..rules.rules import MarketRules
-from ..rules.values import BlockLength, GateTime, OrNone, Pricing, check_order
-
-_HOUR = timedelta(hours=1)
+from ..rules.values import HOUR, BlockLength, GateTime, OrNone, Pricing, check_order
 
 
 class ReserveRules(MarketRules):
@@ -20,7 +18,7 @@ class ReserveRules(MarketRules):
 
     gate: GateTime = time(9)
     """When capacity offers close, on the day before delivery. `false` means there is no such market."""
-    block: BlockLength = timedelta(hours=1)
+    block: BlockLength = HOUR
     """The length of a capacity product."""
     capacity_pricing: Pricing = "pay-as-cleared"
     """Whether awarded capacity earns the marginal price or its own."""
@@ -28,7 +26,7 @@ class ReserveRules(MarketRules):
     """The reserve in each direction is at most this share of the rated power."""
     ramp_time: Duration = Field(timedelta(minutes=5), gt=timedelta(0), le=timedelta(minutes=15))
     """The reserve must be reached in full within this time."""
-    duration: Duration = _HOUR
+    duration: Duration = HOUR
     """To qualify, usable energy must sustain the reserve of both directions for this long."""
     unsecured_duration: Duration | None = None
     """The duration to qualify, for an agent that cannot recharge by continuous trading. Unset, it is
@@ -59,7 +57,7 @@ class AfrrRules(ReserveRules):
     @field_validator("energy_gate")
     @classmethod
     def _lead_is_short(cls, lead: timedelta | None) -> timedelta | None:
-        if lead is not None and (lead > 6 * _HOUR or lead % timedelta(minutes=1)):
+        if lead is not None and (lead > 6 * HOUR or lead % timedelta(minutes=1)):
             raise ValueError('give whole minutes, up to 6 hours, as in "25min"')
         return lead
 

@@ -20,7 +20,7 @@ from pydantic.fields import FieldInfo
 
 from ...data.core.products import BlockLimits
 from ...data.core.settings import Settings, is_built_in
-from .values import PublicationTime
+from .values import HOUR, PublicationTime
 
 _MAY_CHANGE = (
     "volume_step_mw",
@@ -28,13 +28,17 @@ _MAY_CHANGE = (
     "intraday_price_limit",
     "reserve_step_mw",
     "min_reserve_bid_mw",
+    "block_orders",
+    *BlockLimits._fields,
 )
-_MAY_CHANGE += ("block_orders", *BlockLimits._fields)
 _PUBLICATION: dict[str, timedelta | time] = {
-    **dict.fromkeys(("imbalance_long_price", "imbalance_short_price"), timedelta(minutes=30)),
-    **dict.fromkeys(("afrr_up_activated_mw", "afrr_down_activated_mw"), timedelta(minutes=30)),
-    **dict.fromkeys(("afrr_up_energy_price", "afrr_down_energy_price"), timedelta(hours=1)),
-    "intraday_id_aep_price": timedelta(hours=24),
+    "imbalance_long_price": HOUR / 2,
+    "imbalance_short_price": HOUR / 2,
+    "afrr_up_activated_mw": HOUR / 2,
+    "afrr_down_activated_mw": HOUR / 2,
+    "afrr_up_energy_price": HOUR,
+    "afrr_down_energy_price": HOUR,
+    "intraday_id_aep_price": 24 * HOUR,
 }
 MARKETS: dict[str, Any] = {}
 """Every market's class, by its name in a scenario. Gates of the same minute close in this order."""
@@ -128,10 +132,13 @@ class Rules(Settings):
 
     def of(self, market: Any) -> Any:
         """A market's own rules, as an instance of its `Rules`."""
+        return market.Rules.model_construct(**self._given_to(market))
+
+    def _given_to(self, market: Any) -> dict[str, Any]:
+        """The values of a market's own keys, without its prefix."""
         prefix = market.key_prefix()
         given = self.model_extra or {}
-        own = {key: given[prefix + key] for key in market.Rules.model_fields if prefix + key in given}
-        return market.Rules.model_construct(**own)
+        return {key: given[prefix + key] for key in market.Rules.model_fields if prefix + key in given}
 
     @classmethod
     def known_keys(cls) -> Mapping[str, FieldInfo]:
@@ -161,7 +168,7 @@ class Rules(Settings):
         ]
         for market in MARKETS.values():
             prefix = market.key_prefix()
-            keys = {key: given[prefix + key] for key in market.Rules.model_fields if prefix + key in given}
+            keys = self._given_to(market)
             try:
                 own = market.Rules.model_validate(keys)
             except ValidationError as error:

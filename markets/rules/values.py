@@ -9,6 +9,7 @@ from ...data.core.settings import Duration, Settings, format_duration, parse_dur
 
 Pricing = Literal["pay-as-cleared", "pay-as-bid"]
 
+HOUR = timedelta(hours=1)
 _BLOCK_MINUTES = (15, 30, 60, 120, 180, 240, 360, 480, 720, 1_440)
 
 

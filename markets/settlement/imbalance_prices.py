@@ -17,13 +17,10 @@ def imbalance_prices(
     if rules.imbalance == "single" and (given := [price for price in (long, short) if price is not None]):
         price = (given[0] + given[-1]) / 2
         return price, price
+    if long is None:
+        long = day_ahead_price - rules.imbalance_margin
+    if short is None:
+        short = day_ahead_price + rules.imbalance_margin
     if rules.imbalance == "recorded":
-        margin = rules.imbalance_margin
-        return (
-            day_ahead_price - margin if long is None else long,
-            day_ahead_price + margin if short is None else short,
-        )
-    return (
-        day_ahead_price - rules.imbalance_margin if long is None else np.minimum(long, day_ahead_price),
-        day_ahead_price + rules.imbalance_margin if short is None else np.maximum(short, day_ahead_price),
-    )
+        return long, short
+    return np.minimum(long, day_ahead_price), np.maximum(short, day_ahead_price)

@@ -1,6 +1,7 @@
 """Trades, and all that settlement knows of an agent's day."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -54,8 +55,9 @@ class Statement(NamedTuple):
     def trades_in(self, *markets: str) -> list[Trade]:
         """One trade over the whole day for each product: the sum of its volumes, at their mean price."""
         by_product: dict[Product, list[Trade]] = {}
-        for trade in (trade for trade in self.trades if trade.market in markets):
-            by_product.setdefault(trade.product, []).append(trade)
+        for trade in self.trades:
+            if trade.market in markets:
+                by_product.setdefault(trade.product, []).append(trade)
         return [
             own[0] if len(own) == 1 and own[0].steps == self.steps else self._joined(own)
             for own in by_product.values()
@@ -74,20 +76,17 @@ class Statement(NamedTuple):
     def _summed(self, trades: Sequence[Trade], values_of: Callable[[Trade], Floats]) -> Floats:
         if not trades:
             return np.zeros(len(self.steps))
-        return self._by_step(trades, np.concatenate(list(map(values_of, trades))))
+        return sum_by(self._rows(trades), np.concatenate(list(map(values_of, trades))), len(self.steps))
 
     def _joined(self, trades: Sequence[Trade]) -> Trade:
         volume_mw, *prices = (np.concatenate(parts) for parts in list(zip(*trades, strict=True))[3:6])
+        rows = self._rows(trades)
+        by_step = partial(sum_by, rows, size=len(self.steps))
         size_mw = np.abs(volume_mw)
-        total_mw = self._by_step(trades, np.abs(volume_mw))
-        share = size_mw / np.where(total_mw > 0, total_mw, 1)[self._rows(trades)]
-        means = (self._by_step(trades, np.where(size_mw > 0, share * price, 0)) for price in prices)
-        return Trade(
-            trades[0].market, trades[0].product, self.steps, self._by_step(trades, volume_mw), *means
-        )
-
-    def _by_step(self, trades: Sequence[Trade], values: Floats) -> Floats:
-        return sum_by(self._rows(trades), values, len(self.steps))
+        total_mw = by_step(size_mw)
+        share = size_mw / np.where(total_mw > 0, total_mw, 1)[rows]
+        means = (by_step(np.where(size_mw > 0, share * price, 0)) for price in prices)
+        return Trade(trades[0].market, trades[0].product, self.steps, by_step(volume_mw), *means)
 
     def _rows(self, trades: Sequence[Trade]) -> Ints:
         return np.fromiter(chain.from_iterable(trade.steps for trade in trades), np.int64) - self.steps.start

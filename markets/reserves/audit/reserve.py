@@ -38,10 +38,6 @@ class ReserveCheck(MarketCheck):
         """The stored energy that it takes for the capacity to count as held."""
 
     @abstractmethod
-    def qualifying_mwh(self, plants: Plants, side: str) -> pl.Expr:
-        """The usable energy that it takes to sell the capacity."""
-
-    @abstractmethod
     def most_mw(self, asset: Keys, side: str) -> float:
         """The most that an asset can hold, whatever it has free."""
 
@@ -54,6 +50,10 @@ class ReserveCheck(MarketCheck):
     def committed(self, plants: Plants, side: str) -> pl.Expr:
         """The MW that must be prequalified."""
         return self.sold(side)
+
+    def qualifying_mwh(self, plants: Plants, side: str) -> pl.Expr:
+        """The usable energy that it takes to sell the capacity."""
+        return self.held_mwh(plants, side)
 
     def ramp_minutes(self) -> float:
         return 60 * self.run.hours_of(f"{self.name}_ramp_time")

@@ -47,9 +47,6 @@ class ResponseCheck(ReserveCheck):
         durations = {own["name"]: hours(parse_duration(own["duration"])) for own in self.services}
         return plants.ordered(AWARDED * self._by_service(side, durations), self._item)
 
-    def qualifying_mwh(self, plants: Plants, side: str) -> pl.Expr:
-        return self.held_mwh(plants, side)
-
     def most_mw(self, asset: Keys, side: str) -> float:
         return asset["rating_mw"][side]
 

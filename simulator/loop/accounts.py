@@ -35,12 +35,10 @@ class Account:
 
     def during(self, steps: range) -> dict[str, Floats]:
         """By column of `meter.parquet`."""
-        rows = slice(steps.start, steps.stop)
-        columns = {f"{NOMINATION}_mw": self.nominated_mw[rows]}
+        columns = {f"{NOMINATION}_mw": self.nominated_mw[steps]}
         for key, product in self.products.items():
-            columns[product.meter_column()] = (
-                columns.get(product.meter_column(), 0) + self.awards_mw[key][rows]
-            )
+            column = product.meter_column()
+            columns[column] = columns.get(column, 0) + self.awards_mw[key][steps]
         return columns
 
     def obligation(self, step: int) -> Obligation:

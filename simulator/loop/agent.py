@@ -52,6 +52,7 @@ class Agent:
         """Those not yet written, each with its minute."""
         self._warnings: dict[str, tuple[int, int]] = {}
         self._world = world
+        self._calendar = world.data.calendar
         self._clock = clock
         self._items = dict.fromkeys([*item_labels(), *(p.name for p in self.account.products.values())])
         self._rng = np.random.default_rng([scenario.seed, *settings.name.encode()])  # copies draw alike
@@ -62,15 +63,15 @@ class Agent:
         self.exact_nowcast = foresight or scenario.nowcast == "exact"
         view = MarketView(world.data, world.timetable.publication_of, clock.minute, foresight=foresight)
         self._view = view
-        self._warm_up = WarmUp(settings, view)
+        self.warm_up = WarmUp(settings, view)
         self._qualify()
         self._cuts: dict[str, tuple[float, int]] = {}
         """By what was cut and why: the MWh, and the minute of the first time."""
         try:
             answers = world.forecasts if settings.forecaster == "regression" and not foresight else None
-            own = self._warm_up.forecaster_view
+            own = self.warm_up.forecaster_view
             self._forecaster: Any = RememberedForecaster(own, answers) if answers else forecaster(own)
-            self._context = Context(
+            self.context = Context(
                 agent=name,
                 portfolio=self.portfolio,
                 markets=self.markets,
@@ -86,20 +87,18 @@ class Agent:
                 warn=self.warn,
                 script=world.scripts.get(settings.name),
             )
-            self._strategy = strategy(self._context)
+            self._strategy = strategy(self.context)
         except _FAILURES as error:
             raise self._fault("setting up", error) from None
         self.listens = hasattr(self._strategy, "traded")
         """Whether its strategy wants to be told of its trades."""
 
-    @property
-    def context(self) -> Context:
-        return self._context
-
     def take_faded(self, portfolio: Portfolio) -> None:
-        """Go on with less capacity. A strategy that can be resumed is built anew around its memory."""
+        """Go on with less capacity, if any has faded. A resumable strategy is rebuilt around its memory."""
+        if portfolio is self.portfolio:
+            return
         self.portfolio = portfolio
-        self._context = replace(self._context, portfolio=portfolio)
+        self.context = replace(self.context, portfolio=portfolio)
         self._qualify()
         if not isinstance(self._strategy, Resumable):
             return
@@ -108,7 +107,7 @@ class Agent:
         warnings = dict(self._warnings)
         try:
             memory = json.loads(json.dumps(self._strategy.checkpoint()))
-            self._strategy = self._world.scenario.strategy_class(self.settings)(self._context)
+            self._strategy = self._world.scenario.strategy_class(self.settings)(self.context)
             self._strategy.restore(memory)
         except _FAILURES as error:
             raise self._fault("taking up a faded battery", error) from None
@@ -117,7 +116,7 @@ class Agent:
 
     def _qualify(self) -> None:
         limits = DatedLimits(self._products_on, self._world.scenario.market, self.portfolio)
-        self._prequalification = Prequalification(limits, self.portfolio.power_range_mw, self._view.calendar)
+        self._prequalification = Prequalification(limits, self.portfolio.power_range_mw, self._calendar)
 
     def _products_on(self, day: date) -> list[Product]:
         return [product for product in self._world.timetable.products_on(day) if product in self.products]
@@ -149,7 +148,7 @@ class Agent:
         `held_mw` has its trades by product key or, at a gate for one step's energy, its net sale.
         """
         if answer is None:
-            self.warn(self._warm_up.note_wait(gate))
+            self.warn(self.warm_up.note_wait(gate))
             return ()
         if not isinstance(answer, Bids):
             raise InputError(f"bid returned {answer!r:.60}; return Bids([order, ...]), or None to wait")
@@ -159,12 +158,10 @@ class Agent:
         cuts: list[Cut] = []
         qualifies = self._world.scenario.market.prequalification
         if isinstance(held_mw, float | int):
-            bids = conform_step(answer.orders, gate, self._view.calendar, cuts)
+            bids = conform_step(answer.orders, gate, self._calendar, cuts)
             bids = self._prequalification.admit_step(bids, gate, held_mw, cuts) if qualifies else bids
         else:
-            bids = self._world.timetable.markets[gate.market].check(
-                answer.orders, gate, self._view.calendar, cuts
-            )
+            bids = self._world.timetable.markets[gate.market].check(answer.orders, gate, self._calendar, cuts)
             if any(bid.product.kind == "fuel" for bid in bids) and not self.portfolio.most_gas_mw:
                 raise InputError("it orders gas, but none of its assets burns any; leave the GasOrder out")
             bids = self._prequalification.admit(bids, gate, held_mw, cuts) if qualifies else bids
@@ -173,9 +170,9 @@ class Agent:
             if volume_mw > 0:
                 text = f"of its orders in {product.name} were cut, because {reason}"
                 total_mwh, first_minute = self._cuts.get(text, (0.0, gate.minute))
-                self._cuts[text] = total_mwh + volume_mw * self._view.calendar.step_hours, first_minute
+                self._cuts[text] = total_mwh + volume_mw * self._calendar.step_hours, first_minute
         if bids:
-            self._warm_up.note_bid(gate)
+            self.warm_up.note_bid(gate)
         if expected:
             self.expected.setdefault(gate.day, {}).update(expected)
         if schedule_mw is not None:
@@ -193,23 +190,18 @@ class Agent:
         lines = []
         for text, (count, minute) in self._warnings.items():
             how_often = "once," if count == 1 else f"{count:,} times, first"
-            lines.append(f"{self.name}: {text.rstrip('.')} ({how_often} at {self._spell(minute)}).")
+            lines.append(f"{text.rstrip('.')} ({how_often} at {self._calendar.spell(minute)}).")
         for text, (total_mwh, minute) in self._cuts.items():
-            lines.append(f"{self.name}: {total_mwh:,.2f} MW-hours {text} (first at {self._spell(minute)}).")
+            lines.append(f"{total_mwh:,.2f} MW-hours {text} (first at {self._calendar.spell(minute)}).")
         if not self._world.data.synthetic and (
             read := stand_ins(self._world.scenario, sorted(self._view.columns_read))
         ):
             lines.append(
-                f"{self.name}: it read {' and '.join(read)} from each day's first gate on. A system "
-                "operator's "
+                f"it read {' and '.join(read)} from each day's first gate on. A system operator's "
                 "forecast is due only by 18:00, so it stands in for a trader's own; market.publication "
                 "sets the time."
             )
-        return lines
-
-    @property
-    def days_without_history(self) -> list[str]:
-        return self._warm_up.days_without_history
+        return [f"{self.name}: {line}" for line in lines]
 
     @property
     def forgetful_part(self) -> str | None:
@@ -230,16 +222,16 @@ class Agent:
         return {
             "memories": memories,
             "rng": self._rng.bit_generator.state,
-            "nomination": self.account.nominated_mw[self._world.data.calendar.steps_of(day)].tolist(),
+            "nomination": self.account.nominated_mw[self._calendar.steps_of(day)].tolist(),
             "expected": self.expected.get(day, {}),
             "warnings": self._warnings,
             "cuts": self._cuts,
-            **self._warm_up.checkpoint(day),
+            **self.warm_up.checkpoint(day),
             "columns_read": sorted(self._view.columns_read),
         }
 
     def restore(self, checkpoint: Mapping[str, Any], day: date) -> None:
-        self.account.nominated_mw[self._world.data.calendar.steps_of(day)] = checkpoint["nomination"]
+        self.account.nominated_mw[self._calendar.steps_of(day)] = checkpoint["nomination"]
         try:
             for part, memory in zip(self._resumable_parts(), checkpoint["memories"], strict=True):
                 part.restore(memory)
@@ -247,10 +239,10 @@ class Agent:
             raise self._fault("restoring a checkpoint", error) from None
         self._rng.bit_generator.state = checkpoint["rng"]
         self.expected = {day: checkpoint["expected"]}
-        self._warnings = {text: (count, minute) for text, (count, minute) in checkpoint["warnings"].items()}
-        self._cuts = {text: (mwh, minute) for text, (mwh, minute) in checkpoint["cuts"].items()}
+        self._warnings = dict(checkpoint["warnings"])
+        self._cuts = dict(checkpoint["cuts"])
         self._view.columns_read.update(checkpoint["columns_read"])
-        self._warm_up.restore(checkpoint)
+        self.warm_up.restore(checkpoint)
         self.solves.clear()
 
     def _resumable_parts(self) -> list[Resumable]:
@@ -262,10 +254,7 @@ class Agent:
             self.warn(f"a {record.model} solve reached solver.time_limit, so results depend on the machine")
 
     def _fault(self, doing: str, error: BaseException) -> StrategyError:
-        when = self._spell(self._clock.minute())
+        when = self._calendar.spell(self._clock.minute())
         return StrategyError(
             f"agent {self.name!r} (strategy {self.settings.strategy}) failed at {when}, {doing}", error
         )
-
-    def _spell(self, minute: int) -> str:
-        return self._world.data.calendar.spell(minute)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...data.core.products import NOMINAL_HZ
-from ...markets.clearing.clearing import Clearing
+from ...markets.clearing.clearing import Clearing, RankedBid
 from ..results.journal import Journal
 from ..setup.world import World
 from .agent import Agent
@@ -30,12 +30,11 @@ class Details:
 
     def record(self, day: TradingDay, grid: GridDay | None) -> None:
         if (day.day - self._world.scenario.start).days in self._sampled_days:
-            for clearing, closed_at in (pair for pair in day.clearings if not pair[0].product.is_continuous):
-                self._merit_order(clearing, closed_at.item(0))
+            for clearing, closed_at in day.clearings:
+                if not clearing.product.is_continuous:
+                    self._merit_order(clearing, closed_at.item(0))
         if grid is not None:
-            self._journal.add(
-                "frequency", {"time": self._times[day.steps.start : day.steps.stop], **grid.columns}
-            )
+            self._journal.add("frequency", {"time": self._times[day.steps], **grid.columns})
             deviation_hz = np.maximum(
                 NOMINAL_HZ - grid.columns["lowest_hz"], grid.columns["highest_hz"] - NOMINAL_HZ
             )
@@ -68,13 +67,11 @@ class Details:
         )
         step = clearing.steps[int(np.lexsort((clearing.volume_mw, won_mw))[-1])]
         if (bids := clearing.merit_order(step)) and not np.isnan(clearing.price[step - clearing.steps.start]):
-            labels = {
+            rows = {
+                "time": [self._times[step]] * len(bids),
                 "market": clearing.product.name,
                 "detail": clearing.product.detail,
                 "closed_at": closed_at,
             }
-            columns = dict(zip(bids[0]._fields, zip(*bids, strict=True), strict=True))
-            self._journal.add(
-                "merit_orders",
-                {"time": [self._times[step]] * len(bids), **labels, **columns},
-            )
+            columns = dict(zip(RankedBid._fields, zip(*bids, strict=True), strict=True))
+            self._journal.add("merit_orders", rows | columns)

@@ -34,12 +34,25 @@ class TradingDay:
         self._bids: list[tuple[GateClosure, BidsByAgent]] = []
         self._step_bids: list[tuple[GateClosure, str, Sequence[StepBid]]] = []
 
-    def clear(self, gate: GateClosure, bids: BidsByAgent) -> tuple[list[Clearing], list[tuple[str, Trade]]]:
-        """Run the auctions behind a gate. Returns them, and each trade with its agent."""
+    def clear(
+        self, gate: GateClosure, bids: BidsByAgent, closed_minutes: Ints | None = None
+    ) -> tuple[list[Clearing], list[tuple[str, Trade]]]:
+        """Run the auctions behind a gate. Returns them, and each trade with its agent.
+
+        `closed_minutes` is given where each step had a gate of its own.
+        """
         self._bids.append((gate, bids))
-        clearings, trades = self._clear(gate, bids)
+        market = self._world.timetable.markets[gate.market]
+        clearings = list(market.clear(gate, bids, self._world.data, self._latest))
+        trades = [(agent, c.trade_of(agent, gate.market)) for c in clearings for agent in c.columns]
         for agent, trade in trades:
+            self.trades[agent].append(trade)
             self._held_mw[agent][trade.product.key][self._rows(trade.steps)] += trade.volume_mw
+        self._latest.update((clearing.product, clearing) for clearing in clearings)
+        minutes = np.full(len(gate.steps), gate.minute) if closed_minutes is None else closed_minutes
+        closed_at = self._world.data.calendar.instant(0) + MINUTE * minutes
+        # Fuel is bought at a posted price, so it has no auction to show.
+        self.clearings += [(c, closed_at) for c in clearings if c.product.kind != "fuel"]
         return clearings, trades
 
     def sold_mw(self, agent: str, step: int) -> float:
@@ -52,7 +65,7 @@ class TradingDay:
         self._held_mw[agent]["sold"][gate.steps.start - self.steps.start] += filled_mw
 
     def close_steps(self) -> None:
-        """Clear the day's gates for single steps as one, for the ledger and the tables."""
+        """Clear the day's gates for single steps as one, for the ledger and the tables. This ends the day."""
         size = len(self.steps)
         for market in dict.fromkeys(gate.market for gate, *_ in self._step_bids):
             closed_minutes = np.zeros(size, np.int64)
@@ -65,22 +78,7 @@ class TradingDay:
                 for whole_day, (_, volume_mw, price) in zip(bids[agent], step_bids, strict=False):
                     whole_day.volume_mw[row] = volume_mw
                     whole_day.price[row] = price
-            self._clear(own[0][0]._replace(steps=self.steps), bids, closed_minutes)
-
-    def _clear(
-        self, gate: GateClosure, bids: BidsByAgent, closed_minutes: Ints | None = None
-    ) -> tuple[list[Clearing], list[tuple[str, Trade]]]:
-        market = self._world.timetable.markets[gate.market]
-        clearings = list(market.clear(gate, bids, self._world.data, self._latest))
-        trades = [(agent, c.trade_of(agent, gate.market)) for c in clearings for agent in c.columns]
-        for agent, trade in trades:
-            self.trades[agent].append(trade)
-        self._latest.update((clearing.product, clearing) for clearing in clearings)
-        minutes = np.full(len(gate.steps), gate.minute) if closed_minutes is None else closed_minutes
-        closed_at = self._world.data.calendar.instant(0) + MINUTE * minutes
-        # Fuel is bought at a posted price, so it has no auction to show.
-        self.clearings += [(c, closed_at) for c in clearings if c.product.kind != "fuel"]
-        return clearings, trades
+            self.clear(own[0][0]._replace(steps=self.steps), bids, closed_minutes)
 
     def held_mw(self, agent: str, steps: range) -> dict[str, Floats]:
         """An agent's trades by product key, those whose result is not yet out included."""

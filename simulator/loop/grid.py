@@ -16,14 +16,15 @@ class GridDay:
         sizes = np.array([len(hz) for hz in samples])
         firsts = np.cumsum(sizes) - sizes
         hz = np.concatenate(samples)
-        shares = {product: product.share_due(hz) for product in products}
+        shares = {product.key: product.share_due(hz) for product in products}
         by_step = zip(*(np.split(share, firsts[1:]) for share in shares.values()), strict=True)
-        self.droops = [dict(zip((product.key for product in products), own, strict=True)) for own in by_step]
+        self.droops = [dict(zip(shares, own, strict=True)) for own in by_step]
         """For each step, and by product key, the share due at each sample."""
+        first_share = shares[products[0].key]
         self.columns = {
             "lowest_hz": np.minimum.reduceat(hz, firsts),
             "highest_hz": np.maximum.reduceat(hz, firsts),
-            "due_up_share": np.add.reduceat(np.maximum(shares[products[0]], 0), firsts) / sizes,
-            "due_down_share": np.add.reduceat(np.maximum(-shares[products[0]], 0), firsts) / sizes,
+            "due_up_share": np.add.reduceat(np.maximum(first_share, 0), firsts) / sizes,
+            "due_down_share": np.add.reduceat(np.maximum(-first_share, 0), firsts) / sizes,
         }
         """As in `frequency.parquet`."""

@@ -84,11 +84,7 @@ class PlantRun:
     def age(self) -> None:
         """At the end of a day."""
         self.plant.age(self.readings)
-        self._tell_of_fade()
-
-    def _tell_of_fade(self) -> None:
-        if self.plant.portfolio is not self.agent.portfolio:
-            self.agent.take_faded(self.plant.portfolio)
+        self.agent.take_faded(self.plant.portfolio)
 
     def checkpoint(self) -> dict[str, Any]:
         return {
@@ -99,7 +95,7 @@ class PlantRun:
 
     def restore(self, checkpoint: Mapping[str, Any]) -> None:
         self.plant.restore(checkpoint["plant"])
-        self._tell_of_fade()
+        self.agent.take_faded(self.plant.portfolio)
         self.next_step = checkpoint["step"]
         self._last_activation_mw = dict(checkpoint["activation"])
 
@@ -145,7 +141,7 @@ def _outages(agent: Agent, world: World) -> Iterator[tuple[str, Bools]]:
             is_out |= planned
         rng = partial(np.random.default_rng, [world.scenario.seed, *f"{agent.name}/{asset.name}".encode()])
         if (forced := asset.forced_outages(len(steps), calendar.step_minutes, rng)) is not None:
-            is_out[steps.start : steps.stop] |= forced
+            is_out[steps] |= forced
         if is_out.any():
             yield asset.name, is_out
 

@@ -1,6 +1,6 @@
 """Settles a delivered day and writes it to the results."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
 from operator import attrgetter
 from typing import Any
@@ -29,15 +29,12 @@ class Recorder:
     def __init__(self, world: World, journal: Journal, reference_price: Floats) -> None:
         self._world = world
         self._journal = journal
-        self._meter_columns = [name for name, kind in world.tables["meter"].items() if kind == "number"]
-        self._planned_columns = [name for name in world.tables["dispatch"] if name.startswith("planned_")]
         self._reference_price = reference_price
         self._times = world.data.calendar.times.view(np.int64)
 
-    def record(self, day: TradingDay, runs: Sequence[PlantRun]) -> None:
-        span = slice(day.steps.start, day.steps.stop)
-        inputs = {name: self._world.data.columns[name][span] for name in self._world.columns}
-        self._journal.add("inputs", inputs | {"time": self._times[span]})
+    def record(self, day: TradingDay, runs: Iterable[PlantRun]) -> None:
+        inputs = {name: self._world.data.optional(name, day.steps) for name in self._world.columns}
+        self._journal.add("inputs", inputs | {"time": self._times[day.steps]})
         day.close_steps()
         for clearing, closed_at in day.clearings:
             self._clearing(clearing, closed_at)
@@ -79,10 +76,11 @@ class Recorder:
     def _blocks(self, labels: Mapping[str, Any], times: Any, awards: Sequence[BlockAward]) -> None:
         for number, (bid, shares) in enumerate(awards):
             assert bid.ties
-            block, _ = offered = np.nonzero(bid.volume_mw)
+            block, row = offered = np.nonzero(bid.volume_mw)
             parents = np.array(bid.ties.parents)[block]
             rows = {
-                "time": times[offered[1]],
+                "time": times[row],
+                **labels,
                 "kind": bid.ties.kind,
                 "order": number,
                 "block": block,
@@ -93,13 +91,13 @@ class Recorder:
                 "offered_mw": bid.volume_mw[offered],
                 "awarded_mw": bid.volume_mw[offered] * shares[block],
             }
-            self._journal.add("blocks", {**labels, **rows})
+            self._journal.add("blocks", rows)
 
     def _settle(self, day: TradingDay, run: PlantRun) -> Lines:
         agent = run.agent
         steps = day.steps
         world = self._world
-        times = self._times[steps.start : steps.stop]
+        times = self._times[steps]
         assets = self._dispatch(run, times)
         meter = self._meter(run, assets, steps)
         self._journal.add("meter", {"time": times, "agent": agent.name, **meter})
@@ -112,7 +110,7 @@ class Recorder:
         assets_mw = {
             asset.name: mw for asset, mw in zip(agent.portfolio.assets, assets["power_mw"].T, strict=True)
         }
-        price = self._reference_price[steps.start : steps.stop]
+        price = self._reference_price[steps]
         hours = world.data.calendar.step_hours
         statement = Statement(steps, hours, day.trades[agent.name], meter, price, assets_mw, costs)
         lines = settle(world.timetable.markets.values(), statement, world.data, agent.portfolio.contracts)
@@ -122,7 +120,8 @@ class Recorder:
         return lines
 
     def _meter(self, run: PlantRun, assets: Mapping[str, Floats], steps: range) -> Meter:
-        meter = Meter({name: np.zeros(len(steps)) for name in self._meter_columns})
+        kinds = self._world.tables["meter"]
+        meter = Meter({name: np.zeros(len(steps)) for name in kinds if kinds[name] == "number"})
         for row, reading in enumerate(run.readings):
             for column, value in reading.reserve.items():
                 meter[column][row] = value
@@ -142,10 +141,11 @@ class Recorder:
         cells = np.fromiter(chain.from_iterable(readings), np.float64).reshape(len(readings), -1)
         assets = dict(zip(AssetReading._fields, cells.T, strict=True))
         setpoints = [points.get(name, _REST) for points in run.setpoints for name in names]
-        planned: dict[str, Any] = dict.fromkeys(self._planned_columns, np.zeros(len(setpoints)))
-        planned["planned_mw"] = np.array([point.power_mw for point in setpoints])
+        # The columns of reserves that only other agents trade stay at 0.
+        planned: dict[str, Any] = {c: 0.0 for c in self._world.tables["dispatch"] if c.startswith("planned_")}
+        planned["planned_mw"] = [point.power_mw for point in setpoints]
         for part in run.plant.parts:
-            planned[f"planned_{part.key}_mw"] = np.array([point.part_mw(part.key) for point in setpoints])
+            planned[f"planned_{part.key}_mw"] = [point.part_mw(part.key) for point in setpoints]
         keys = {"time": times.repeat(len(names)), "agent": run.agent.name, "asset": names * len(times)}
         self._journal.add("dispatch", keys | assets | planned)
         return {name: values.reshape(len(times), -1) for name, values in assets.items()}

@@ -1,7 +1,7 @@
 """The SimPy processes: one for each market, agent and plant, and one that settles the days."""
 
 from collections import deque
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from datetime import date, time, timedelta
 from functools import partial
 from typing import Any, NamedTuple
@@ -23,6 +23,7 @@ from ..results.journal import Journal
 from ..results.results import JournalResults, Results
 from ..results.summary import findings, heavy_fines, missed_targets
 from ..setup.world import World
+from .accounts import Account
 from .agent import Agent
 from .clock import Clock, Turn
 from .details import Details
@@ -224,7 +225,7 @@ class Simulation:
     def _settlement(self) -> Process:
         """A step's lines depend on that step alone, so a day's steps are settled together."""
         world = self._world
-        runs = list(self._runs.values())
+        runs = self._runs.values()
         responses = world.responses(world.timetable.markets) if world.frequencies else ()
         yield self._clock.until(self._calendar.end_minute(self.day - _DAY), Turn.MIDNIGHT)
         while self.day <= world.scenario.end:
@@ -240,7 +241,7 @@ class Simulation:
             self._journal.commit()
             for run in runs:
                 run.age()
-            self.day = self.day + _DAY
+            self.day += _DAY
             self._has_settled = True
         self._finished = True
 
@@ -286,7 +287,7 @@ class Simulation:
             self._runs[agent].agent.account.book(trade)
         for clearing in clearings:
             if clearing.product.price_column == REFERENCE_PRICE:
-                self._prices[clearing.steps.start : clearing.steps.stop] = clearing.price
+                self._prices[clearing.steps] = clearing.price
         for agent, trade in () if self._is_restoring else trades:
             self._runs[agent].agent.tell(trade)
 
@@ -294,7 +295,7 @@ class Simulation:
         """The content of `run.json`, for the days settled so far."""
         warnings = [*self._world.warnings, *(warning for agent in self._agents for warning in agent.warnings)]
         days_done = (self.day - self._world.scenario.start).days
-        waited = {agent.name: days for agent in self._agents if (days := agent.days_without_history)}
+        waited = {agent.name: days for agent in self._agents if (days := agent.warm_up.days_without_history)}
         outcome = {"finished": self._finished, "days_done": days_done, "days_without_history": waited}
         return {**self._record, **outcome, "warnings": warnings}
 
@@ -331,22 +332,24 @@ class Simulation:
     def _restore_past_awards(self) -> None:
         """They are in the tables already, which keeps a checkpoint small however long the run."""
         steps_at = self._calendar.times.searchsorted
-        products = self._world.timetable.products(self.day)
-        for piece in self._journal.read("meter"):
-            for (name,), rows in pl.DataFrame(piece).group_by("agent"):
-                account = self._runs[str(name)].agent.account
-                steps = steps_at(rows["time"].to_numpy())
-                account.nominated_mw[steps] = rows["reserve_schedule_mw"].to_numpy()
-                for key, product in account.products.items():
-                    if not product.is_reserve:
-                        account.awards_mw[key][steps] = rows[product.meter_column()].to_numpy()
-        for piece in self._journal.read("orders"):
-            for product in dict.fromkeys(product for product in products if product.is_reserve):
-                own = pl.DataFrame(piece).filter(market=product.name, detail=product.detail)
-                for (name,), rows in own.group_by("agent"):
-                    awards_mw = self._runs[str(name)].agent.account.awards_mw[product.key]
-                    np.add.at(awards_mw, steps_at(rows["time"].to_numpy()), rows["awarded_mw"].to_numpy())
-        reference = next(product for product in products if product.price_column == REFERENCE_PRICE)
+        for account, rows in self._past_rows("meter"):
+            steps = steps_at(rows["time"].to_numpy())
+            account.nominated_mw[steps] = rows["reserve_schedule_mw"].to_numpy()
+            for key, product in account.products.items():
+                if not product.is_reserve:
+                    account.awards_mw[key][steps] = rows[product.meter_column()].to_numpy()
+        for account, rows in self._past_rows("orders"):
+            for key, product in account.products.items():
+                if product.is_reserve:
+                    own = rows.filter(market=product.name, detail=product.detail)
+                    steps = steps_at(own["time"].to_numpy())
+                    np.add.at(account.awards_mw[key], steps, own["awarded_mw"].to_numpy())
         for piece in self._journal.read("clearing"):
-            rows = pl.DataFrame(piece).filter(market=reference.name)
+            rows = pl.DataFrame(piece).filter(market="day_ahead")
             self._prices[steps_at(rows["time"].to_numpy())] = rows["price"].to_numpy()
+
+    def _past_rows(self, table: str) -> Iterator[tuple[Account, pl.DataFrame]]:
+        """The rows that a table has so far, in pieces, each with its agent's account."""
+        for piece in self._journal.read(table):
+            for (name,), rows in pl.DataFrame(piece).group_by("agent"):
+                yield self._runs[str(name)].agent.account, rows

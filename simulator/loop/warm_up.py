@@ -35,16 +35,12 @@ class WarmUp:
         self._is_built_in = settings.strategy in STRATEGY_NAMES
         self._view = view
         self._unwatched = copy(view)
-        self._has_own_forecaster = settings.forecaster not in FORECASTER_NAMES
+        self.forecaster_view = self._unwatched if settings.forecaster in FORECASTER_NAMES else view
+        """A built-in forecaster reads all history even when it has enough, so its reading is no evidence."""
         self._probe: RegressionForecaster | None = None
         self._waited: dict[str, int] = {}
         """The `Lack` of each delivery day with a None at some gate."""
         self._bid_days: set[str] = set()
-
-    @property
-    def forecaster_view(self) -> MarketView:
-        """A built-in forecaster reads all history even when it has enough, so its reading is no evidence."""
-        return self._view if self._has_own_forecaster else self._unwatched
 
     @property
     def days_without_history(self) -> list[str]:

@@ -8,6 +8,7 @@ from pydantic import BaseModel
 from ...agents.idle_settings import idle_settings
 from ...agents.registry import STRATEGY_NAMES
 from ...data.core.columns import split_forecast
+from ...data.core.products import GateClosure
 from ...markets.registry import MARKETS
 from ...markets.timetable import Timetable
 from ..scenario.scenario import Scenario
@@ -28,9 +29,8 @@ def caveats(
     if rules.years and (scenario.start.year < rules.years[0] - 1 or scenario.end.year > rules.years[1] + 1):
         years = " to ".join(dict.fromkeys(map(str, rules.years)))
         yield f"The rules {rules.rules} describe {years}, far from this run's days; the real ones differed."
-    yield from (
-        f"{key} has no effect: {reason}." for key, reason in _idle_rules(scenario, timetable, columns)
-    )
+    for key, reason in _idle_rules(scenario, timetable, columns):
+        yield f"{key} has no effect: {reason}."
     if rules.imbalance_slope_per_mw and sum(agent.count for agent in scenario.agents) > 1:
         yield (
             "With market.imbalance_slope_per_mw, each agent moves only its own imbalance price, so a plant "
@@ -58,11 +58,11 @@ def caveats(
                     f"{agent.name}: with no market.imbalance_slope_per_mw, any expected gap is worth the "
                     "plant's whole power; set the slope, or settings.cvar_weight."
                 )
-        yield from (f"{agent.name}: {misfit}." for misfit in _misfits(agent, scenario, timetable))
-        yield from (
-            f"{agent.name}: {key} has no effect: {reason}."
-            for key, reason in _idle_keys(agent, scenario, timetable)
-        )
+        gates = timetable.only(agent.markets).gates(scenario.start)
+        for misfit in _misfits(agent, scenario, gates):
+            yield f"{agent.name}: {misfit}."
+        for key, reason in _idle_keys(agent, scenario, gates):
+            yield f"{agent.name}: {key} has no effect: {reason}."
 
 
 def stand_ins(scenario: Scenario, columns: Collection[str]) -> list[str]:
@@ -98,19 +98,16 @@ def _idle_rules(
         yield "solver", "no strategy solves a model"
 
 
-def _idle_keys(agent: AgentSettings, scenario: Scenario, timetable: Timetable) -> Iterator[tuple[str, str]]:
+def _idle_keys(
+    agent: AgentSettings, scenario: Scenario, gates: Sequence[GateClosure]
+) -> Iterator[tuple[str, str]]:
     kinds = {MARKETS[name].reserve_kind for name in agent.markets}
     if agent.strategy in STRATEGY_NAMES:
         foresight = bool(getattr(scenario.strategy_class(agent), "foresight", False))
         found = idle_settings(
             scenario.strategy_settings(agent),
             agent.portfolio,
-            [
-                p
-                for gate in timetable.gates(scenario.start)
-                if gate.market in agent.markets
-                for p in gate.products
-            ],
+            [product for gate in gates for product in gate.products],
             foresight=foresight,
         )
         yield from ((f"settings.{key}", reason) for key, reason in found)
@@ -119,8 +116,9 @@ def _idle_keys(agent: AgentSettings, scenario: Scenario, timetable: Timetable) -
     for battery in agent.portfolio.batteries:
         if not battery.forced_outage_share and _is_changed(battery, "forced_outage_duration"):
             yield f"forced_outage_duration of {battery.name!r}", "its forced_outage_share is 0"
-        for outage in (o for o in battery.outages if o.end < scenario.start or o.start > scenario.end):
-            yield f"the outage of {battery.name!r} from {outage.start}", "it lies outside the run"
+        for outage in battery.outages:
+            if outage.end < scenario.start or outage.start > scenario.end:
+                yield f"the outage of {battery.name!r} from {outage.start}", "it lies outside the run"
     for asset in agent.assets:
         idle = {
             key: "the strategy naive leaves stores idle" for key in _PLANNED_KEYS if agent.strategy == "naive"
@@ -141,7 +139,7 @@ def _is_changed(table: BaseModel, key: str) -> bool:
     return key in fields and getattr(table, key) != fields[key].default
 
 
-def _misfits(agent: AgentSettings, scenario: Scenario, timetable: Timetable) -> Iterator[str]:
+def _misfits(agent: AgentSettings, scenario: Scenario, gates: Sequence[GateClosure]) -> Iterator[str]:
     """Where a plant is too small for its markets, or lacks the assets."""
     portfolio = agent.portfolio
     rules = scenario.market.on(scenario.start)
@@ -151,12 +149,8 @@ def _misfits(agent: AgentSettings, scenario: Scenario, timetable: Timetable) -> 
             f"orders are rounded to {rules.volume_step_mw:g} MW, which is coarse for a plant of "
             f"{power_mw:g} MW; if it trades in a pool, set market.volume_step_mw = 0"
         )
-    gates = (
-        gate for gate in timetable.gates(scenario.start) if gate.market in agent.markets and gate.takes_orders
-    )
-    for market, product in {
-        gate.market: gate.products[0] for gate in gates if gate.products[0].is_reserve
-    }.items():
+    reserves = {g.market: g.products[0] for g in gates if g.takes_orders and g.products[0].is_reserve}
+    for market, product in reserves.items():
         assets = portfolio.giving(product.kind)
         rating_mw = sum(asset.rating_mw(0) for asset in assets)
         if not assets:

@@ -1,6 +1,6 @@
 """Loads what a scenario reads, and makes up what it asks to have made up."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import replace
 from datetime import timedelta
 from typing import NamedTuple
@@ -43,16 +43,17 @@ def load_inputs(
 ) -> tuple[LoadedData, list[str]]:
     """The run's data, and the names of its synthetic parts. `replayed` has the columns of `data.replay`."""
     constants = scenario.synthetic.constants
-    (needed, needed_if_present, _) = needs
-    weather = {column: who for column, who in needed.items() if column in WEATHER_COLUMNS}
-    needed_if_present = {c: who for c, who in {**needed_if_present, **weather}.items() if c not in constants}
-    needed = {column: who for column, who in needed.items() if column not in {*weather, *constants}}
+    weather = {column: who for column, who in needs.required.items() if column in WEATHER_COLUMNS}
+    needs = needs._replace(
+        required={c: who for c, who in needs.required.items() if c not in {*weather, *constants}},
+        if_present={c: who for c, who in (needs.if_present | weather).items() if c not in constants},
+    )
     data = scenario.data
     if data.intraday_quotes or any(getattr(data, key) for key in PATH_KEYS):
-        loaded = _recorded(scenario, needed, needed_if_present, needs.sparse, replayed)
+        loaded = _recorded(scenario, needs, replayed)
         synthetic = []
     else:
-        loaded = _generated(scenario, needed, needs.sparse)
+        loaded = _generated(scenario, needs)
         synthetic = ["all market data"]
 
     market = loaded.market
@@ -71,13 +72,7 @@ def load_inputs(
     return replace(loaded, market=replace(market.with_columns(added), curves=curves)), synthetic
 
 
-def _recorded(
-    scenario: Scenario,
-    needed: Mapping[str, str],
-    needed_if_present: Mapping[str, str],
-    used: Collection[str],
-    replayed: Collection[str],
-) -> LoadedData:
+def _recorded(scenario: Scenario, needs: ColumnNeeds, replayed: Collection[str]) -> LoadedData:
     if scenario.synthetic.afrr_bids:
         raise InputError(
             "synthetic.afrr_bids fit the synthetic market only; with real data, use data.afrr_bids"
@@ -91,15 +86,15 @@ def _recorded(
         step_minutes=scenario.step_minutes,
         start=scenario.start,
         end=scenario.end,
-        needed=needed,
-        needed_if_present=needed_if_present,
-        used=used,
+        needed=needs.required,
+        needed_if_present=needs.if_present,
+        used=needs.sparse,
         days_ahead=DAYS_AHEAD,
         currency=scenario.market.currency,
     )
 
 
-def _generated(scenario: Scenario, needed: Mapping[str, str], sparse: Collection[str]) -> LoadedData:
+def _generated(scenario: Scenario, needs: ColumnNeeds) -> LoadedData:
     rules = scenario.market
     start = scenario.start
     last_day = scenario.end + timedelta(DAYS_AHEAD)
@@ -117,9 +112,9 @@ def _generated(scenario: Scenario, needed: Mapping[str, str], sparse: Collection
             seed=seed,
             afrr_block_minutes=block,
             single_imbalance=rules.imbalance == "single",
-            intraday_index=INDEX_PRICE in sparse,
+            intraday_index=INDEX_PRICE in needs.sparse,
             intraday_auctions=max(
-                (n for n in range(10) if f"intraday_auction_{n}_price" in sparse), default=0
+                (n for n in range(10) if f"intraday_auction_{n}_price" in needs.sparse), default=0
             ),
         )
         for first in firsts
@@ -141,7 +136,7 @@ def _generated(scenario: Scenario, needed: Mapping[str, str], sparse: Collection
         step_minutes=scenario.step_minutes,
         start=start,
         end=scenario.end,
-        needed=needed,
+        needed=needs.required,
         days_ahead=DAYS_AHEAD,
         synthetic=True,
     )

@@ -25,17 +25,18 @@ def scaled_prices(columns: Mapping[str, Floats], scenario: ScenarioSettings) -> 
     scaled = {}
     level = factors.get("day_ahead", 1.0)
     for name, values in columns.items():
-        if not split_forecast(name)[0].endswith("_price") or (market := market_of(name, scenario)) is None:
+        base, ending = split_forecast(name)
+        if not base.endswith("_price") or (market := market_of(name, scenario)) is None:
             continue
-        factor = factors.get(market, 1.0 if market in capacity_markets() else level)
+        factor = factors.get(market, level)
         # A forecast is measured from a forecast, so that it gives away no price that is not yet known.
-        reference = columns.get(REFERENCE_PRICE + "_forecast" * bool(split_forecast(name)[1]))
-        if market in capacity_markets() or factor == level:
-            scaled[name] = factor * values
+        reference = columns.get(f"{REFERENCE_PRICE}_forecast" if ending else REFERENCE_PRICE)
+        if market in capacity_markets():
+            scaled[name] = factors.get(market, 1.0) * values
+        elif factor == level or reference is None:
+            scaled[name] = level * values
         else:
-            scaled[name] = (
-                level * values if reference is None else level * reference + factor * (values - reference)
-            )
+            scaled[name] = level * reference + factor * (values - reference)
     return scaled
 
 

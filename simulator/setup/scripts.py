@@ -20,7 +20,6 @@ def make_scripts(
                 f"agents.{agent.name}.strategy: replay has no table of orders; name its file in data.replay"
             )
             continue
-        markets = [market for name, market in timetable.markets.items() if name in agent.markets]
         names = [agent.name, *(other.name for other in scenario.agents if other is not agent)]
         try:
             scripts[agent.name] = Script(
@@ -28,7 +27,7 @@ def make_scripts(
                 names,
                 agent.portfolio,
                 scenario.market,
-                Timetable(markets, timetable.calendar),
+                timetable.only(agent.markets),
                 steps,
                 scenario.strategy_settings(agent),
             )

@@ -62,27 +62,21 @@ class World:
 
     def markets_of(self, agent: AgentSettings) -> tuple[str, ...]:
         """In the order they close."""
-        return _markets_of(agent, self.timetable, self.scenario)
+        return self.timetable.only(agent.markets).closing_order(self.scenario.start)
 
     def products_of(self, agent: AgentSettings) -> list[Product]:
         """What it can order, with the reserve that its markets stand on."""
-        names = {name for listed in agent.markets for name in (listed, *MARKETS[listed].requires)}
-        markets = [market for name, market in self.timetable.markets.items() if name in names]
-        return Timetable(markets, self.data.calendar).products(self.scenario.start)
+        return self.timetable.only(_traded_by(agent)).products(self.scenario.start)
 
     def responses(self, markets: Collection[str]) -> list[Product]:
         """The products of these markets that follow the frequency."""
-        return _responses(markets, self.timetable, self.scenario)
+        products = self.timetable.only(markets).products_on(self.scenario.start)
+        return [product for product in products if product.kind == "response"]
 
 
 def build_world(scenario: Scenario, common: Common | None = None) -> World:
     """Load the data, and raise an `InputError` with every reason why the run could not be completed."""
-    traded = {
-        name
-        for agent in scenario.agents
-        for listed in agent.markets
-        for name in (listed, *MARKETS[listed].requires)
-    }
+    traded = _traded_by(*scenario.agents)
     setup = Setup(
         bool(scenario.data.afrr_bids or scenario.synthetic.afrr_bids),
         bool(scenario.data.intraday_quotes),
@@ -110,7 +104,7 @@ def build_world(scenario: Scenario, common: Common | None = None) -> World:
     except InputError as error:
         raise InputError(*_labelled(scenario, problems), *error.problems) from None
     data = loaded.market
-    steps = loaded.market.calendar.steps_of(scenario.start, scenario.end)
+    steps = data.calendar.steps_of(scenario.start, scenario.end)
     markets = [
         market for market in markets if scenario.agents or market.always_runs or market.can_run(data.columns)
     ]
@@ -122,23 +116,24 @@ def build_world(scenario: Scenario, common: Common | None = None) -> World:
     if problems := [*problems, *quantile_problems(data), *_strategy_problems(scenario, data, timetable)]:
         raise InputError(*_labelled(scenario, problems))
     frequencies: tuple[Frequency, ...] = ()
-    if _responses(traded, timetable, scenario):
+    if any(product.kind == "response" for product in timetable.only(traded).products_on(scenario.start)):
         frequencies = () if loaded.frequency is None else (loaded.frequency,)
-        if not frequencies or not frequencies[0].recorded[steps.start : steps.stop].all():
+        if not frequencies or not frequencies[0].recorded[steps].all():
             synthetic.append("the grid frequency" + (" where none is recorded" if frequencies else ""))
             deviation_hz = scenario.market.fcr_deviation_hz
             frequencies += (
                 synthetic_frequency(data.calendar, seed=scenario.seed, deviation_hz=deviation_hz),
             )
     columns = tuple(column for column in data.columns if any(column in group for group in needs))
-    warnings = [*caveats(scenario, synthetic, timetable, data.columns), *data.warnings]
-    warnings += [
+    warnings = (
+        *caveats(scenario, synthetic, timetable, data.columns),
+        *data.warnings,
         *input_checks(scenario, data),
         *quantile_warnings(data, steps),
         *large_plants(scenario, timetable, data, steps),
-    ]
-    warnings += [warning for market in markets for warning in market.warnings(data, steps)]
-    warnings += [f"{name}: {warning}." for name, script in scripts.items() for warning in script.warnings]
+        *(warning for market in markets for warning in market.warnings(data, steps)),
+        *(f"{name}: {warning}." for name, script in scripts.items() for warning in script.warnings),
+    )
     return World(
         scenario,
         data,
@@ -147,7 +142,7 @@ def build_world(scenario: Scenario, common: Common | None = None) -> World:
         columns,
         frequencies,
         tuple(synthetic),
-        tuple(warnings),
+        warnings,
         scripts,
         forecasts,
     )
@@ -157,13 +152,10 @@ def _labelled(scenario: Scenario, problems: list[str]) -> list[str]:
     return [f"{scenario.origin.label}: {problem}" for problem in problems]
 
 
-def _markets_of(agent: AgentSettings, timetable: Timetable, scenario: Scenario) -> tuple[str, ...]:
-    return tuple(name for name in timetable.closing_order(scenario.start) if name in agent.markets)
-
-
-def _responses(markets: Collection[str], timetable: Timetable, scenario: Scenario) -> list[Product]:
-    gates = (gate for gate in timetable.gates(scenario.start) if gate.market in markets)
-    return [product for gate in gates for product in gate.products if product.kind == "response"]
+def _traded_by(*agents: AgentSettings) -> set[str]:
+    """The markets that they list, and those that these require."""
+    listed = {name for agent in agents for name in agent.markets}
+    return listed.union(*(MARKETS[name].requires for name in listed))
 
 
 def _column_needs(scenario: Scenario, markets: Collection[Market]) -> ColumnNeeds:
@@ -206,7 +198,7 @@ def _scenario_problems(scenario: Scenario, markets: Collection[Market]) -> Itera
 
 def _strategy_problems(scenario: Scenario, data: MarketData, timetable: Timetable) -> Iterator[str]:
     for agent in scenario.agents:
-        markets = _markets_of(agent, timetable, scenario)
+        markets = timetable.only(agent.markets).closing_order(scenario.start)
         columns = frozenset(data.columns)
         if isinstance(settings := scenario.strategy_settings(agent), GapSettings):
             found = settings.problems(markets, scenario.market, columns)

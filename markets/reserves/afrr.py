@@ -15,7 +15,7 @@ from ...data.core.view import BOOK_ENERGY_PRICES, BOOKS
 from ..clearing.clearing import Clearing
 from ..orders.periods import Periods
 from .band import clear_band
-from .capacity import CapacityAuction, Others, procured_mw, reserve_limits
+from .capacity import CapacityAuction, OtherProviders, procured_mw, reserve_limits
 from .reserve_market import ReserveMarket
 from .rules import AfrrRules
 
@@ -76,7 +76,7 @@ class Afrr(ReserveMarket):
             return ["activated_mw"]
         return super()._required() if self.own.ratio is None else ["capacity_price", "demand_mw"]
 
-    def _others(self, product: Product, periods: Periods, data: MarketData) -> Others:
+    def _others(self, product: Product, periods: Periods, data: MarketData) -> OtherProviders:
         if not self._has_books:
             return super()._others(product, periods, data)
         direction = "up" if product.acts("up") else "down"
@@ -86,7 +86,9 @@ class Afrr(ReserveMarket):
         columns = product.volume_column, product.price_column
         published = (data.optional(column, periods.steps)[periods.first_rows] for column in columns)
         demand_mw = procured_mw(volume_mw, price, *published)
-        return Others(demand_mw, volume_mw, price, side_by_side([book.energy_price for book in books]))
+        return OtherProviders(
+            demand_mw, volume_mw, price, side_by_side([book.energy_price for book in books])
+        )
 
     def _award(self, auctions: Sequence[CapacityAuction], day: date) -> Sequence[Clearing]:
         if self.own.ratio is None:

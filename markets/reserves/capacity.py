@@ -17,7 +17,7 @@ _SAME_PRICE = 1e-4
 """Published prices are rounded, so they match a bid only this closely."""
 
 
-class Others(NamedTuple):
+class OtherProviders(NamedTuple):
     """The system's demand and the other participants' offers, with a row per block."""
 
     demand_mw: Floats
@@ -29,7 +29,7 @@ class Others(NamedTuple):
 class CapacityAuction:
     """One product's offers for a day, with a row per block."""
 
-    def __init__(self, product: Product, blocks: Periods, bids: BidsByAgent, others: Others) -> None:
+    def __init__(self, product: Product, blocks: Periods, bids: BidsByAgent, others: OtherProviders) -> None:
         columns, *tables = stack(bids, product, blocks.steps)
         self.own = Stack(columns, *(table[blocks.first_rows] for table in tables))
         self.others = others
@@ -75,10 +75,10 @@ def reserve_limits(rules: Rules) -> OrderLimits:
     )
 
 
-def at_price(demand_mw: Floats, price: Floats) -> Others:
+def at_price(demand_mw: Floats, price: Floats) -> OtherProviders:
     """Others who offer the whole demand at the recorded price."""
     demand_mw = np.maximum(demand_mw, 0)
-    return Others(demand_mw, demand_mw[:, None], price[:, None], np.full((len(price), 1), np.nan))
+    return OtherProviders(demand_mw, demand_mw[:, None], price[:, None], np.full((len(price), 1), np.nan))
 
 
 def procured_mw(volume_mw: Floats, price: Floats, demand_mw: Floats, marginal_price: Floats) -> Floats:

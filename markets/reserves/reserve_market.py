@@ -20,7 +20,7 @@ from ..market import LARGE_SHARE, Market, Needs, daily_gate
 from ..orders.periods import Periods
 from .activation import activate
 from .audit.capacity import CapacityCheck
-from .capacity import UNRECORDED_DEMAND_MW, CapacityAuction, Others, at_price, reserve_limits
+from .capacity import UNRECORDED_DEMAND_MW, CapacityAuction, OtherProviders, at_price, reserve_limits
 from .rules import ReserveRules
 
 _DELAY_MINUTES = {"activated_mw": 30, "energy_price": 60}
@@ -190,7 +190,7 @@ class ReserveMarket(Market):
     def _required(self) -> list[str]:
         return ["capacity_price", *["demand_mw"] * (self.own.activation == "pro-rata")]
 
-    def _others(self, product: Product, periods: Periods, data: MarketData) -> Others:
+    def _others(self, product: Product, periods: Periods, data: MarketData) -> OtherProviders:
         demand_mw = periods.mean(data.optional(product.volume_column, periods.steps))
         return at_price(demand_mw, periods.mean(data.recorded(product.price_column, periods.steps)))
 

@@ -14,9 +14,8 @@ from ...data.core.publication import ByDay, Publication
 from ...data.core.view import BOOK_ENERGY_PRICES, BOOKS
 from ..clearing.clearing import Clearing
 from ..orders.periods import Periods
-from .activation import activate
 from .band import clear_band
-from .capacity import CapacityAuction, Others, procured_mw, reserve_limits
+from .capacity import CapacityAuction, OtherProviders, procured_mw, reserve_limits
 from .reserve_market import ReserveMarket
 from .rules import AfrrRules
 
@@ -69,7 +68,7 @@ class Afrr(ReserveMarket):
 
     @property
     def _has_books(self) -> bool:
-        """The scenario's recorded bids and set point belong to the market of this very name."""
+        """The scenario's recorded bids belong to the market of this very name."""
         return self.setup.has_books and self.name == Afrr.name
 
     def _required(self) -> list[str]:
@@ -77,7 +76,7 @@ class Afrr(ReserveMarket):
             return ["activated_mw"]
         return super()._required() if self.own.ratio is None else ["capacity_price", "demand_mw"]
 
-    def _others(self, product: Product, periods: Periods, data: MarketData) -> Others:
+    def _others(self, product: Product, periods: Periods, data: MarketData) -> OtherProviders:
         if not self._has_books:
             return super()._others(product, periods, data)
         direction = "up" if product.acts("up") else "down"
@@ -87,17 +86,15 @@ class Afrr(ReserveMarket):
         columns = product.volume_column, product.price_column
         published = (data.optional(column, periods.steps)[periods.first_rows] for column in columns)
         demand_mw = procured_mw(volume_mw, price, *published)
-        return Others(demand_mw, volume_mw, price, side_by_side([book.energy_price for book in books]))
+        return OtherProviders(
+            demand_mw, volume_mw, price, side_by_side([book.energy_price for book in books])
+        )
 
     def _award(self, auctions: Sequence[CapacityAuction], day: date) -> Sequence[Clearing]:
         if self.own.ratio is None:
             return super()._award(auctions, day)
         outcomes = clear_band(auctions, self.own.ratio, reserve_limits(self.rules.on(day)))
         return list(map(CapacityAuction.cleared, auctions, outcomes))
-
-    def _activate(self, capacity: Sequence[Clearing], data: MarketData) -> Sequence[Clearing]:
-        setpoint = data.setpoint if self.name == Afrr.name else None
-        return activate(capacity, data, setpoint, by_books=self._has_books)
 
 
 def _book(direction: Direction, step: int, data: MarketData) -> Book:

@@ -86,9 +86,7 @@ class AdaptiveInputs(InputBuilder):
         self, product: Product, steps: range, reserve: Reserve, price: Floats
     ) -> tuple[Reserve, Floats]:
         """A reserve costs the energy that it moves, less that energy's pay, and the trades it displaces."""
-        paid = (
-            reserve.energy_price if product.activation else price * self.context.rules.fcr_energy_in_imbalance
-        )
+        paid = reserve.energy_price if product.activation else price * product.energy_in_imbalance
         share = self.response_share(product) + np.asarray(reserve.activated_share)
         signs = {side: sign for side, sign in zip(DIRECTIONS, (1, -1), strict=True) if product.acts(side)}
         cost = sum(sign * share * (self.restoring_price(side, price) - paid) for side, sign in signs.items())

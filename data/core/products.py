@@ -137,6 +137,8 @@ class Product:
     """Whether a provider's upward and downward activation in a step cancel."""
     swings: bool = field(default=False, compare=False)
     """Whether the activation follows a set point that swings within the step."""
+    energy_in_imbalance: bool = field(default=True, compare=False)
+    """Whether the energy of a response is settled as imbalance. If not, it is neither paid nor charged."""
 
     @cached_property
     def key(self) -> str:

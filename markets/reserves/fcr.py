@@ -58,6 +58,7 @@ class Fcr(Market):
             demand_mw=own.demand_mw,
             droop=((dead_band_hz, dead_band_hz / full_hz * own.droop_from_nominal), (full_hz, 1)),
             deviation_hz=own.deviation_hz,
+            energy_in_imbalance=own.energy_in_imbalance,
             terms=terms(own.duration),
             market=self.name,
         )

@@ -31,9 +31,9 @@ class AdaptiveSettings(GapSettings, RiskSettings, PlanSettings):
     """Added to the cost when aFRR energy is offered at its cost. Unset, it is the one that would have earned
     most lately."""
     planned_miss_price: float = Field(40, ge=0, le=1e4)
-    """What plans will pay, per MWh, so that no activation finds the store full or empty. It is never booked.
-    A higher price keeps more energy behind each MW, so it delivers more of the activation and sells less.
-    With continuous trading, it is 2,000 unless set."""
+    """At a price p, stores provide for the share p ÷ (p + 2) of all runs of activation. It is never booked.
+    A higher price delivers more of the activation and sells less. With continuous trading, it is 2,000 unless
+    set."""
     block_orders: bool = True
     """Whether it leaves a store's timing to the auctions, as far as the rules take block orders."""
 

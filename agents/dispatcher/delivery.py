@@ -35,7 +35,7 @@ def delivery_range_mw(holdings: Holdings, step: Step, plan: DayPlan) -> tuple[fl
         ):
             share_of_sale_mw -= float(asset.available_mw(step.conditions[asset.column]))
         else:
-            # RestOfPlant may move from here, so only the reserve assets' own schedule is safe to go by.
+            # Others may move from here, so only the reserve assets' own schedule is safe to go by.
             share_of_sale_mw = obligation.reserve_schedule_mw
             break
     schedules_mw = [mw for mw in (share_of_sale_mw, obligation.reserve_schedule_mw) if not isnan(mw)]

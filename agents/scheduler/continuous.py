@@ -163,7 +163,7 @@ class ContinuousTrader:
         quotes = self._view.quotes(steps)
         assert quotes is not None
         held_mw = self._sold_mw[steps.start : steps.stop]
-        # Products beyond the last quoted one are expected near the day-ahead price. RestOfPlant are not to be had.
+        # Products beyond the last quoted one are expected near the day-ahead price. Others are not to be had.
         quoted = int(np.maximum.accumulate(np.isfinite(quotes.minute)[::-1]).sum())
         usual = self._reference_price[rows]
         bid_price = filled(quotes.bid_price, np.fmin(usual - self._half_spread, quotes.ask_price))

@@ -137,3 +137,14 @@ def test_a_limit_price_allows_for_what_a_surprise_does_to_later_prices(carried_s
     values = energy_values(StoreFigures.of(store, 1, energy_mwh=1), steps, prices, nothing)
     least_mw, bids = limit_prices(1, values.first, values.store, -1.0, 1.0, 0.0, 50.0, 40.0)
     assert (least_mw, *bids.ravel()) == approx((0, limit, 1))
+
+
+def test_the_manuals_worked_day():
+    store = Battery(name="b", power_mw=10, energy_mwh=20, round_trip_efficiency=1)
+    steps, forecast, nothing = alone([80, 140, 110, 60], store)
+    steps["discharge_cost"] = 10
+    prices = forecast + np.outer([-80, 80, 0], [1, 0.7, 0.5, 0.3])
+    values = energy_values(StoreFigures.of(store, 1, 20, 40), steps, prices, nothing)
+    assert values.after(0) == approx(np.array([[130, 100], [10, 10]]))
+    _, bids = limit_prices(1, values.first, values.store, -10.0, 10.0, 10.0, 80.0, 80.0)
+    assert bids.ravel() == approx([140, 10])

@@ -30,7 +30,7 @@ class OfferSettings(Settings):
     planned_miss_price: float = Field(40, ge=0, le=1e4)
     """What `robust` plans will pay, per MWh, not to deviate against an activation. It is never booked."""
     cluster_tolerance: float = Field(0.02, ge=0, le=10)
-    """RestOfPlant' bids are merged where both prices differ by less than about this share. 0 loses nothing."""
+    """Others' bids are merged where both prices differ by less than about this share. 0 loses nothing."""
 
     def prices(self, direction: Direction) -> tuple[float, float]:
         """For capacity and for energy."""

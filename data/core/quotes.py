@@ -7,9 +7,9 @@ import polars as pl
 
 from .arrays import Bools, Floats, Ints
 from .calendar import Calendar
+from .series import MINUTE
 
 FIGURES = ("bid_price", "ask_price", "bid_mw", "ask_mw")
-_MICROSECONDS = 60_000_000
 
 
 class LatestQuotes(NamedTuple):
@@ -32,19 +32,17 @@ class Quotes:
     """A product lasts one step. A quote stands until the next for its product, or for `max_age_minutes`."""
 
     def __init__(self, table: pl.DataFrame, calendar: Calendar, max_age_minutes: float) -> None:
-        """`table` has `quoted_at` and `time` in UTC, and the `FIGURES`."""
+        """`table` has `quoted_at` and `time` in UTC, and the `FIGURES` as floats or nulls."""
         table = table.sort("time", "quoted_at")
         origin = calendar.instant(0)
         delivery, quoted = (
-            (table[name].dt.epoch("us").to_numpy() - origin) / _MICROSECONDS for name in ("time", "quoted_at")
+            (table[name].dt.epoch("us").to_numpy() - origin) / MINUTE for name in ("time", "quoted_at")
         )
-        bid, ask, bid_mw, ask_mw = (table[name].to_numpy().astype(np.float64) for name in FIGURES)
-        depths_mw = (np.where(np.isnan(mw), np.inf, mw) for mw in (bid_mw, ask_mw))
-        bid_mw, ask_mw = (
-            np.where(np.isnan(price), 0, mw) for price, mw in zip((bid, ask), depths_mw, strict=True)
-        )
-        self.has_volumes = bool(np.isfinite([bid_mw, ask_mw]).all())
-        self._rows = np.column_stack([quoted, bid, ask, bid_mw, ask_mw])
+        prices = table.select("bid_price", "ask_price").to_numpy()
+        depths_mw = table.select("bid_mw", "ask_mw").fill_null(np.inf).to_numpy()
+        volumes_mw = np.where(np.isnan(prices), 0, depths_mw)
+        self.has_volumes = bool(np.isfinite(volumes_mw).all())
+        self._rows = np.column_stack([quoted, prices, volumes_mw])
         self._steps = (delivery // calendar.step_minutes).astype(np.int64)
         self._max_age = max_age_minutes
         self._keys = _key(self._steps, np.ceil(quoted).astype(np.int64))

@@ -87,7 +87,7 @@ def load_market_data(
     refuse_foreign_prices(prices, currency)
     quotes = None
     if quote_files:
-        table = read_quotes(quote_files, calendar, hashes)
+        table = read_quotes(quote_files, calendar, settings.decimal, hashes)
         quotes = Quotes(table, calendar, settings.max_gap / timedelta(minutes=1))
     return _lay_out(
         dataset, calendar, start, end, needed, used, settings.max_gap, input_hashes=hashes, quotes=quotes

@@ -137,7 +137,11 @@ def test_a_quote_is_taken_once_and_not_after_max_gap(scenario):
     [
         ((1, 12, 62, 60, 1, 1), "bid lies above"),
         ((1, 12.5, 60, 62, 1, 1), "within a step"),
-        ((1, 12, "x", 62, 1, 1), "bid_price is x"),
+        ((1, 12, "x", 62, 1, 1), "row 2: 'x' under 'bid_price' is not a number"),
+        ((1, 12, 60, "inf", 1, 1), "under 'ask_price' is not a number"),
+        ((1, 12, 60, 62, -1, 1), "under 'bid_mw' is negative"),
+        ((1, 12, 60, 5, 62, 1, 1), "has no heading"),
+        ((13, 12, 60, 62, 1, 1), "no quote comes before its delivery"),
     ],
 )
 def test_quotes_that_make_no_sense_are_refused(scenario, row, cause):
@@ -275,6 +279,18 @@ def test_quotes_are_read_as_a_spreadsheet_saves_them(scenario, tmp_path):
     (tmp_path / "quotes.csv").write_text("\r\n".join(rows), encoding="utf-16", newline="")
     results = trade(keys, lambda gate: [EnergyOrder(1.0 * (hour_of(gate.steps.start) == 12))])
     assert amounts(results) == {(12, "sell"): 60.5}
+
+
+@pytest.mark.parametrize(
+    ("prices", "decimal", "bid"),
+    [("60,5;62,25", None, 60.5), ("1.060,5;", None, 1_060.5), ("60,125;", ",", 60.125)],
+)
+def test_quotes_may_have_decimal_commas(scenario, tmp_path, prices, decimal, bid):
+    keys = scenario(quotes=[])
+    keys["data"]["decimal"] = decimal
+    (tmp_path / "quotes.csv").write_text(f"quoted_at;time;bid_price;ask_price\n{at(11)};{at(12)};{prices}")
+    results = trade(keys, lambda gate: [EnergyOrder(1.0 * (hour_of(gate.steps.start) == 12))])
+    assert amounts(results) == {(12, "sell"): bid}
 
 
 def test_a_run_on_quotes_resumes_where_no_gate_closes_at_midnight(scenario, tmp_path):

@@ -7,8 +7,9 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from .arrays import Floats
+from .arrays import Floats, read_only
 from .calendar import Calendar
+from .series import MINUTE
 
 Direction = Literal["up", "down"]
 DIRECTIONS: tuple[Direction, Direction] = ("up", "down")
@@ -33,7 +34,7 @@ class ReserveBooks:
         """`bids` has the columns start, end, direction, volume_mw, capacity_price and energy_price."""
         columns = "volume_mw", "capacity_price", "energy_price"
         self._sides = {
-            direction: StandingOrders(bids.filter(pl.col("direction") == direction), columns, calendar)
+            direction: StandingOrders(bids.filter(direction=direction), columns, calendar)
             for direction in DIRECTIONS
         }
 
@@ -47,11 +48,10 @@ class StandingOrders:
     """Orders with a start and an end, sorted so that each product is one slice."""
 
     def __init__(self, orders: pl.DataFrame, columns: Sequence[str], calendar: Calendar) -> None:
-        step_us = calendar.step_minutes * 60_000_000
-        origin_us = int(calendar.times[0].astype(np.int64))
+        step_us = calendar.step_minutes * MINUTE
         # Rounding up gives a step the orders that stand at its start.
         orders = orders.with_columns(
-            (pl.col("start", "end").dt.epoch("us") - origin_us + step_us - 1) // step_us
+            (pl.col("start", "end").dt.epoch("us") - calendar.instant(0) + step_us - 1) // step_us
         ).sort("start", "end", maintain_order=True)
         products = orders.group_by("start", "end", maintain_order=True).len()
         self._starts = products["start"].to_numpy()
@@ -70,8 +70,6 @@ class StandingOrders:
             return None
         rows = np.concatenate([np.arange(self._rows[n], self._rows[n + 1]) for n in products])
         edge = np.searchsorted(self._edges, step, side="right")
-        columns = [column[rows] for column in self._columns]
-        for column in columns:
-            column.flags.writeable = False
+        columns = [read_only(column[rows]) for column in self._columns]
         self._latest = range(self._edges[edge - 1], self._edges[edge]), columns
         return self._latest

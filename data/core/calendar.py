@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from .arrays import Bools, Ints
+from .series import MINUTE
 
 
 class Calendar:
@@ -26,12 +27,12 @@ class Calendar:
         self._zone = ZoneInfo(time_zone)
         self.start = datetime.combine(first_day, time(), self._zone).astimezone(UTC)
 
-        days = [first_day + timedelta(n) for n in range((last_day - first_day).days + 2)]
+        days = days_from(first_day, last_day + timedelta(1))
         self._day_starts = [self.minute_at(day, time()) // step_minutes for day in days]
         self.size = self._day_starts[-1]
-        self.times = np.datetime64(self.start.replace(tzinfo=None), "us") + np.arange(
-            self.size
-        ) * np.timedelta64(step_minutes, "m")
+        self.edges: Ints = self.instant(0) + np.arange(self.size + 1) * step_minutes * MINUTE
+        """The instant at which each step starts, and that at which the last ends."""
+        self.times = self.edges[:-1].astype("datetime64[us]")
         """The start of each step, in UTC."""
 
         local = pl.Series(self.times).dt.replace_time_zone("UTC").dt.convert_time_zone(time_zone)
@@ -72,10 +73,7 @@ class Calendar:
 
     def days_of(self, steps: range) -> list[date]:
         """The delivery days that any of `steps` belongs to."""
-        return [
-            self.first_day + timedelta(n)
-            for n in range(self.day_number[steps[0]], self.day_number[steps[-1]] + 1)
-        ]
+        return days_from(self.day_of(steps[0]), self.day_of(steps[-1]))
 
     def minute_at(self, day: date, clock: time) -> int:
         """The minute at which the local wall clock shows `clock` on `day`."""
@@ -114,3 +112,8 @@ class Calendar:
         else:
             key = self.day_number[span] * 1_440 + self.slot[span] * self.step_minutes // block_minutes
         return np.cumsum(np.diff(key, prepend=key[:1]) != 0)
+
+
+def days_from(first: date, last: date) -> list[date]:
+    """The days from the first to the last, both included."""
+    return [first + timedelta(n) for n in range((last - first).days + 1)]

@@ -10,3 +10,8 @@ class InputError(Exception):
 
     def __str__(self) -> str:
         return "\n".join(self.problems)
+
+
+def first_line(error: BaseException) -> str:
+    """What a library's error says, without the advice or the trace that follows."""
+    return str(error).partition("\n")[0]

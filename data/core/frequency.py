@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from .arrays import Bools, Floats, Ints
+from .arrays import Bools, Floats, Ints, read_only
 from .calendar import Calendar
-from .series import MINUTE
 
 
 class Frequency:
@@ -12,12 +11,8 @@ class Frequency:
 
     def __init__(self, instants: Ints, hz: Floats, calendar: Calendar) -> None:
         """`instants` are the samples' times, in order, in microseconds since 1970."""
-        starts = calendar.times.astype(np.int64)
-        self._first = np.searchsorted(
-            instants, np.append(starts, starts[-1] + calendar.step_minutes * MINUTE)
-        )
-        self._hz = np.array(hz, dtype=np.float64)
-        self._hz.flags.writeable = False
+        self._first = np.searchsorted(instants, calendar.edges)
+        self._hz = read_only(np.array(hz, dtype=np.float64))
         self.recorded: Bools = np.diff(self._first) > 0
         """Whether each step has samples."""
 

@@ -19,8 +19,8 @@ def quantile_columns(columns: Collection[str], column: str) -> dict[str, float]:
 
 def quantile_problems(data: MarketData) -> Iterator[str]:
     """Quantiles that no distribution has."""
-    for column, names in _families(data):
-        levels = quantile_columns(data.columns, column)
+    for levels in _families(data).values():
+        names = list(levels)
         if twins := [name for name in names if list(levels.values()).count(levels[name]) > 1]:
             yield f"{' and '.join(twins)} are the same quantile; keep one of them"
         lowest = data.columns[names[0]]
@@ -34,11 +34,11 @@ def quantile_problems(data: MarketData) -> Iterator[str]:
 
 def quantile_warnings(data: MarketData, steps: range) -> Iterator[str]:
     """Where quantiles are not used as they stand."""
-    for column, names in _families(data):
+    for column, names in _families(data).items():
         values = np.array([data.optional(name, steps) for name in names])
-        if (crossed := (np.diff(values, axis=0) < -1e-9).sum(axis=0) > 0).any():
+        if (crossed := (np.diff(values, axis=0) < -1e-9).any(axis=0)).any():
             yield f"The quantiles of {column} cross {data.spell_some(steps, crossed)}, and are sorted there."
-        if (lacking := np.isnan(values).sum(axis=0) > 0).any():
+        if (lacking := np.isnan(values).any(axis=0)).any():
             yield (
                 f"The quantiles of {column} are incomplete {data.spell_some(steps, lacking)}; there its "
                 "spread comes from past errors."
@@ -62,7 +62,7 @@ def _quantiles(columns: Collection[str]) -> Iterator[tuple[str, str, float]]:
             yield name, base, int(percent) / 100
 
 
-def _families(data: MarketData) -> Iterator[tuple[str, list[str]]]:
-    for column in dict.fromkeys(base for _, base, _ in _quantiles(data.columns)):
-        if names := list(quantile_columns(data.columns, column)):
-            yield column, names
+def _families(data: MarketData) -> dict[str, dict[str, float]]:
+    """The `quantile_columns` of each column that has any."""
+    columns = (base for _, base, _ in _quantiles(data.columns))
+    return {column: levels for column in columns if (levels := quantile_columns(data.columns, column))}

@@ -51,10 +51,19 @@ class Series:
     def __len__(self) -> int:
         return len(self.values)
 
+    @property
+    def length(self) -> Ints:
+        """The length of each interval."""
+        return self.end - self.start
+
     def take(self, which: Ints | Bools) -> "Series":
         """Some of the intervals."""
         start, end, values, files, rows = (array[which] for array in self._arrays())
         return Series(self.column, start, end, values, files, rows, self.currency)
+
+    def in_order(self) -> "Series":
+        """The intervals by their start. Those that start together keep their order."""
+        return self.take(np.argsort(self.start, kind="stable"))
 
     def present(self) -> "Series":
         """The intervals that have a value."""
@@ -75,6 +84,11 @@ class Series:
             return np.full(len(instants), np.nan)
         index = np.searchsorted(self.start, instants, side="right") - 1
         return np.where((index >= 0) & (instants < self.end[index]), self.values[index], np.nan)
+
+    def cut(self, edges: Ints) -> Ints:
+        """`edges`, and each instant between them at which an interval starts or ends."""
+        cuts = edges_of(edges, self.start, self.end)
+        return cuts[(cuts >= edges[0]) & (cuts <= edges[-1])]
 
     def _arrays(self) -> tuple[np.ndarray, ...]:
         return self.start, self.end, self.values, self.files, self.rows

@@ -25,8 +25,7 @@ class SetpointRecord:
 
     def __init__(self, series: Series, edges: Ints) -> None:
         """`edges` are the instants at which the steps begin, and at which the last one ends."""
-        cuts = edges_of(edges, series.start, series.end)
-        cuts = cuts[(cuts >= edges[0]) & (cuts <= edges[-1])]
+        cuts = series.cut(edges)
         self._edges = edges
         self._first = np.searchsorted(cuts, edges)
         self._mw = series.at(cuts[:-1])
@@ -55,5 +54,4 @@ class SetpointRecord:
         start = cuts[:-1][is_free]
         source = otherwise.take(np.searchsorted(otherwise.start, start, side="right") - 1)
         rest = Series(column, start, cuts[1:][is_free], source.values, source.files, source.rows)
-        both = Series.joined([own, rest])
-        return both.take(np.argsort(both.start))
+        return Series.joined([own, rest]).in_order()

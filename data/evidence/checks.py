@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from .findings import NOISE, Rule, Tally, equals, within
+from .findings import NOISE, Rule, Tally, as_expression, equals, within
 from .plants import Plants
 from .run import AWARDED, OFFERED, Keys, Run
 
@@ -134,5 +134,5 @@ class ContractCheck:
 
     def line(self, quantity: pl.Expr, price: pl.Expr | float, rows: pl.DataFrame | None = None) -> DueLine:
         """A line under the contract's item and name. There is none at a price of 0."""
-        price = price if isinstance(price, pl.Expr) else pl.lit(price, pl.Float64)
+        price = as_expression(price)
         return DueLine(self.keys["item"], self.keys["name"], quantity * (price != 0), price, rows)

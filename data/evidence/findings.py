@@ -72,7 +72,7 @@ def to_the_digit(column: str, money: pl.Expr, source: str) -> Rule:
 
 
 def within(column: str, low: Bound | None, high: Bound | None, source: str, tolerance: float = NOISE) -> Rule:
-    return Rule(column, _expression(low), _expression(high), source, tolerance)
+    return Rule(column, as_expression(low), as_expression(high), source, tolerance)
 
 
 @dataclass
@@ -113,7 +113,7 @@ class Tally:
             self.findings.append(Finding(file, row.get("row"), row.get("time"), subject, problem(row)))
 
 
-def _expression(value: Bound | None) -> pl.Expr:
+def as_expression(value: Bound | None) -> pl.Expr:
     return value if isinstance(value, pl.Expr) else pl.lit(value, pl.Float64)
 
 

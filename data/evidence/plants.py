@@ -138,10 +138,6 @@ class Plants:
         """The sum of a value over each step's orders for these items, as a column of `steps`."""
         return self.by_step(self.orders.filter(pl.col("market").is_in(items)), value)
 
-    def output_mw(self, asset: str) -> pl.Expr:
-        """An asset's power, as a column of `steps`."""
-        return self.by_step(self.dispatch.filter(asset=asset), pl.col("power_mw"))
-
     def table(self, name: str) -> pl.DataFrame:
         own = self.run.scan(name).filter(pl.col("agent").is_in(self.names))
         return own.sort("time", "agent", maintain_order=True).collect()

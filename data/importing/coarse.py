@@ -10,13 +10,14 @@ _FEWEST_CHANGES = 6
 """A day with fewer changes of value may be a made-up shape, and says nothing of its intervals."""
 
 
-def whole_steps(series: Series, values: Floats, edges: Ints, calendar: Calendar) -> Ints | None:
+def whole_steps(series: Series, values: Floats, calendar: Calendar) -> Ints | None:
     """For each count of steps, the largest count up to it that ends where an interval of the data ends.
 
     None if every step is an interval of its own. `values` are the series laid on the steps.
     """
     if not len(series):
         return None
+    edges = calendar.edges
     row = np.searchsorted(series.start, edges) - 1
     is_inside = (row >= 0) & (edges < series.end[row])
     for minutes in (30, 60):

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from ..core.arrays import Ints
+from ..core.calendar import days_from
 from ..core.columns import describe
 from ..core.series import SECOND, Series, to_instant
 from .gaps import filled, find_gaps
@@ -71,11 +72,6 @@ def show_days(days: Iterable[date]) -> str:
     if more := len(spans) - len(shown):
         text += f", and {more:,} shorter stretch(es) between {spans[0][0]} and {spans[-1][1]}"
     return text or "no whole day"
-
-
-def days_from(first: date, last: date) -> list[date]:
-    """The days from the first to the last, both included."""
-    return [first + timedelta(n) for n in range((last - first).days + 1)]
 
 
 def day_of(instant: int, time_zone: str) -> date:

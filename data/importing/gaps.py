@@ -66,5 +66,4 @@ def filled(series: Series, gaps: Gaps) -> Series:
     """The series with each of `gaps` holding the last value before it."""
     if not len(gaps):
         return series
-    both = Series.joined([series, replace(series.take(gaps.last), start=gaps.start, end=gaps.end)])
-    return both.take(np.argsort(both.start, kind="stable"))
+    return Series.joined([series, replace(series.take(gaps.last), start=gaps.start, end=gaps.end)]).in_order()

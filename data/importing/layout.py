@@ -1,14 +1,13 @@
 """Lays merged series on a run's calendar, and refuses data that the run cannot rely on."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from datetime import date, timedelta
 from difflib import get_close_matches
 
 import numpy as np
 import polars as pl
 
-from ..core.arrays import Bools, Floats, Ints
+from ..core.arrays import Bools, Floats, Ints, read_only
 from ..core.books import DIRECTIONS
 from ..core.calendar import Calendar
 from ..core.columns import describe, is_known
@@ -17,28 +16,25 @@ from ..tables.column_warnings import ColumnWarning
 from .coarse import whole_steps
 from .coverage import instants_of
 from .gaps import Gaps, filled, find_gaps
-from .resample import resample, step_edges
+from .resample import resample
 
 _LONGEST_ADVISED_GAP_HOURS = 6
 """An older value says too little about the present for an error to advise carrying it."""
 
 
-@dataclass
 class Layout:
     """Collects the `warnings` and `problems` of one run's data, so that all are told together."""
 
-    calendar: Calendar
-    start: date
-    end: date
-    warnings: list[str]
-    problems: list[str]
-
-    def __post_init__(self) -> None:
-        self.edges = step_edges(self.calendar)
-        self._steps = self.calendar.steps_of(self.start, self.end)
+    def __init__(self, calendar: Calendar, start: date, end: date, warnings: list[str]) -> None:
+        self.calendar = calendar
+        self.warnings = list(warnings)
+        self.problems: list[str] = []
         self.whole_steps: dict[str, Ints] = {}
         """What `coarse.whole_steps` gives for each column that is coarser than the step."""
-        self.run = int(self.edges[self._steps.start]), int(self.edges[self._steps.stop])
+        self._days = f"from {start} to {end}"
+        self._steps = calendar.steps_of(start, end)
+        self._edges = calendar.edges
+        self.run = int(self._edges[self._steps.start]), int(self._edges[self._steps.stop])
 
     def columns(
         self, merged: Mapping[str, Series], needed: Mapping[str, str], max_gap: timedelta
@@ -57,12 +53,11 @@ class Layout:
                 is_short = gaps.closable(series, max_gap)
                 if name in needed:
                     self._refuse(series, gaps.take(~is_short).within(*self.run), needed[name])
-                self._report(series, gaps.take(is_short).within(self.edges[0], self.run[1]))
+                self._report(series, gaps.take(is_short).within(self._edges[0], self.run[1]))
                 series = filled(series, gaps.take(is_short))
             whole[name] = series
-            arrays[name] = resample(series, self.edges, weight, sparse=column.weight is not None)
-            arrays[name].flags.writeable = False
-            if (counts := whole_steps(merged[name], arrays[name], self.edges, self.calendar)) is not None:
+            arrays[name] = read_only(resample(series, self._edges, weight, sparse=column.weight is not None))
+            if (counts := whole_steps(merged[name], arrays[name], self.calendar)) is not None:
                 self.whole_steps[name] = counts
         # A column with no value in reach must not make a market seem to have data.
         return {
@@ -92,7 +87,7 @@ class Layout:
     def covered_by(self, intervals: pl.DataFrame) -> Bools:
         """Whether the start of each step lies in one of the intervals."""
         opened, closed = (
-            np.searchsorted(np.sort(edge), self.edges[:-1], side="right") for edge in instants_of(intervals)
+            np.searchsorted(np.sort(edge), self._edges[:-1], side="right") for edge in instants_of(intervals)
         )
         return opened > closed
 
@@ -100,7 +95,7 @@ class Layout:
         first, stop = runs_of(~covered[self._steps])
         if not first.size:
             return None
-        edges = self.edges[self._steps.start :]
+        edges = self._edges[self._steps.start :]
         return self._period(int(edges[first[0]]), int(edges[stop[0]]))
 
     def _period(self, start: int, end: int) -> str:
@@ -128,8 +123,8 @@ class Layout:
         if last < 0 or last == len(series) - 1:
             self.problems.append(
                 f"{series.files[max(last, 0)]}: {name} has values "
-                f"{self._period(series.start[0], series.end[-1])}, but is needed by {who} from {self.start} "
-                f"to {self.end}; add data, or move start and end"
+                f"{self._period(series.start[0], series.end[-1])}, but is needed by {who} {self._days}; "
+                "add data, or move start and end"
             )
             return
         remedy = "add the values, or move start and end"

@@ -80,18 +80,16 @@ def load_market_data(
     if problems:
         raise InputError(*problems)
     dataset = combine(readings, settings)
-    calendar = _calendar(dataset, time_zone, step_minutes, start, end + timedelta(days_ahead))
+    layout = _layout(dataset, time_zone, step_minutes, start, end, days_ahead)
     present = {name: who for name, who in (needed_if_present or {}).items() if dataset.series.get(name)}
     needed = {**present, **needed}
-    prices = {name: series for name, series in dataset.series.items() if name in needed or name in used}
+    prices = [series for name, series in dataset.series.items() if name in needed or name in used]
     refuse_foreign_prices(prices, currency)
     quotes = None
     if quote_files:
-        table = read_quotes(quote_files, calendar, settings.decimal, hashes)
-        quotes = Quotes(table, calendar, settings.max_gap / timedelta(minutes=1))
-    return _lay_out(
-        dataset, calendar, start, end, needed, used, settings.max_gap, input_hashes=hashes, quotes=quotes
-    )
+        table = read_quotes(quote_files, layout.calendar, settings.decimal, hashes)
+        quotes = Quotes(table, layout.calendar, settings.max_gap / timedelta(minutes=1))
+    return _lay_out(dataset, layout, needed, used, settings.max_gap, input_hashes=hashes, quotes=quotes)
 
 
 def market_data_from_frame(
@@ -112,22 +110,25 @@ def market_data_from_frame(
     if bids is not None:
         readings.append(read_frame(bids, "afrr_bids", settings).only("afrr_bids"))
     dataset = combine(readings, settings)
-    calendar = _calendar(dataset, time_zone, step_minutes, start, end + timedelta(days_ahead))
-    return _lay_out(dataset, calendar, start, end, needed or {}, (), settings.max_gap, synthetic=synthetic)
+    layout = _layout(dataset, time_zone, step_minutes, start, end, days_ahead)
+    return _lay_out(dataset, layout, needed or {}, (), settings.max_gap, synthetic=synthetic)
 
 
-def _calendar(dataset: Dataset, time_zone: str, step_minutes: int, start: date, last_day: date) -> Calendar:
+def _layout(
+    dataset: Dataset, time_zone: str, step_minutes: int, start: date, end: date, days_ahead: int
+) -> Layout:
+    """Its calendar reaches back as far as the data does, and at least to the day before `start`."""
     first_day = start - timedelta(1)
     if (first := dataset.first_instant()) is not None:
         first_day = min(first_day, day_of(first, time_zone))
-    return Calendar(time_zone, step_minutes, max(first_day, start - timedelta(MAX_HISTORY_DAYS)), last_day)
+    first_day = max(first_day, start - timedelta(MAX_HISTORY_DAYS))
+    calendar = Calendar(time_zone, step_minutes, first_day, end + timedelta(days_ahead))
+    return Layout(calendar, start, end, dataset.warnings)
 
 
 def _lay_out(
     dataset: Dataset,
-    calendar: Calendar,
-    start: date,
-    end: date,
+    layout: Layout,
     needed: Mapping[str, str],
     used: Collection[str],
     max_gap: timedelta,
@@ -144,10 +145,10 @@ def _lay_out(
         for name in needed
         if name not in dataset.series and plain_name(name) in dataset.series
     }
-    layout = Layout(calendar, start, end, list(dataset.warnings), [])
+    calendar = layout.calendar
     setpoint = None
     if SETPOINT in series:
-        setpoint = SetpointRecord(series.pop(SETPOINT), layout.edges)
+        setpoint = SetpointRecord(series.pop(SETPOINT), calendar.edges)
         layout.note_holes("afrr_setpoint", setpoint.recorded)
         for column, sign in (("afrr_up_activated_mw", 1), ("afrr_down_activated_mw", -1)):
             series[column] = setpoint.means(column, sign, series.get(column))

@@ -15,7 +15,7 @@ from ..readers.files import read_files
 from ..tables.checks import checked
 from ..tables.currencies import exchanged, refuse_foreign_prices
 from ..tables.sources import DataSettings, find_files
-from .resample import resample, step_edges
+from .resample import resample
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class ReplayTable:
         """A column's mean in each step. `empty` stands for time that has no value."""
         if column in self.unreadable:
             raise InputError(self.unreadable[column])
-        return resample(self.series[column], step_edges(calendar), empty=empty)
+        return resample(self.series[column], calendar.edges, empty=empty)
 
 
 def read_replay(settings: DataSettings, base_dir: Path, currency: str) -> ReplayTable:
@@ -50,7 +50,7 @@ def read_replay(settings: DataSettings, base_dir: Path, currency: str) -> Replay
     for column, group in parts.items():
         try:
             series = _in_order(checked(Series.joined(group), []))
-            refuse_foreign_prices({column: series}, currency)
+            refuse_foreign_prices([series], currency)
             joined[column] = series
         except InputError as error:
             unreadable[column] = str(error)
@@ -59,7 +59,7 @@ def read_replay(settings: DataSettings, base_dir: Path, currency: str) -> Replay
 
 def _in_order(series: Series) -> Series:
     """Two rows for one time may be two trades, so not even equal ones are taken for one."""
-    series = series.take(np.argsort(series.start, kind="stable"))
+    series = series.in_order()
     if (twice := np.flatnonzero(series.start[1:] < series.end[:-1])).size:
         first = int(twice[0])
         raise InputError(

@@ -3,13 +3,7 @@
 import numpy as np
 
 from ..core.arrays import Floats, Ints
-from ..core.calendar import Calendar
-from ..core.series import MINUTE, Series, edges_of
-
-
-def step_edges(calendar: Calendar) -> Ints:
-    """The instant at which each step starts, and that at which the last ends."""
-    return calendar.instant(0) + np.arange(calendar.size + 1) * calendar.step_minutes * MINUTE
+from ..core.series import Series
 
 
 def resample(
@@ -20,9 +14,7 @@ def resample(
     A `sparse` series (an energy price) needs a value only where its `weight` is positive. It is averaged
     by that weight, or by time in a step that has no weight.
     """
-    parts = [series] if weight is None else [series, weight]
-    cuts = edges_of(edges, *(part.start for part in parts), *(part.end for part in parts))
-    cuts = cuts[(cuts >= edges[0]) & (cuts <= edges[-1])]
+    cuts = series.cut(edges if weight is None else weight.cut(edges))
     values = series.at(cuts[:-1])
     values[np.isnan(values)] = empty
     if len(cuts) == len(edges):

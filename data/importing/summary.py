@@ -75,9 +75,9 @@ def _column(series: Series, dataset: Dataset) -> Iterator[str]:
         yield f"{name}: empty"
         return
     values = series.values
-    mean = np.average(values, weights=series.end - series.start)
+    mean = np.average(values, weights=series.length)
     yield f"{name}: {values.min():,.6g} to {values.max():,.6g}, mean {mean:,.5g}"
-    lengths, counts = np.unique(series.end - series.start, return_counts=True)
+    lengths, counts = np.unique(series.length, return_counts=True)
     # Blocks stretch at a clock change, which is no step of its own.
     steps = " and ".join(map(show_length, lengths[counts * lengths >= 0.01 * (counts @ lengths)][::-1][:3]))
     gaps = find_gaps(series, series.start[0], series.end[-1], dataset.series.get(column.weight or ""))

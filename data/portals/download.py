@@ -9,7 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..core.arrays import Floats
-from ..importing.coverage import days_from
+from ..core.calendar import days_from
 from ..readers.cells.intervals import Intervals
 from ..readers.cells.reading import Reading
 from ..readers.cells.steps import intervals_of

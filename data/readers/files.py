@@ -9,7 +9,7 @@ from pathlib import Path
 
 import polars as pl
 
-from ..core.errors import InputError
+from ..core.errors import InputError, first_line
 from ..core.limits import MAX_CELLS, MAX_UNPACKED_BYTES
 from ..tables.frames import MemoryTable
 from ..tables.sources import DataSettings, how_to_set
@@ -140,8 +140,9 @@ def parquet_table(raw: bytes, name: str) -> pl.DataFrame:
         _check_unpacked_size(raw, name)
         return scan.collect()
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError, ValueError) as error:
-        cause = str(error).partition("\n")[0]
-        raise InputError(f"{name} is not a readable Parquet file ({cause}); save it again") from None
+        raise InputError(
+            f"{name} is not a readable Parquet file ({first_line(error)}); save it again"
+        ) from None
 
 
 def _check_unpacked_size(raw: bytes, name: str) -> None:

@@ -33,9 +33,8 @@ def synthetic_bids(
 
 
 def _side(system: System, direction: Direction, block_minutes: int) -> pl.DataFrame:
-    times = system.timeline.calendar.times
     firsts = np.flatnonzero(np.diff(system.timeline.blocks(block_minutes), prepend=-1))
-    edges = np.append(times[firsts], times[-1] + np.timedelta64(15, "m"))
+    edges = system.timeline.calendar.edges[np.append(firsts, -1)]
     market = SyntheticReserve(*(values[firsts, None] for values in vars(system.reserves[direction]).values()))
 
     # Whole megawatts in uneven lots, of which the first sixteen add up to the demand exactly.
@@ -52,4 +51,4 @@ def _side(system: System, direction: Direction, block_minutes: int) -> pl.DataFr
             "capacity_price": (market.capacity_price * _CAPACITY_PRICE_FACTOR).round(2).ravel(),
             "energy_price": market.energy_price(middle).round(2).ravel(),
         }
-    ).with_columns(pl.col("start", "end").dt.replace_time_zone("UTC"))
+    ).with_columns(pl.col("start", "end").cast(pl.Datetime("us", "UTC")))

@@ -39,7 +39,7 @@ class _SyntheticFrequency(Frequency):
         if step not in self._steps:
             calendar = self._calendar
             self._steps = calendar.steps_of(calendar.day_of(step))
-            first_second = calendar.times[self._steps.start].astype(np.int64) / 1e6
+            first_second = calendar.edges[self._steps.start] / 1e6
             seconds = first_second + np.arange(len(self._steps) * calendar.step_minutes * 60)
             deviation = self._noise.drifting("frequency", seconds, _MEMORY_SECONDS)
             self._hz = (NOMINAL_HZ + self._deviation_hz * deviation).round(3).reshape(len(self._steps), -1)

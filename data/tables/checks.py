@@ -33,11 +33,7 @@ def checked(series: Series, warnings: list[str]) -> Series:
                 cause += " and, for power, the right capacity in data.capacity_mw"
         more = f" ({wrong.size - 1:,} more rows are like it)" if wrong.size > 1 else ""
         raise InputError(f"{series.place(first)}: {series.column} is {values[first]:g}, {cause}{more}")
-    if (
-        series.column == "day_ahead_price"
-        and len(series)
-        and (step := np.median(series.end - series.start)) > HOUR
-    ):
+    if series.column == "day_ahead_price" and len(series) and (step := np.median(series.length)) > HOUR:
         coarse = (
             f"{series.files[0]}: day_ahead_price has one value for each {show_length(int(step))}, which "
             "hides the spreads that a store earns on; download it at the auction's own step"
@@ -62,7 +58,7 @@ def unit_warning(series: Series) -> str | None:
     size = np.sort(np.abs(series.values))
     median = size[len(size) // 2]
     high = size[len(size) * 95 // 100]
-    days = (series.end - series.start).sum() / DAY
+    days = series.length.sum() / DAY
     money = series.currency or "EUR"
     is_weak = money not in ("EUR", "GBP", "CHF", "USD", "$")  # a price of thousands is usual in forints
     is_price = name in ("day_ahead_price", "gas_price") or name.startswith("imbalance_")

@@ -77,14 +77,14 @@ def mixture(prices: Iterable[Series]) -> str | None:
     )
 
 
-def refuse_foreign_prices(prices: Mapping[str, Series], run_currency: str) -> None:
+def refuse_foreign_prices(prices: list[Series], run_currency: str) -> None:
     """Raise an `InputError` with a problem for each currency among `prices` that is not the run's."""
     wanted = currency_in(run_currency)
     by_currency = {}
-    for series in prices.values():
+    for series in prices:
         if series.currency and len(series):
             by_currency.setdefault(series.currency, []).append(series)
-    if not wanted and (mixed := mixture(prices.values())):
+    if not wanted and (mixed := mixture(prices)):
         raise InputError(mixed)
     problems = []
     for currency, group in by_currency.items():

@@ -4,7 +4,7 @@ import io
 from hashlib import sha256
 from typing import Any, Self
 
-from ..core.errors import InputError
+from ..core.errors import InputError, first_line
 
 
 class MemoryTable(str):
@@ -22,9 +22,8 @@ class MemoryTable(str):
             frame = _from_pandas(table) if _library(table) == "pandas" else table.lazy().collect()
             frame.rechunk().write_parquet(buffer, statistics=False)
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException, ValueError, TypeError) as error:
-            cause = str(error).partition("\n")[0]
             raise InputError(
-                f"a table in memory cannot be read ({cause}); keep only times, numbers and text"
+                f"a table in memory cannot be read ({first_line(error)}); keep only times, numbers and text"
             ) from None
         content = buffer.getvalue()
         named = cls(f"<table {sha256(content).hexdigest()[:12]} of {frame.height} rows>")

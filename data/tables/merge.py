@@ -47,7 +47,7 @@ def merge_column(series: Series, on_conflict: str, warnings: list[str]) -> Serie
         return replace(series.take(claimant[best]), start=edges[piece[best]], end=edges[piece[best] + 1])
 
     # Sources agree if each value is the mean of the finest data within its interval.
-    finest = winners((series.end - series.start)[claimant])
+    finest = winners(series.length[claimant])
     means = _means_within(finest, series)
     if not (differing := np.flatnonzero(~_agree(series, means))).size:
         return finest
@@ -70,9 +70,9 @@ def _means_within(finest: Series, series: Series) -> Floats:
     """The mean of `finest` over each interval of `series`, all of which it covers."""
     first = np.searchsorted(finest.start, series.start)
     stop = np.searchsorted(finest.start, series.end)
-    length = (finest.end - finest.start) / 1e9
+    length = finest.length / 1e9
     area = np.concatenate([[0], np.cumsum(finest.values * length)])
-    means = (area[stop] - area[first]) / ((series.end - series.start) / 1e9)
+    means = (area[stop] - area[first]) / (series.length / 1e9)
     return np.where(stop - first == 1, finest.values[first], means)
 
 

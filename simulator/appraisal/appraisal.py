@@ -9,7 +9,7 @@ import polars as pl
 from ...data.core.errors import InputError
 from ..results.marks import Record
 from ..results.results import Results, open_results
-from ..results.text_tables import html_table, html_with_notes
+from ..results.text_tables import html_with_notes
 from ..studies.study import finished_record, read_table
 from .wording import P90_NOTE, appraisal_heading, appraisal_tables
 
@@ -28,7 +28,7 @@ class Appraisal:
         return f"<Appraisal over {self.record['scenario']['investment']['years']} years, in {self.folder}>"
 
     def _repr_html_(self) -> str:
-        tables = (html_table(*each) for each in appraisal_tables(self.record, self.table.to_dicts()))
+        tables = appraisal_tables(self.record, self.table.to_dicts())
         return html_with_notes(appraisal_heading(self.record), tables, [P90_NOTE, *self.warnings])
 
     @cached_property

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...data.core.arrays import Bools, Floats
+from ...data.core.calendar import days_from
 from ...data.core.errors import InputError
-from ...data.importing.coverage import days_from
 from ...models.assets.store.outages import Outage
 from ..scenario.settings import AgentSettings
 from .timeline import YEAR_DAYS

@@ -27,7 +27,7 @@ def appraisal_tables(record: Row, rows: Sequence[Row]) -> Iterator[TextTable]:
         yield [f"{name}, {record['scenario']['market']['currency']}", *header], lines
 
 
-def verdict_table(row: Row) -> tuple[list[str], list[list[str]]]:
+def verdict_table(row: Row) -> TextTable:
     """The headings, and lines of a label and cells: the plant's and, if they differ, what its stores add."""
     columns = {"Plant": ""}
     if row["added_npv"] is not None and row["added_npv"] != row["npv"]:

@@ -14,6 +14,7 @@ from gymnasium import spaces
 
 from ...agents.registry import FORECASTER_NAMES
 from ...agents.strategy import Gate, Step
+from ...data.core.calendar import days_from
 from ...data.core.errors import InputError
 from ...data.core.products import AMOUNT_DECIMALS, REFERENCE_PRICE
 from ..errors import RunError
@@ -190,16 +191,15 @@ class MarketEnv(gymnasium.Env[Observation, Any]):
         return observation, info, amounts
 
     def _first_day(self, options: Mapping[str, Any]) -> date:
-        first = self._world.scenario.start
-        choices = self._world.scenario.days - self._days + 1
+        scenario = self._world.scenario
+        days = days_from(scenario.start, scenario.end - timedelta(self._days - 1))
         if unknown := [key for key in options if key != "start"]:
             raise InputError(f"reset has no option {unknown[0]!r}; the only one is start")
         if "start" not in options:
-            return first + timedelta(int(self.np_random.integers(choices)))
-        days = {str(day := first + timedelta(n)): day for n in range(choices)}
-        if (start := str(options["start"])) not in days:
-            raise InputError(f"an episode cannot start on {start}; give a day from {first} to {max(days)}")
-        return days[start]
+            return days[self.np_random.integers(len(days))]
+        if (start := str(options["start"])) not in map(str, days):
+            raise InputError(f"an episode cannot start on {start}; give a day from {days[0]} to {days[-1]}")
+        return date.fromisoformat(start)
 
     def _begin(self, first_day: date) -> None:
         world = self._world

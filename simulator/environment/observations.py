@@ -30,11 +30,9 @@ class Observations:
         self.decisions = (*context.markets, *["dispatch"] * dispatch)
         self._columns = columns
         self._width = width
-        self._has_quotes = context.view.has_quotes
         self._stores = [store.name for store in context.portfolio.stores]
         self._zones = [zone.name for zone in context.portfolio.zones]
-        self._reserves = list(context.position.reserves_mw)
-        self._conditions = context.portfolio.columns if dispatch else None
+        self._conditions = context.portfolio.columns
         sizes = {
             "decision": len(self.decisions),
             "clock": 3,
@@ -44,9 +42,9 @@ class Observations:
             "sold_before_mwh": 2,
             "energy_mwh": len(self._stores),
             "zone_c": len(self._zones),
-            "nowcast": 0 if self._conditions is None else 2 + len(self._conditions),
-            **{f"{key}_mw": width for key in self._reserves},
-            **dict.fromkeys(FIGURES if self._has_quotes else (), width),
+            "nowcast": 2 + len(self._conditions) if dispatch else 0,
+            **{f"{key}_mw": width for key in context.position.reserves_mw},
+            **dict.fromkeys(FIGURES if context.view.has_quotes else (), width),
         }
         self.shapes: dict[str, tuple[int, ...]] = {key: (size,) for key, size in sizes.items() if size}
         for column in self._columns:
@@ -89,10 +87,10 @@ class Observations:
             "zone_c": [state[name].temperature_c if name in state else 0 for name in self._zones],
             **{f"{key}_mw": awards_mw[span] for key, awards_mw in position.reserves_mw.items()},
         }
-        if isinstance(question, Step) and self._conditions is not None:
+        if isinstance(question, Step):
             activated_mw = question.obligation.activated_up_mw, question.obligation.activated_down_mw
             parts["nowcast"] = [*activated_mw, *(question.conditions[name] for name in self._conditions)]
-        if self._has_quotes and (quotes := view.quotes(window)):
+        if quotes := view.quotes(window):
             parts |= {name: np.nan_to_num(getattr(quotes, name), posinf=LARGEST) for name in FIGURES}
         for column in self._columns:
             end = min(view.published_steps(column), window.start)

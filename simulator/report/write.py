@@ -5,7 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
-from ...data.core.errors import InputError
+from ...data.core.errors import InputError, first_line
 from ...data.tables.outputs import write_files
 from ..appraisal.appraisal import Appraisal
 from ..opening import open_folder
@@ -29,7 +29,6 @@ def write_report(folder: str | PathLike[str]) -> Path:
             case results:
                 text = run_page(results)
     except pl.exceptions.PolarsError as error:
-        reason = str(error).partition("\n")[0]
-        raise InputError(f"{path} has a damaged table ({reason}); run it again") from error
+        raise InputError(f"{path} has a damaged table ({first_line(error)}); run it again") from error
     write_files({path / REPORT: sealed(text.encode(errors="replace"))}, is_result)
     return path / REPORT

@@ -18,7 +18,7 @@ from .journal import Journal, schema_of
 from .marks import UNFINISHED, Record, read_json
 from .summary import summarise
 from .tables import FORMAT_VERSION, TABLES
-from .text_tables import html_table, html_with_notes, run_heading, run_tables
+from .text_tables import html_with_notes, run_heading, run_tables
 
 
 class Results:
@@ -36,9 +36,7 @@ class Results:
 
     def _repr_html_(self) -> str:
         tables = run_tables(self.record, self.summary, self.scan("clearing"))
-        return html_with_notes(
-            run_heading(self.record), (html_table(*each) for each in tables), self.warnings
-        )
+        return html_with_notes(run_heading(self.record), tables, self.warnings)
 
     @property
     def finished(self) -> bool:

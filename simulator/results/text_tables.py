@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from html import escape
+from itertools import starmap
 from typing import Any
 
 import polars as pl
@@ -54,7 +55,7 @@ def run_tables(record: Record, summary: pl.DataFrame, clearing: pl.LazyFrame) ->
     return [_agent_table(agents[n : n + _MOST_AGENT_COLUMNS], items, currency) for n in firsts]
 
 
-def html_table(header: Sequence[str], lines: Iterable[Sequence[str]]) -> str:
+def _html_table(header: Sequence[str], lines: Iterable[Sequence[str]]) -> str:
     def row(cells: Sequence[str], tag: str) -> str:
         label, *rest = (_html(cell) for cell in cells)
         others = "".join(f"<{tag}>{cell}</{tag}>" for cell in rest)
@@ -64,12 +65,12 @@ def html_table(header: Sequence[str], lines: Iterable[Sequence[str]]) -> str:
     return f'<table style="text-align: right"><thead>{row(header, "th")}</thead><tbody>{body}</tbody></table>'
 
 
-def html_with_notes(heading: str, tables: Iterable[str], notes: Sequence[str]) -> str:
+def html_with_notes(heading: str, tables: Iterable[TextTable], notes: Sequence[str]) -> str:
     """Figures never stand without their warnings."""
     more = len(notes) - _MOST_NOTES
     shown = [*notes[:_MOST_NOTES], *[f"{more} more are in its warnings."] * (more > 0)]
     items = "".join(f"<li>{_html(note)}</li>" for note in shown)
-    return f"<p><b>{_html(heading)}</b></p>{''.join(tables)}<ul>{items}</ul>"
+    return f"<p><b>{_html(heading)}</b></p>{''.join(starmap(_html_table, tables))}<ul>{items}</ul>"
 
 
 def _html(text: str) -> str:

@@ -5,6 +5,7 @@ from difflib import get_close_matches
 from typing import Any, NamedTuple
 
 from pydantic import BaseModel
+from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from ...data.core.settings import keys_of, models_in
@@ -31,10 +32,17 @@ class Place(NamedTuple):
     """Where in a scenario an error lies."""
 
     path: str
+    key: str
+    """The last part of the path."""
     table: Any
     """The keys as written, of the table that holds the last part of the path."""
     model: type[BaseModel] | None
     """What validates that table."""
+
+    @property
+    def known(self) -> Mapping[str, FieldInfo]:
+        """The keys that the table may have."""
+        return keys_of(self.model) if self.model else {}
 
 
 def locate(error: ErrorDetails, model: type[BaseModel], keys: Any) -> Place:
@@ -58,7 +66,8 @@ def locate(error: ErrorDetails, model: type[BaseModel], keys: Any) -> Place:
             parts.append(f".{part}")
             if owner is not None and part in keys_of(owner):
                 models = models_in(keys_of(owner)[part].annotation)
-    return Place("".join(parts).lstrip("."), table, owner)
+    key = str(error["loc"][-1]) if error["loc"] else ""
+    return Place("".join(parts).lstrip("."), key, table, owner)
 
 
 def explain(errors: Iterable[ErrorDetails], model: type[BaseModel], keys: Any) -> list[str]:
@@ -67,10 +76,10 @@ def explain(errors: Iterable[ErrorDetails], model: type[BaseModel], keys: Any) -
     placed = [(error, locate(error, model, keys)) for error in errors]
     # A misspelt key is also a missing one; the suggestion says all there is to say.
     meant = {
-        place.path.removesuffix(str(error["loc"][-1])) + close
+        place.path.removesuffix(place.key) + close
         for error, place in placed
         if error["type"] == "extra_forbidden"
-        for close in _close_keys(str(error["loc"][-1]), place)
+        for close in _close_keys(place)
     }
     for error, place in placed:
         if error["type"] != "missing" or place.path not in meant:
@@ -99,9 +108,9 @@ def _cause(error: ErrorDetails, place: Place, root: type[BaseModel]) -> str:
     context = error.get("ctx", {})
     given = error["input"]
     if kind == "extra_forbidden":
-        return _unknown_key(str(error["loc"][-1]), place, root)
+        return _unknown_key(place, root)
     if kind == "missing":
-        field = keys_of(place.model).get(str(error["loc"][-1])) if place.model else None
+        field = place.known.get(place.key)
         return "this key is missing; add it" + (
             f". {field.description}" if field and field.description else ""
         )
@@ -129,30 +138,31 @@ def _cause(error: ErrorDetails, place: Place, root: type[BaseModel]) -> str:
     return f"{_show(given)} does not fit; {error['msg'][0].lower()}{error['msg'][1:]}"
 
 
-def _unknown_key(key: str, place: Place, root: type[BaseModel]) -> str:
-    known = list(keys_of(place.model)) if place.model else []
+def _unknown_key(place: Place, root: type[BaseModel]) -> str:
+    key = place.key
+    known = place.known
     if key == "assets" and place.model is root:
         return "unknown key here; an agent's assets follow it as [[agents.assets]]"
     if "_kw" in key and (twin := key.replace("_kw", "_mw")) in known:
         return f"unknown key; write it in MW, as {twin}"
-    homes = [home for home, model in _tables(root, "") if key in keys_of(model) and model is not place.model]
+    homes = [home for home, model in _tables(root) if key in keys_of(model) and model is not place.model]
     if homes and not get_close_matches(key, known, 1, cutoff=0.9):
         where = f"under [{homes[0]}]" if homes[0] else "at the top of the file, above the first table"
         return f"unknown key here; it belongs {where}"
-    if close := _close_keys(key, place):
+    if close := _close_keys(place):
         return f"unknown key; did you mean {close[0]!r}?"
     return f"unknown key; remove it, or use one of {', '.join(known)}"
 
 
-def _close_keys(key: str, place: Place) -> list[str]:
-    return get_close_matches(key.lower(), keys_of(place.model) if place.model else (), 1)
+def _close_keys(place: Place) -> list[str]:
+    return get_close_matches(place.key.lower(), place.known, 1)
 
 
-def _tables(model: type[BaseModel], path: str) -> Iterator[tuple[str, type[BaseModel]]]:
+def _tables(root: type[BaseModel]) -> Iterator[tuple[str, type[BaseModel]]]:
     """The top level and the plain tables under it."""
-    yield path, model
-    for key, field in model.model_fields.items():
-        if not path and isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel):
+    yield "", root
+    for key, field in root.model_fields.items():
+        if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel):
             yield key, field.annotation
 
 

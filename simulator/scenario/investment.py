@@ -1,6 +1,5 @@
 """The `[investment]` table."""
 
-from collections.abc import Iterable
 from typing import Annotated
 
 from pydantic import AfterValidator, Field
@@ -27,22 +26,16 @@ def _known_markets(by_market: dict[str, float]) -> dict[str, float]:
     return by_market
 
 
-def _shares(rates: Iterable[float], lowest: float, highest: float) -> None:
-    for rate in rates:
-        if not lowest <= rate <= highest:
-            raise ValueError(
-                f"{rate:g} is out of range; give a share from {lowest:g} to {highest:g}, as 0.07 for 7%"
-            )
+def _share(rate: float, lowest: float, highest: float) -> float:
+    if not lowest <= rate <= highest:
+        raise ValueError(
+            f"{rate:g} is out of range; give a share from {lowest:g} to {highest:g}, as 0.07 for 7%"
+        )
+    return rate
 
 
 def _plausible_trends(trends: dict[str, float]) -> dict[str, float]:
-    _shares(trends.values(), -0.9, 0.5)
-    return _known_markets(trends)
-
-
-def _plausible_rate(rate: float) -> float:
-    _shares([rate], -0.2, 0.9)
-    return rate
+    return _known_markets({market: _share(rate, -0.9, 0.5) for market, rate in trends.items()})
 
 
 PriceFactors = Annotated[dict[str, Annotated[float, Field(ge=0)]], AfterValidator(_known_markets)]
@@ -68,7 +61,7 @@ class InvestmentSettings(Settings):
 
     years: int = Field(ge=1, le=60)
     """How long the plant runs."""
-    discount_rate: Annotated[float, AfterValidator(_plausible_rate)]
+    discount_rate: Annotated[float, AfterValidator(lambda rate: _share(rate, -0.2, 0.9))]
     """Per year, as 0.07 for 7%. Prices and costs do not inflate, so give a real rate."""
     price_trend: Annotated[dict[str, float], AfterValidator(_plausible_trends)] = Field(default_factory=dict)
     """The yearly change of each market's prices from year 2 on, as in `{ day_ahead = -0.02, fcr = -0.1 }`."""

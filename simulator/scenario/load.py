@@ -141,9 +141,8 @@ def _drop_keys_of_replaced_models(keys: dict[str, Any], overrides: Keys) -> None
         for error in failure.errors():
             if error["type"] == "extra_forbidden":
                 place = locate(error, Scenario, keys)
-                key = str(error["loc"][-1])
-                if place.path.removesuffix(key) in tables and place.path not in overrides:
-                    del place.table[key]
+                if place.path.removesuffix(place.key) in tables and place.path not in overrides:
+                    del place.table[place.key]
 
 
 def _data_problems(keys: Keys, base_dir: Path) -> Iterator[str]:

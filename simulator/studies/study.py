@@ -17,7 +17,7 @@ from ..results.foresight import heading_mark, label_marks
 from ..results.marks import Record, read_json
 from ..results.results import Results, open_results
 from ..results.tables import FORMAT_VERSION, shown_items
-from ..results.text_tables import MOST_ROWS, html_table, html_with_notes
+from ..results.text_tables import MOST_ROWS, html_with_notes
 from .bootstrap import Estimate, estimate_total
 from .columns import Row, figure_groups, sweep_figures
 
@@ -68,7 +68,7 @@ class Study:
             lines = [[row["label"], *(figure.cells[n] for figure in figures)] for n, row in enumerate(rows)]
             if more := self.table.height - len(rows):
                 notes.insert(0, f"{more:,} more runs are in its table.")
-        return html_with_notes(study_heading(self.record), [html_table(["", *labels], lines)], notes)
+        return html_with_notes(study_heading(self.record), [(["", *labels], lines)], notes)
 
     @cached_property
     def table(self) -> pl.DataFrame:
@@ -119,7 +119,7 @@ class Study:
         Raises:
             InputError: There is no such run, or it did not finish.
         """
-        return open_results(self.folder / Path(self._name(run)).name)
+        return open_results(self.folder / Path(self._entry(run)["run"]).name)
 
     def days_without_history(self, run: str) -> list[date]:
         """The days on which the studied agent of a run did not trade, because it had too little history.
@@ -133,8 +133,7 @@ class Study:
         Raises:
             InputError: There is no such run.
         """
-        entry = next(entry for entry in self.record["runs"] if entry["run"] == self._name(run))
-        return list(map(date.fromisoformat, entry.get("days_without_history", ())))
+        return list(map(date.fromisoformat, self._entry(run).get("days_without_history", ())))
 
     def difference(self, run: str, other: str) -> Estimate:
         """How much more value one run made than another.
@@ -150,15 +149,16 @@ class Study:
         Raises:
             InputError: There is no such run, or it did not finish.
         """
-        first, second = (self.daily.filter(run=self._name(name)) for name in (run, other))
+        first, second = (self.daily.filter(run=self._entry(name)["run"]) for name in (run, other))
         if first.is_empty() or second.is_empty():
             raise InputError(f"{run if first.is_empty() else other} did not finish; run the study again")
         return paired_difference(first, second, self.record["scenario"]["seed"])
 
-    def _name(self, run: str) -> str:
+    def _entry(self, run: str) -> Record:
+        """What `study.json` says of the run with this name or label."""
         runs = self.record["runs"]
         for key in ("run", "strategy"):
-            if len(found := [entry["run"] for entry in runs if entry[key] == run]) == 1:
+            if len(found := [entry for entry in runs if entry[key] == run]) == 1:
                 return found[0]
         raise InputError(f"no one run is called {run!r}; use one of {', '.join(r['run'] for r in runs[:20])}")
 

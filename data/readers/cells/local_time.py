@@ -80,6 +80,11 @@ def on_wall_clock(wall: Ints, zone: str) -> Ints:
     return bounds_of(Stamps(wall, np.zeros(len(wall), bool)), zone)[0]
 
 
+def local_hours(instants: Ints, zone: str) -> Ints:
+    """The hour that the wall clock shows at each instant."""
+    return pl.Series(instants).cast(pl.Datetime("us", "UTC")).dt.convert_time_zone(zone).dt.hour().to_numpy()
+
+
 def _localised(stamps: Stamps, zone: str) -> tuple[Ints, Bools, Bools]:
     """The instants, and which stamps are skipped by the clock or are the second of a repeated time."""
     early, late, skipped = bounds_of(stamps, zone)

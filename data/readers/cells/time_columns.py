@@ -17,10 +17,18 @@ from .stamps import looks_like_clock, looks_like_date
 from .table import Table
 from .time_zones import zone_in
 
-_START = set(words_of("start from begin beginning starting von ab beginn anfang startzeit inicio desde"))
-_START |= set(words_of("début debut inizio van fra från od alku"))
-_END = set(words_of("end to until till ending stop bis ende endzeit intervallende fin hasta fine fim tot"))
-_END |= set(words_of("eind einde til slut do loppu"))
+_START = set(
+    words_of(
+        "start from begin beginning starting von ab beginn anfang startzeit inicio desde "
+        "début debut inizio van fra från od alku"
+    )
+)
+_END = set(
+    words_of(
+        "end to until till ending stop bis ende endzeit intervallende fin hasta fine fim tot "
+        "eind einde til slut do loppu"
+    )
+)
 _DELIVERY = set(words_of("delivery valid target period interval settlement mtu isp liefertag"))
 _TIME = set(words_of("time date stamp timestamp day datum zeit fecha data unix epoch utc"))
 _FILLERS = set(words_of("of the number no nr id local trading gmt cet cest mez mesz eet eest wet west bst"))

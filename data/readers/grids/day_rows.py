@@ -36,11 +36,7 @@ def find_day_rows(grid: Grid) -> int | None:
 
 def has_day_rows(table: Table) -> bool:
     """Whether the headings are a day's periods, and the rows have dates without a time of day."""
-    if (
-        not len(table)
-        or not period_headings(table.headings)
-        or (date := _date_column(_first_row(table))) is None
-    ):
+    if not table or not period_headings(table.headings) or (date := _date_column(_first_row(table))) is None:
         return False
     return not table[date].head(9).cast(pl.String).str.contains(r"[ T](0?[1-9]|[12]\d):|:[1-5]").any()
 

@@ -63,7 +63,7 @@ class Grid:
         """The row that may hold a header's units. It has no cells if the header is the last row."""
         return self.head[header + 1] if header + 1 < len(self.head) else []
 
-    def title(self, header: int) -> str:
+    def _title(self, header: int) -> str:
         """The file's name and the text above its header, which tell apart layouts that look alike."""
         name = re.split(r"[/\\]", self.file)[-1]
         return " ".join([name, *(cell for row in self.head[:header] for cell in row if cell)])
@@ -89,7 +89,7 @@ class Grid:
                 footer = int(rows[-count])
                 keep &= pl.Series(rows < footer)
         lines = tuple(", ".join(filter(None, note)) for note in notes)
-        table = Table(self.file, headings, body, rows, self.separator, footer, lines, self.title(header))
+        table = Table(self.file, headings, body, rows, self.separator, footer, lines, self._title(header))
         return table.where(keep)
 
     def table_under(self, is_header: Callable[[Row], object]) -> Table | None:

@@ -6,7 +6,7 @@ import zipfile
 
 import polars as pl
 
-from ...core.errors import InputError
+from ...core.errors import InputError, first_line
 from ...tables.sources import how_to_set
 from .grid import Grid, check_size
 
@@ -36,8 +36,9 @@ def grids_of_workbook(raw: bytes, file: str, sheet: str | None) -> dict[str, Gri
         sheets = [book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string") for name in names]
         frames = {s.name: pl.DataFrame(s.to_polars()) for s in sheets if s.visible == "visible" or sheet}
     except (fastexcel.FastExcelError, zipfile.BadZipFile, OSError) as error:
-        cause = str(error).partition("\n")[0]
-        raise InputError(f"{file} is not a readable workbook ({cause}); save it again, or as CSV") from None
+        raise InputError(
+            f"{file} is not a readable workbook ({first_line(error)}); save it again, or as CSV"
+        ) from None
     grids = {name: Grid.from_cells(file, frame, None) for name, frame in frames.items()}
     return {name: grid for name, grid in grids.items() if len(grid.rows)}
 

@@ -76,11 +76,11 @@ def read_own_table(table: Table, settings: DataSettings) -> Reading:
 
 def read_own(table: Table, settings: DataSettings) -> Reading:
     """Read time series, or a list of bids or of curves."""
-    table = with_joined_dates(table) if len(table) else table
+    table = with_joined_dates(table) if table else table
 
     names = names_of(table.headings, settings)
     reading = Reading(table.file, "own table", headings=dict(zip(names, table.headings, strict=True)))
-    if not len(table):
+    if not table:
         reading.notes.append("it has no rows below its header")
         return reading
     time = time_columns(table, names, settings)

@@ -15,10 +15,12 @@ from ..cells.table import Table
 from ..cells.time_columns import TimeColumns, is_publication
 from ..cells.zones import is_zone, rows_of_zone, wanted_zone, zone_code
 
-_AREA = {
-    *words_of("area zone bzn country region regionid pricearea land gebiet gebotszone zona país pais pays"),
-    *words_of("område elområde prisområde alue geoname node"),
-}
+_AREA = set(
+    words_of(
+        "area zone bzn country region regionid pricearea land gebiet gebotszone zona país pais pays "
+        "område elområde prisområde alue geoname node"
+    )
+)
 _REVISION = re.compile(r"(?i)status|version|revision|run")
 _MOST_AREAS = 300
 
@@ -65,7 +67,7 @@ def refuse_mixed_rows(
         and (index in time.all or cells.n_unique() <= len(table) / 2)
         and rows.select("start", label=cells).n_unique() > 0.9 * len(table)
     ]
-    if np.median(series.end - series.start) >= DAY and not (labels and _is_revision(table, labels[0])):
+    if np.median(series.length) >= DAY and not (labels and _is_revision(table, labels[0])):
         heading = table.headings[labels[0]] if labels else "HEADING"
         raise InputError(
             f"{cause} for one date, and no column of hours was found; if it has one, set "

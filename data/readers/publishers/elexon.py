@@ -29,7 +29,7 @@ def read(grid: Grid, settings: DataSettings) -> Reading | None:
     if table is None:
         return None
     reading = Reading(grid.file, "Elexon system prices", currency="GBP")
-    if not len(table):
+    if not table:
         return reading
     choose_zone(reading, ["GB"], settings)
     headings = _headings(table.headings)
@@ -51,7 +51,7 @@ def _frequency(grid: Grid) -> Reading:
     """Records of FREQ, a time in UTC, and Hz."""
     table = Table(grid.file, ["record", "time", "Hz"], grid.cells, grid.rows, grid.separator)
     table = table.where(table[0] == "FREQ")
-    if not len(table) or grid.cells.width < 3:
+    if not table or grid.cells.width < 3:
         return Reading(grid.file, "Elexon report", notes=["it has no FREQ records"])
     reading = Reading(grid.file, "Elexon system frequency")
     table, when = published_intervals(table, "UTC", "time")

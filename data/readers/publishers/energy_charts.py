@@ -3,15 +3,15 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import timedelta
 
 import numpy as np
-import polars as pl
 
 from ...core.errors import InputError
+from ...core.series import HOUR
 from ...tables.sources import DataSettings
 from ..cells.headings import mapped_among
 from ..cells.intervals import published_intervals
+from ..cells.local_time import local_hours
 from ..cells.numbers import read_numbers
 from ..cells.reading import Reading
 from ..cells.stamps import read_stamps
@@ -50,7 +50,7 @@ def read(grid: Grid, settings: DataSettings) -> Reading | None:
         return None
     table = grid.table(header, skip=1)
     reading = Reading(grid.file, "Energy-Charts export")
-    if not len(table):
+    if not table:
         return reading
     columns = {heading: _POWER[heading.lower()] for heading in table.headings if heading.lower() in _POWER}
     columns |= _prices(table.headings, reading, settings)
@@ -91,7 +91,7 @@ def _is_old_export(headings: Sequence[str]) -> bool:
 def _old_export(table: Table, settings: DataSettings) -> Reading:
     """Only prices are taken: this export states neither units nor a zone, and its wind includes offshore."""
     reading = Reading(table.file, "Energy-Charts export of the old kind", currency="EUR")
-    if not len(table):
+    if not table:
         return reading
     has_summer_time = clock_change_in(read_stamps(table, 0).times) is not None
     zone = CENTRAL_EUROPE if has_summer_time else "Etc/GMT-1"
@@ -102,9 +102,8 @@ def _old_export(table: Table, settings: DataSettings) -> Reading:
         reading.notes.append("its times are in UTC+1 all year")
     columns = _prices(table.headings, reading, settings)
     table, when = published_intervals(table, zone, 0)
-    local = pl.Series(when.start).cast(pl.Datetime("us", "UTC")).dt.convert_time_zone(CENTRAL_EUROPE)
     # Only in the autumn night is it 02:00 in winter time an hour after 02:00 in summer time.
-    is_repeated = (local.dt.hour() == (local - timedelta(hours=1)).dt.hour()).to_numpy()
+    is_repeated = local_hours(when.start, CENTRAL_EUROPE) == local_hours(when.start - HOUR, CENTRAL_EUROPE)
     for heading, column in columns.items():
         values = read_numbers(table, heading, usual=".")
         if "auction" in column and not values[is_repeated].any():

@@ -44,11 +44,11 @@ def read(grid: Grid, settings: DataSettings) -> Reading | None:
     if (table := grid.table_under(_is_header)) is None:
         return None
     reading = Reading(grid.file, "ENTSO-E export")
-    if not len(table):
+    if not table:
         return reading
     time = next(heading for heading in table.headings if _TIME.fullmatch(heading))
     table = _with_intraday_read(_of_one_zone(table, reading, settings), time, reading)
-    if not len(table):
+    if not table:
         return reading
     table = _of_one_auction(table, reading, settings)
     if "Production Type" in table:

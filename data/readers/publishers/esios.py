@@ -10,6 +10,7 @@ import polars as pl
 from ...core.series import HOUR, Series, show_time, to_instant
 from ...tables.sources import DataSettings
 from ..cells.intervals import published_intervals
+from ..cells.local_time import local_hours
 from ..cells.numbers import read_numbers
 from ..cells.reading import Reading
 from ..cells.table import Table
@@ -94,11 +95,11 @@ def _indicators(table: Table, settings: DataSettings) -> Reading:
 
 def _with_autumn_hours_apart(series: Series, reading: Reading) -> Series:
     """Where one row holds the sum of both 02:00 hours, give both their mean."""
-    series = series.take(np.argsort(series.start, kind="stable"))
+    series = series.in_order()
     start = series.start
     end = series.end.copy()
     values = series.values.copy()
-    hour = pl.Series(start).cast(pl.Datetime("us", "UTC")).dt.convert_time_zone(_ZONE).dt.hour().to_numpy()
+    hour = local_hours(start, _ZONE)
     # Only in the autumn night is 03:00 two hours after 02:00.
     for row in np.flatnonzero((np.diff(start) == 2 * HOUR) & (hour[:-1] == 2) & (hour[1:] == 3)):
         around = (values[row + 1] + values[row - 1 if row else row + 1]) / 2

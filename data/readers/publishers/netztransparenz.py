@@ -37,7 +37,7 @@ def read(grid: Grid, settings: DataSettings) -> Reading | None:
     if (table := grid.table_under(set(_TIME).issubset)) is None:
         return None
     reading = Reading(grid.file, _LAYOUT, currency="EUR")
-    if not len(table):
+    if not table:
         return reading
     columns = {
         heading: _COLUMNS[heading.lower()] for heading in table.headings if heading.lower() in _COLUMNS
@@ -61,7 +61,7 @@ def read(grid: Grid, settings: DataSettings) -> Reading | None:
 def _intraday_index(table: Table, settings: DataSettings) -> Reading:
     """ID-AEP is the price of the last 500 MW traded. It is far spikier than ID1, so it must be chosen."""
     reading = Reading(table.file, _LAYOUT, currency="EUR")
-    if not len(table):
+    if not table:
         return reading
     heading = next(heading for heading in table.headings if _INDEX in heading.lower())
     reading.headings = dict.fromkeys(mapped_among([heading, _INDEX_COLUMN], settings), heading)

@@ -43,7 +43,7 @@ def _portal(grid: Grid, header: int, settings: DataSettings) -> Reading | None:
         return None
     table = replace(grid.table(header, skip=has_areas_below), headings=headings)
     reading = Reading(grid.file, "Nord Pool export")
-    if not len(table):
+    if not table:
         return reading
     zone = choose_zone(reading, (zone_code(match[1]) for match in figures), settings)
     ends = 1 if headings[1].lower().startswith("delivery end") else None
@@ -62,7 +62,7 @@ def _elspot(table: Table, settings: DataSettings) -> Reading | None:
     if not is_elspot or mapped_among(table.headings, settings):
         return None
     reading = Reading(table.file, "Nord Pool Elspot prices")
-    if not len(table):
+    if not table:
         return reading
     areas = {zone_code(heading): heading for heading in table.headings[2:] if is_zone(heading)}
     heading = areas[choose_zone(reading, areas, settings)]

@@ -64,10 +64,10 @@ def _price_list(grid: Grid, settings: DataSettings) -> Reading:
     table = table.where(~table[0].str.contains(r"^(\*|MARGINAL.*)$"))
     if auction and grid.cells[-1, 0] != "*":
         raise InputError(f"{grid.file} does not end in *, so it was cut short; download it again")
-    if auction and not len(table):
+    if auction and not table:
         nothing = np.arange(0)
         return _prices(grid.file, auction, {}, "EUR/MWh", Intervals(nothing, nothing, nothing), settings)
-    if grid.cells.width < len(headings) or not len(table):
+    if grid.cells.width < len(headings) or not table:
         raise InputError(f"{grid.file} has no prices; download it again")
     written = (table[0] + "-" + table[1] + "-" + table[2]).fill_null("")
     parsed = parse_each(written, lambda text: parse_date(text, day_first=True))
@@ -155,7 +155,7 @@ def _prices(
 def _curves(table: Table, settings: DataSettings) -> Reading:
     reading = Reading(table.file, "OMIE day-ahead curves")
     table = table.where(table["Ofertada (O)/Casada (C)"] == "O")
-    if not len(table):
+    if not table:
         reading.notes.append("it has no offered orders")
         return reading
     # MI is the Iberian market while it has one price.

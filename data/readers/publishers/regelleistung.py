@@ -43,9 +43,9 @@ def read(grid: Grid, settings: DataSettings) -> Reading | None:
         if heading in table and not (keep := table[heading].str.contains(f"(?i)^({kept})(\\.0)?$")).all():
             reading.notes.append(f"left out {heading} {', '.join(sorted(set(table[heading].filter(~keep))))}")
             table = table.where(keep)
-    if len(table) and "ALLOCATED_CAPACITY_[MW]" in table:
+    if table and "ALLOCATED_CAPACITY_[MW]" in table:
         _add_bids(table, reading, settings)
-    elif len(table):
+    elif table:
         _add_figures(table, reading, settings)
     return reading
 
@@ -80,7 +80,7 @@ def _add_figures(table: Table, reading: Reading, settings: DataSettings) -> None
         reading.layout = _TENDERS
     for side, direction in _SIDES.items():
         rows = table.where(table[_product_heading(table)].str.starts_with(f"{side}_"))
-        if not len(rows):
+        if not rows:
             continue
         when = _products(rows)
         demand = f"afrr_{direction}_demand_mw"

@@ -19,14 +19,13 @@ _WEATHER = {
 
 def read(grid: Grid, settings: DataSettings) -> Reading | None:
     """Read a download. `time` is in UTC, whatever `local_time` is in."""
-    header = grid.find(lambda row: row[0] in ("time", "utc") and any(row[1:]))
-    title = "" if header is None else grid.title(header).lower()
-    if header is None or not re.search(r"renewables\.ninja|^ninja_(pv|wind|weather)_", title):
+    table = grid.table_under(lambda row: row[0] in ("time", "utc") and any(row[1:]))
+    if not table or mapped_among(table.headings, settings):
         return None
-    table = grid.table(header)
+    title = table.title.lower()
+    if not re.search(r"renewables\.ninja|^ninja_(pv|wind|weather)_", title):
+        return None
     reading = Reading(grid.file, "Renewables.ninja download")
-    if mapped_among(table.headings, settings) or not len(table):
-        return None
     is_wind = bool(re.search(r"ninja[ _]wind|turbine", title))
     is_solar = bool(re.search(r"ninja[ _](solar|pv)|tilt", title))
     source = "wind" if is_wind else "solar"

@@ -57,7 +57,7 @@ def read(grid: Grid, settings: DataSettings) -> Reading | None:
     if (table := grid.table_under(_is_header)) is None or mapped & set(table.headings):
         return None
     reading = Reading(grid.file, "SMARD download")
-    if not len(table):
+    if not table:
         return reading
     parts = {heading: match for heading in table.headings if (match := _HEADING.fullmatch(heading))}
     names = {heading: match[1].lower() for heading, match in parts.items()}

@@ -36,9 +36,9 @@ def quantile_warnings(data: MarketData, steps: range) -> Iterator[str]:
     """Where quantiles are not used as they stand."""
     for column, names in _families(data).items():
         values = np.array([data.optional(name, steps) for name in names])
-        if (crossed := (np.diff(values, axis=0) < -1e-9).any(axis=0)).any():
+        if (crossed := (np.diff(values, axis=0) < -1e-9).sum(axis=0) > 0).any():
             yield f"The quantiles of {column} cross {data.spell_some(steps, crossed)}, and are sorted there."
-        if (lacking := np.isnan(values).any(axis=0)).any():
+        if (lacking := np.isnan(values).sum(axis=0) > 0).any():
             yield (
                 f"The quantiles of {column} are incomplete {data.spell_some(steps, lacking)}; there its "
                 "spread comes from past errors."

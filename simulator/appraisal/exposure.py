@@ -30,10 +30,6 @@ def price_levels(trend: Mapping[str, float], year: int) -> Floats:
     return np.array([*((1 + of_market(trend, market, 0)) ** (year - 1) for market in priced_markets()), 1])
 
 
-def in_parts(**amounts: float) -> Floats:
-    return np.array([amounts.get(part, 0.0) for part in parts()])
-
-
 def value_by_part(results: Results, scenario: Scenario, agent: AgentSettings) -> Floats:
     """The profit and the gain in stored energy of all the agent's copies, as [part, day]."""
     values = np.zeros((len(parts()), scenario.days))

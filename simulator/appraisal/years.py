@@ -10,7 +10,7 @@ from ...data.core.arrays import Floats
 from ..results.results import Results
 from ..scenario.scenario import Scenario
 from ..scenario.settings import AgentSettings
-from .exposure import in_parts, priced_rows, value_by_part
+from .exposure import parts, priced_rows, value_by_part
 from .scaling import day_weights
 
 WITHOUT_CYCLE_FADE = ""
@@ -62,11 +62,12 @@ def measure_year(agent: AgentSettings, runs: YearRuns) -> YearFigures:
     discharged_mwh, charging_cost = totals[:2] * scenario.step_minutes / 60
     degradation, operation = totals[2:]
     fades_with_cycles = [getattr(store, "fade_per_cycle", 0) > 0 for store in stores]
+    running_cost = {"day_ahead": charging_cost.sum(), "unpriced": operation.sum() + degradation.sum()}
     return YearFigures(
         profit,
         profit - values.get(agent.name, 0) if stores else np.zeros_like(profit),
         (values.get(WITHOUT_CYCLE_FADE, profit) - profit).sum(axis=1),
-        in_parts(day_ahead=charging_cost.sum(), unpriced=operation.sum() + degradation.sum()),
+        np.array([running_cost.get(part, 0.0) for part in parts()]),
         float(degradation @ fades_with_cycles),
         float(discharged_mwh.sum()),
         discharged_mwh / np.array([store.discharge_efficiency for store in stores]),

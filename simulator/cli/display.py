@@ -3,7 +3,7 @@
 import logging
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from typing import Any
 
 from rich import box
@@ -34,8 +34,18 @@ def progress_bar(unit: str, if_interrupted: str) -> Iterator[_Show]:
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
     try:
-        with _bar(unit, console) if console.is_terminal else nullcontext(_lines(unit)) as show:
-            yield show
+        if console.is_terminal:
+            columns = (
+                BarColumn(),
+                MofNCompleteColumn(),
+                TextColumn(unit),
+                TimeRemainingColumn(elapsed_when_finished=True),
+            )
+            with Progress(*columns, console=console, transient=True, refresh_per_second=4) as bar:
+                task = bar.add_task(unit, total=None)
+                yield lambda done, total: bar.update(task, completed=done, total=total)
+        else:
+            yield _lines(unit)
     except KeyboardInterrupt:
         raise RunError(f"interrupted; {if_interrupted}") from None
     finally:
@@ -47,19 +57,6 @@ class _Notes(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         # The stream is looked up each time, because a progress bar swaps the stream to print above itself.
         print(record.getMessage(), file=sys.stderr)
-
-
-@contextmanager
-def _bar(unit: str, console: Console) -> Iterator[_Show]:
-    columns = (
-        BarColumn(),
-        MofNCompleteColumn(),
-        TextColumn(unit),
-        TimeRemainingColumn(elapsed_when_finished=True),
-    )
-    with Progress(*columns, console=console, transient=True, refresh_per_second=4) as bar:
-        task = bar.add_task(unit, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
 def _lines(unit: str) -> _Show:

@@ -36,7 +36,7 @@ _TOTALS = ("npv", "profit", "value", "added_value")
 
 def study_page(study: Study) -> str:
     record = study.record
-    scenario = ScenarioSettings.model_validate(study.record["scenario"])
+    scenario = ScenarioSettings.model_validate(record["scenario"])
     is_sweep = record["kind"] == "sweep"
     # Each chart and table names its currency, so the mark of foresight goes with that.
     money = scenario.market.currency + heading_mark(record["runs"])

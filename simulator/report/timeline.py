@@ -36,10 +36,11 @@ def timeline(subject: Subject) -> Html:
         days = subject.daily.select("day", value="profit")
         overview = f"Profit per day, {subject.currency}"
     else:
-        by_day = subject.steps.group_by(day=pl.col("local").dt.date(), maintain_order=True)
+        by_day = steps.group_by(day=pl.col("local").dt.date(), maintain_order=True)
         days = by_day.agg(value=pl.col("price").mean())
         overview = "Mean day-ahead price per day"
-    days = days.filter(pl.col("day") >= subject.first_shown_day)
+    first = subject.first_shown_day
+    days = days.filter(pl.col("day") >= first)
     content = {
         "minutes": packed(steps["time"].dt.epoch("s") // 60, "i4"),
         "stepMinutes": subject.scenario.step_minutes,
@@ -52,7 +53,6 @@ def timeline(subject: Subject) -> Html:
         },
         "focus": _notable_day(subject, days),
     }
-    first = subject.first_shown_day
     notes = [
         f"This is {subject.agent.names[0]}." if subject.agent and subject.agent.count > 1 else "",
         f"This view and the heat map begin on {first}." if first > subject.scenario.start else "",
@@ -193,7 +193,7 @@ def _panels(subject: Subject) -> Iterator[Panel]:
         _series("Frequency response", total(portfolio.stores, "response_mw"), RED),
     ]
     yield f"Reserve, {unit}", reserve
-    levels = subject.of_first_copy("dispatch").drop_nulls("energy_mwh").select("asset").unique().collect()
+    levels = dispatch.drop_nulls("energy_mwh").select("asset").unique().collect()
     stores = [asset for asset in portfolio.assets if asset.name in levels["asset"]]
     yield (
         f"Stored energy, {unit}h",

@@ -35,18 +35,16 @@ def new_record(scenario: Scenario) -> Record:
 
 def differences(before: Record, now: Record) -> list[str]:
     """What has changed between two records, of all that decides the results. Empty for the same run."""
-    keys = dict(_flatten(before.get("scenario"))), dict(_flatten(now["scenario"]))
-    hashes = before.get("input_hashes", {}), now["input_hashes"]
-    versions = [record.get("versions", {}).get("vppsim") for record in (before, now)]
-    return [
-        *(f"{key} was {keys[0].get(key)} and is now {keys[1].get(key)}" for key in changed(*keys)),
-        *(f"the {_input(name)} is not the same" for name in changed(*hashes)),
-        *(["vppsim was {} and is now {}".format(*versions)] if versions[0] != versions[1] else []),
-    ]
-
-
-def _input(name: str) -> str:
-    return name if name.startswith(("class ", "module ")) else f"file {name}"
+    old = dict(_flatten(before.get("scenario")))
+    new = dict(_flatten(now["scenario"]))
+    found = [f"{key} was {old.get(key)} and is now {new.get(key)}" for key in changed(old, new)]
+    for name in changed(before.get("input_hashes", {}), now["input_hashes"]):
+        what = name if name.startswith(("class ", "module ")) else f"file {name}"
+        found.append(f"the {what} is not the same")
+    old_release, new_release = (record.get("versions", {}).get("vppsim") for record in (before, now))
+    if old_release != new_release:
+        found.append(f"vppsim was {old_release} and is now {new_release}")
+    return found
 
 
 def changed(before: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:

@@ -58,7 +58,7 @@ def _with_interval(value: float, draws: Floats, days: int) -> Estimate:
 def resampled_totals(daily: Floats, seed: int, length: int | None = None) -> Floats:
     """The sums of `RESAMPLES` series of as many days, drawn in blocks of `length`."""
     days = len(daily)
-    length = length or block_days(len(daily))
+    length = length or block_days(days)
     running = np.concatenate([[0.0], np.cumsum(np.concatenate([daily, daily[:length]]))])
     starts, lengths = _blocks(days, length, seed)
     return (running[starts + lengths] - running[starts]).sum(axis=1)

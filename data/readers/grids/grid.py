@@ -63,11 +63,6 @@ class Grid:
         """The row that may hold a header's units. It has no cells if the header is the last row."""
         return self.head[header + 1] if header + 1 < len(self.head) else []
 
-    def _title(self, header: int) -> str:
-        """The file's name and the text above its header, which tell apart layouts that look alike."""
-        name = re.split(r"[/\\]", self.file)[-1]
-        return " ".join([name, *(cell for row in self.head[:header] for cell in row if cell)])
-
     def table(self, header: int, skip: int = 0) -> Table:
         """The rows below the header and `skip` more, without a footer or the header's repetitions."""
         headings = self.head[header]
@@ -89,7 +84,9 @@ class Grid:
                 footer = int(rows[-count])
                 keep &= pl.Series(rows < footer)
         lines = tuple(", ".join(filter(None, note)) for note in notes)
-        table = Table(self.file, headings, body, rows, self.separator, footer, lines, self._title(header))
+        name = re.split(r"[/\\]", self.file)[-1]
+        title = " ".join([name, *(cell for row in self.head[:header] for cell in row if cell)])
+        table = Table(self.file, headings, body, rows, self.separator, footer, lines, title)
         return table.where(keep)
 
     def table_under(self, is_header: Callable[[Row], object]) -> Table | None:

@@ -38,7 +38,9 @@ def y(price: float) -> float:
 def staircase(curve: np.ndarray, style: str) -> str:
     slopes, widths_mwh = curve
     pieces = zip(slopes, np.cumsum(widths_mwh), widths_mwh, strict=True)
-    points = " ".join(f"{x(end - width):g},{y(slope):g} {x(end):g},{y(slope):g}" for slope, end, width in pieces)
+    points = " ".join(
+        f"{x(end - width):g},{y(slope):g} {x(end):g},{y(slope):g}" for slope, end, width in pieces
+    )
     return f'<polyline points="{points}" fill="none" stroke-width="3" {style}/>'
 
 

@@ -62,18 +62,20 @@ def estimate(builder: InputBuilder, earlier: Estimates) -> Estimates:
     """It also chooses the markups of the builder's energy bids."""
     recent = Recent(builder.context.view, range(0))
     calendar = builder.calendar
+    stop = recent.span.stop
+    days = earlier.days + _judged_days(builder, range(earlier.step, stop))
+    judged = Estimates(stop, days=days[-_YEAR_DAYS:])
     hours = {}
     markups = (*_MARKUPS, _OUT_OF_MERIT) if builder.continuous else _MARKUPS
     for model in builder.activation.values() if len(recent.span) else ():
         if "energy_markup_per_mwh" not in builder.context.settings.model_fields_set:
-            model.choose_markups(recent, markups, partial(_sellable_share, builder, model.products))
+            sellable = partial(_sellable_share, builder, model.products)
+            model.choose_markups(recent, markups, sellable, judged.trading_value)
         hours |= _extra_hours(builder, model.products, model.net_share(recent, _OUT_OF_MERIT))
-    stop = recent.span.stop
-    days = earlier.days + _judged_days(builder, range(earlier.step, stop))
     # A short history changes much with each day.
     known_days = np.isfinite(recent.recorded(REFERENCE_PRICE)).sum() * calendar.step_hours / 24
     until_minute = stop * calendar.step_minutes + 1_440 * (7 if known_days > _TRADING_DAYS else 1)
-    return Estimates(stop, until_minute, hours, days[-_YEAR_DAYS:])
+    return judged._replace(until_minute=until_minute, extra_hours=hours)
 
 
 def _extra_hours(builder: InputBuilder, products: Sequence[Product], net: Floats) -> dict[str, float]:

@@ -63,12 +63,14 @@ class ActivationModel:
         averages: HistoricalAverages,
         choices: Sequence[float],
         sellable: Callable[[Floats], float],
+        trading_value: float,
     ) -> None:
         """Take for each direction the markup that would have earned most, the lowest standing for a cost.
 
         A bid that is activated more needs more energy behind it, and so sells less capacity. `sellable` gives
         the share of the plant's power that can be sold, for the net activated share in each recorded step.
         Without continuous trading, undoing an activation also takes the other direction's capacity.
+        `trading_value` is what a MW earns by trading in an hour.
         """
         if energy_of(self.products[0]).pro_rata or self._bids_average:
             return
@@ -77,7 +79,12 @@ class ActivationModel:
         # Activation comes in scarce hours, in which the charge is also dear to restore.
         index = np.roll(averages.recorded(INDEX_PRICE), -self._holdings.closed_steps)
         later_price = filled(index, day_ahead_price) if keeps_power else day_ahead_price
-        earned = sum(np.nansum(averages.recorded(product.price_column)) for product in self.products)
+        prices = np.array([averages.recorded(product.price_column) for product in self.products])
+        if keeps_power:
+            # Power that is not sold as reserve is traded, so only the pay beyond that counts.
+            paid = self._holdings.capacity_bid(prices) if self.products[0].pay_as_bid else prices
+            prices = np.maximum(paid - trading_value / 2, 0)
+        earned = np.nansum(prices)
         net = np.zeros(len(averages.span))
         for product in self.products:
             sign = energy_of(product).sign

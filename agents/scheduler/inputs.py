@@ -139,9 +139,9 @@ class InputBuilder(Holdings):
         gains = [np.abs(reserve.energy_price).max() for reserve in inputs.reserves.values()]
         penalty = np.ptp(price) + np.abs(price).max() + sum(gains)
         if self._never_deviates:
-            # A MWh of imbalance could make room for a day of reserve that is still to be sold.
+            # A MWh of imbalance could make room for a day of trades, or of reserve that is still to be sold.
             on_offer = (np.less(*r.volume) * r.capacity_price for r in inputs.reserves.values())
-            inputs.deviation_penalty = penalty + 24 * sum(on_offer, np.zeros(len(steps))).max()
+            inputs.deviation_penalty = 24 * (penalty + sum(on_offer, np.zeros(len(steps))).max())
             # Dropping a MW of an award for one step frees an hour of energy, which may outweigh the fine.
             unbooked = np.ptp(price) * self.calendar.steps_per_hour
             for key, reserve in inputs.reserves.items():

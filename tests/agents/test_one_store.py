@@ -100,7 +100,9 @@ def test_the_mpc_keeps_its_schedule_under_a_cycle_limit():
 
 
 def test_a_spike_beyond_all_earlier_prices_finds_the_battery_ready():
-    table = synthetic_market(date(2025, 4, 1), date(2025, 6, 6), time_zone="Europe/Berlin", intraday_index=True)
+    table = synthetic_market(
+        date(2025, 4, 1), date(2025, 6, 6), time_zone="Europe/Berlin", intraday_index=True
+    )
     is_spike = (pl.col("time").dt.date() == date(2025, 6, 3)) & HOUR.is_between(7, 10)
     table = table.with_columns(
         afrr_up_activated_mw=pl.when(is_spike).then(1_500.0).otherwise("afrr_up_activated_mw"),

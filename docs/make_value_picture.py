@@ -13,6 +13,7 @@ PICTURE = Path(__file__).resolve().parent / "reference" / "value-function.svg"
 BATTERY = Battery(name="battery", power_mw=10, energy_mwh=20, round_trip_efficiency=1)
 FORECAST = np.array([[80.0, 140, 110, 60]])
 TOP_PRICE = 160
+HEAD = '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 600 340" style="font: 13px sans-serif">'
 
 
 def value_curve(up_mw: float) -> np.ndarray:
@@ -63,8 +64,7 @@ def main() -> None:
         text(x(20), y(50) + 20, "4 MW of upward aFRR", "end", "#c55a11"),
         text(x(4.3), y(TOP_PRICE) + 8, "Kept at any price", "start", "#c55a11"),
     ]
-    head = '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 600 340" font-family="sans-serif" font-size="13">'
-    PICTURE.write_text("\n".join([head, *parts, "</svg>\n"]), encoding="utf-8")
+    PICTURE.write_text("\n".join([HEAD, *parts, "</svg>\n"]), encoding="utf-8")
 
 
 if __name__ == "__main__":

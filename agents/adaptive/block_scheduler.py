@@ -76,7 +76,7 @@ class BlockScheduler(BatchScheduler):
         closure = next(own for own in builder.gates(gate.day) if own.products[0] == product)
         simple = [order for order in bids.orders if isinstance(order, EnergyOrder)]
         valuation = Valuation(builder, [plan], gate.steps)
-        range_mw = np.array([valuation.least_mw, valuation.most_mw])
+        range_mw = valuation.least_mw, valuation.most_mw
         room = np.array(
             room_mw(
                 conform(simple, closure, builder.calendar, []), builder.held_mw(product, gate.steps), range_mw

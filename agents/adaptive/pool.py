@@ -35,8 +35,8 @@ class Pool:
         sums = {}
         for name, stores in self.members.items():
             fields = zip(*(state[store.name] for store in stores), strict=True)
-            sums[name] = AssetState(
-                *(tuple(np.sum(v, axis=0)) if type(v[0]) is tuple else sum(v) for v in fields)
+            sums[name] = AssetState._make(
+                tuple(np.sum(v, axis=0)) if type(v[0]) is tuple else sum(v) for v in fields
             )
         return {**state, **sums}
 

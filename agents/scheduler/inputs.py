@@ -53,11 +53,13 @@ class InputBuilder(Holdings):
         by_market = groupby(self.activated, lambda product: product.market)
         self.activation = {name: ActivationModel(list(own), self) for name, own in by_market}
         """By market."""
-        is_certain = not context.portfolio.columns and not options.deliberate_imbalance
-        self._never_deviates = is_certain and any(product.kind == "energy" for product in self.products)
-        """Nothing but activation can surprise such a plant, so its plans keep to what it trades."""
         rates = [(c.item, rate) for c in context.portfolio.contracts for rate in any_rates(c)]
         self._rates = tuple((item, r.flow, r.asset) for item, r in rates if r.flow in _PLANNED_FLOWS)
+
+    def never_deviates(self) -> bool:
+        """Whether nothing but activation can surprise the plant, so that its plans keep to what it trades."""
+        is_certain = not self.context.portfolio.columns and not self.options.deliberate_imbalance
+        return is_certain and any(product.kind == "energy" for product in self.products)
 
     @property
     def scenario_count(self) -> int:
@@ -138,7 +140,7 @@ class InputBuilder(Holdings):
         bid_prices = self.add_reserves(inputs, averages, reference, self.reserves)
         gains = [np.abs(reserve.energy_price).max() for reserve in inputs.reserves.values()]
         penalty = np.ptp(price) + np.abs(price).max() + sum(gains)
-        if self._never_deviates:
+        if self.never_deviates():
             # A MWh of imbalance could make room for a day of trades, or of reserve that is still to be sold.
             on_offer = (np.less(*r.volume) * r.capacity_price for r in inputs.reserves.values())
             inputs.deviation_penalty = 24 * (penalty + sum(on_offer, np.zeros(len(steps))).max())

@@ -66,7 +66,7 @@ class EnergyValues(NamedTuple):
 
 def energy_values(store: StoreFigures, steps: Any, prices: Floats, others: RestOfPlant) -> EnergyValues:
     """`steps` is an array of `value_recursion.STEP`, and `prices` has a row for each path."""
-    return EnergyValues(*_RECURSE(prices.size, steps, prices, *others, store), store)
+    return EnergyValues(*_RECURSE(prices.size, steps, prices, *others, store), store=store)
 
 
 def within_cycles(

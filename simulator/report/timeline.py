@@ -176,7 +176,7 @@ def _panels(subject: Subject) -> Iterator[Panel]:
         _series("Wind and sun available", total(portfolio.renewables, "max_mw"), GREEN, hidden=True),
     ]
     yield f"Position, {unit}", position
-    if len(portfolio.assets) > 1 or portfolio.assets[0].follows_plan:
+    if len(portfolio.assets) > 1 or any(asset.follows_plan for asset in portfolio.assets):
         groups = {"Storage": list(portfolio.stores), "Buildings": list(portfolio.zones)}
         for asset in portfolio.assets:
             if asset.is_steered and not (asset.stores_energy or asset.keeps_warm or asset.follows_weather):

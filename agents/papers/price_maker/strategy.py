@@ -74,6 +74,10 @@ class _CurveInputs(InputBuilder):
         when_short = averages.usual(premium, margin, 1.0 * (up_mw > down_mw))
         return when_long, when_short
 
+    def never_deviates(self) -> bool:
+        """Its scenarios of activation differ, and only imbalance can take up that difference."""
+        return False
+
     def horizon(self, steps: range) -> range:
         return steps
 

@@ -68,7 +68,8 @@ class Envelope:
     def stoppable(self, limits: Limits) -> Limits:
         """The same for steps that are traded one by one: its ramp must be able to stop it within a step."""
         ramp_mw = self._store.ramp_mw(self._hours)
-        return Limits(*np.clip(limits[:2], -ramp_mw, ramp_mw), limits.floor_mwh, limits.ceiling_mwh)
+        low_mw, high_mw = np.clip(limits[:2], -ramp_mw, ramp_mw)
+        return limits._replace(low_mw=low_mw, high_mw=high_mw)
 
 
 def _next(values: Floats) -> Floats:

@@ -1,19 +1,28 @@
 """`adaptive` with continuous trading: whole years, subsets of the markets, and larger plants.
 
-python benchmarks/intraday.py [index] [years] [without_intraday] [subsets] [plants]
+python benchmarks/intraday.py [index] [years] [without_intraday] [subsets] [plants] [fleets]
 
 It prints the figures of docs/validation/intraday.md.
 """
 
 import sys
 from itertools import product
+from time import process_time
 from typing import Any
 
+import numpy as np
 import polars as pl
 from real_data import real_scenario
 
 import vppsim
 
+YEARS = (
+    "intraday-germany-2024",
+    "stack-germany-2019",
+    "stack-germany-2024",
+    "activated-germany-2024",
+    "britain-2024",
+)
 MONTHS = [{"start": f"2024-{month}-01", "end": f"2024-{month}-31"} for month in ("05", "12")]
 AUTUMN = {"start": "2024-10-01", "end": "2024-10-31"}
 ENERGY = ["day_ahead", "intraday_auction", "intraday_continuous"]
@@ -53,8 +62,11 @@ def index() -> None:
 
 
 def years() -> None:
-    for name in ("intraday-germany-2024", "stack-germany-2019", "stack-germany-2024"):
+    for name in YEARS:
         show(name, name, {})
+    for energy_mwh in (10, 40):
+        show(f"With {energy_mwh} MWh", YEARS[3], {"agents.vpp.assets.battery.energy_mwh": energy_mwh})
+    show("Britain with no continuous trading", YEARS[4], {"agents.vpp.markets": ["day_ahead", "fcr"]})
 
 
 def without_intraday() -> None:
@@ -91,7 +103,25 @@ def plants() -> None:
         print(f"Beside solar the battery adds {profits['both'] - profits['solar']:,.0f}")
 
 
+def fleets() -> None:
+    """The CPU time of two days with 10 and with 100 batteries of 1 MW."""
+    for markets, is_alike, count in product(([], ["intraday_continuous"]), (True, False), (10, 100)):
+        hours = np.full(count, 2.0) if is_alike else np.linspace(1, 4, count)
+        assets = [BATTERY | {"name": f"b{n}", "power_mw": 1, "energy_mwh": h} for n, h in enumerate(hours)]
+        keys = {"start": "2019-06-01", "end": "2019-06-02", "agents.vpp.assets": assets}
+        keys["agents.vpp.markets"] = ["day_ahead", "afrr", *markets]
+        started = process_time()
+        vppsim.run(real_scenario("stack-germany-2019"), overrides=keys, report=False)
+        print(
+            count,
+            "alike" if is_alike else "unlike",
+            *markets,
+            f"{process_time() - started:.1f} s",
+            flush=True,
+        )
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (index, years, without_intraday, subsets, plants)}
+    parts = {part.__name__: part for part in (index, years, without_intraday, subsets, plants, fleets)}
     for chosen in sys.argv[1:] or parts:
         parts[chosen]()

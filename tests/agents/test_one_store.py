@@ -69,6 +69,7 @@ def test_many_unlike_batteries_earn_the_sum_of_what_each_would():
     """Each sells its E MWh twice a day at 200, and buys them at 20. It starts and ends empty."""
     sizes_mwh = [1 + n / 10 for n in range(11)]
     own = {"power_mw": 1, "soc_initial": 0, "round_trip_efficiency": 1}
+    own["degradation"] = {"model": "throughput", "cost_per_mwh": 1}
     assets = [BATTERY | own | {"name": f"b{n}", "energy_mwh": mwh} for n, mwh in enumerate(sizes_mwh)]
     results = run(assets=assets, market={"volume_step_mw": 0, "min_bid_mw": 0, "block_orders": False})
     assert results.solves.filter(model="grm").height >= 2 * 3, "they were not planned in batches"

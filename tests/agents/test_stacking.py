@@ -323,4 +323,4 @@ def test_the_blackout_of_9_august_2019_gets_the_full_response(shared, tmp_path):
     assert results.dispatch.filter(event)["response_mw"].sum() == pytest.approx(fcr_mw * share.mean())
     report = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert "48.889 Hz" in report
-    assert "ThermalZone temperature" in report
+    assert "Zone temperature" in report

@@ -44,17 +44,21 @@ class Estimates(NamedTuple):
     """They rest on the steps before this one."""
     until_minute: int = -1
     extra_hours: dict[str, float] = {}  # noqa: RUF012
-    days: list[list[float]] = []  # noqa: RUF012
-    """For each day of the last year, what hindsight earned per MW and hour: by a position, and day-ahead."""
+    days: dict[str, list[list[float]]] = {}  # noqa: RUF012
+    """By an auction's price column, for each day of the last year: what hindsight earned per MW and hour by
+    a position before continuous trading, and in that auction alone."""
 
     @property
     def trading_value(self) -> float:
         """What a store has lately earned by trading, per MW of its power and hour."""
-        return float(np.mean([earned for _, earned in self.days[-_TRADING_DAYS:]] or 0))
+        return float(
+            np.mean([earned for _, earned in self.days.get(REFERENCE_PRICE, [])[-_TRADING_DAYS:]] or 0)
+        )
 
-    @property
-    def position_pays(self) -> bool:
-        gains = [gain for gain, _ in self.days] or [0]
+    def position_pays(self, column: str) -> bool:
+        """With no record, it takes a day-ahead position only."""
+        if not (gains := [gain for gain, _ in self.days.get(column, ())]):
+            return column == REFERENCE_PRICE
         return bool(np.mean(gains) >= _SURE * np.std(gains))
 
 
@@ -63,8 +67,12 @@ def estimate(builder: InputBuilder, earlier: Estimates) -> Estimates:
     recent = Recent(builder.context.view, range(0))
     calendar = builder.calendar
     stop = recent.span.stop
-    days = earlier.days + _judged_days(builder, range(earlier.step, stop))
-    judged = Estimates(stop, days=days[-_YEAR_DAYS:])
+    auctions = (p.price_column for p in builder.products if p.kind == "energy" and not p.is_continuous)
+    days = {
+        column: earlier.days.get(column, []) + _judged_days(builder, column, range(earlier.step, stop))
+        for column in dict.fromkeys((REFERENCE_PRICE, *auctions))
+    }
+    judged = Estimates(stop, days={column: rows[-_YEAR_DAYS:] for column, rows in days.items()})
     hours = {}
     markups = (*_MARKUPS, _OUT_OF_MERIT) if builder.continuous else _MARKUPS
     for model in builder.activation.values() if len(recent.span) else ():
@@ -116,15 +124,15 @@ def _sellable_share(builder: InputBuilder, products: Sequence[Product], net: Flo
     return min(usable_mwh / max(needed_mwh, 1e-9), 1 / (1 + restoring))
 
 
-def _judged_days(builder: InputBuilder, steps: range) -> list[list[float]]:
+def _judged_days(builder: InputBuilder, column: str, steps: range) -> list[list[float]]:
     """The rows of `Estimates.days` for the largest store, on the days of `steps` that have both prices."""
     if not (builder.continuous and builder.free_stores):
         return []
     per_day = 24 * builder.calendar.steps_per_hour
     count = min(round(len(steps) / per_day), _YEAR_DAYS)
     past = Outturn(builder.context.view, range(steps.stop - count * per_day, steps.stop))
-    prices = np.reshape([past.recorded(name) for name in (INDEX_PRICE, REFERENCE_PRICE)], (2, -1, per_day))
-    index, day_ahead = prices = prices[:, np.isfinite(prices).all(axis=(0, 2))]
+    prices = np.reshape([past.recorded(name) for name in (INDEX_PRICE, column)], (2, -1, per_day))
+    index, auction = prices = prices[:, np.isfinite(prices).all(axis=(0, 2))]
     store = max(builder.free_stores, key=lambda store: store.power_mw)
     valuation = Valuation(builder, (), range(1))
     table = valuation.table(store, valuation.limits(store, {})).repeat(per_day)
@@ -132,8 +140,8 @@ def _judged_days(builder: InputBuilder, steps: range) -> list[list[float]]:
     power_mw = energy_values(figures, table, np.concatenate(prices), RestOfPlant.none(per_day)).power_mw
     traded, planned = power_mw.reshape(prices.shape) / store.power_mw
     # A position earns the gap between the two prices, and saves the spread as far as it is kept.
-    gains = planned * (day_ahead - index) + builder.continuous.trading_cost * (
+    gains = planned * (auction - index) + builder.continuous.trading_cost * (
         abs(traded) - abs(traded - planned)
     )
-    earned = planned * day_ahead - planned.clip(0) * builder.degradation_per_mwh(store)
+    earned = planned * auction - planned.clip(0) * builder.degradation_per_mwh(store)
     return np.mean([gains, earned], axis=2).T.tolist()

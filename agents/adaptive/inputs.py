@@ -8,7 +8,7 @@ import numpy as np
 
 from ...data.core.arrays import Floats
 from ...data.core.books import DIRECTIONS
-from ...data.core.products import NOMINAL_HZ, Limit, Product
+from ...data.core.products import NOMINAL_HZ, REFERENCE_PRICE, Limit, Product
 from ...markets.orders.periods import Periods
 from ...models.inputs import Reserve
 from ..forecasts.averages import HistoricalAverages
@@ -50,11 +50,11 @@ class AdaptiveInputs(InputBuilder):
     def extra_hours(self) -> Mapping[str, float]:
         return self._estimates.extra_hours | self._response_hours
 
-    def takes_position(self) -> bool:
+    def takes_position(self, product: Product) -> bool:
         return (
             self.context.view.has_quotes
             or bool(self.context.portfolio.columns)
-            or self._estimates.position_pays
+            or any(map(self._estimates.position_pays, (REFERENCE_PRICE, product.price_column)))
         )
 
     def response_share(self, product: Product) -> float:

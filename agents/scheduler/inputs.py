@@ -293,8 +293,8 @@ class InputBuilder(Holdings):
     def restore(self, checkpoint: Any) -> None:
         """Take up what `checkpoint` gave."""
 
-    def takes_position(self) -> bool:
-        """Whether stores that trade continuously also trade in the auctions before."""
+    def takes_position(self, product: Product) -> bool:
+        """Whether stores that trade continuously also trade in an auction before."""
         return True
 
     def offer(

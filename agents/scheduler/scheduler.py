@@ -69,7 +69,7 @@ class Scheduler:
             return Bids()  # The energy prices of its capacity offers stand.
         if product.is_continuous:
             return self._bid_continuously(gate)
-        if self._trades_all and product.kind == "energy" and not self.builder.takes_position():
+        if self._trades_all and product.kind == "energy" and not self.builder.takes_position(product):
             return Bids()
         if (plan := self.plan_for(gate)) is None:
             return None
@@ -228,6 +228,7 @@ class Scheduler:
             self.context.portfolio.assets
         )
         unplanned_mw *= self._trades_all / (sum(store.power_mw for store in stores) or 1)
+        has_position = any(builder.takes_position(p) for p in builder.products if p.kind == "energy")
         traded = {}
         for store in stores:
             limits = valuation.limits(store, builder.extra_hours())
@@ -236,7 +237,7 @@ class Scheduler:
             energy_mwh = (
                 state[store.name].energy_mwh + store.energy_change_mwh(power_mw, valuation.hours).sum()
             )
-            if not builder.takes_position() and len(steps) > 2 * builder.closed_steps:
+            if not has_position and len(steps) > 2 * builder.closed_steps:
                 energy_mwh = sum(range_mwh) / 2
             energy_mwh = store.within_limits_mwh(min(max(energy_mwh, range_mwh[0]), range_mwh[1]))
             traded[store.name] = state[store.name]._replace(

@@ -15,7 +15,8 @@ def main() -> int:
     shutil.rmtree(package, ignore_errors=True)
     for part in PARTS:
         shutil.copytree(ROOT / part, package / part, ignore=shutil.ignore_patterns("__pycache__"))
-    shutil.copy(ROOT / "__init__.py", package)
+    for module in ROOT.glob("*.py"):
+        shutil.copy(module, package)
     return subprocess.call([sys.executable, "-m", "zensical", "build", "--clean", "--strict"], cwd=ROOT)
 
 
